@@ -1,0 +1,41 @@
+"""How a benchmark is declared. Each `bench_*.py` registers functions that build a Workload."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+Call = Callable[[], Any]
+
+
+@dataclass(frozen=True)
+class Workload:
+    ours: Call
+    peers: Mapping[str, Call] = field(default_factory=dict)
+    check: Callable[[Any, Any, str], None] | None = (
+        None  # asserts that (our result, a peer's, its name) agree
+    )
+    tenfold: Call | None = None  # `ours` on ten times the input
+    threads: tuple[Call, Call] | None = (
+        None  # one job on one and on two threads; else `ours` runs twice at once
+    )
+    units: tuple[float, str] | None = None  # what one call handles, such as (650_000, "sample")
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    target: float | None  # the wanted ratio to the fastest peer
+    build: Callable[[], Workload]
+
+
+CASES: list[Case] = []
+
+
+def case(
+    name: str, target: float | None = None
+) -> Callable[[Callable[[], Workload]], Callable[[], Workload]]:
+    def register(build: Callable[[], Workload]) -> Callable[[], Workload]:
+        CASES.append(Case(name, target, build))
+        return build
+
+    return register

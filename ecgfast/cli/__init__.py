@@ -1,0 +1,1 @@
+"""The `ecgfast` command: thin commands over the library."""

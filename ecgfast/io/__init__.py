@@ -1,0 +1,5 @@
+"""Files in and out."""
+
+from ecgfast.io._wfdb import read
+
+__all__ = ["read"]

@@ -1,0 +1,1 @@
+"""Training recipes, scoring and the papers' protocols. Reached through the command line."""
