@@ -12,13 +12,13 @@
 #define SIMD_INLINE static inline __attribute__((always_inline))
 
 /* Aligned like their lanes, so that they can live in any struct or buffer. */
-typedef float f32x8 __attribute__((vector_size(32), aligned(4)));
-typedef int32_t i32x8 __attribute__((vector_size(32), aligned(4)));
-typedef double f64x4 __attribute__((vector_size(32), aligned(8)));
+typedef float f32x8 __attribute__((vector_size(32), aligned(4), may_alias));
+typedef int32_t i32x8 __attribute__((vector_size(32), aligned(4), may_alias));
+typedef double f64x4 __attribute__((vector_size(32), aligned(8), may_alias));
 
 #define SIMD_MEMORY_OPS(vector, lane) \
-    SIMD_INLINE vector vector##_load(const lane *from) { vector v; memcpy(&v, from, 32); return v; } \
-    SIMD_INLINE void vector##_store(lane *to, vector v) { memcpy(to, &v, 32); }
+    SIMD_INLINE vector vector##_load(const lane *from) { return *(const vector *)from; } \
+    SIMD_INLINE void vector##_store(lane *to, vector v) { *(vector *)to = v; }
 SIMD_MEMORY_OPS(f32x8, float)
 SIMD_MEMORY_OPS(i32x8, int32_t)
 SIMD_MEMORY_OPS(f64x4, double)
