@@ -50,3 +50,23 @@ for kind in ("int16", "float32", "float64", "float64 off the grid"):
     for size in (73, 217):
         target = 6 if kind == "int16" else 2
         case(f"median filter, {kind}, window {size}", target)(partial(median_workload, kind, size))
+
+
+@case("Burg, 5,000 samples, order 16", 10)
+def burg_workload():
+    from statsmodels.regression.linear_model import burg
+
+    long = synthetic_ecg(100, 500).record.lead(0)
+    x = long[:5000]
+
+    def check(ours, theirs, peer):
+        np.testing.assert_allclose(ours.coefficients, theirs[0], atol=1e-9)
+        np.testing.assert_allclose(ours.variance, theirs[1])
+
+    return Workload(
+        ours=lambda: dsp.burg(x, 16),
+        peers={"statsmodels": lambda: burg(x, 16)},
+        check=check,
+        tenfold=lambda: dsp.burg(long, 16),
+        units=(len(x), "sample"),
+    )
