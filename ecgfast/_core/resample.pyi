@@ -1,0 +1,11 @@
+import numpy as np
+from numpy.typing import NDArray
+
+def resample(
+    x: NDArray[np.float32],
+    x_start: int,
+    weights: NDArray[np.float32],
+    step: float,
+    out_start: int,
+    out: NDArray[np.float32],
+) -> None: ...

@@ -1,0 +1,68 @@
+"""One lead at another rate, for the analysers that work at a fixed one.
+
+Output k lies at k / target_fs seconds. The filter is flat to a third of the lower rate, and 50 dB down
+from 0.58 of it. An output is NaN if its nearest input is not finite, so gaps keep their length.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._core import resample as kernel
+from ecgfast._spans import Samples, blocks
+
+_REACH = 8  # of the filter, in periods of the lower rate
+_CUTOFF = 0.45  # as a share of the lower rate
+_KAISER_BETA = 5.5
+_PHASES = 256  # in a period of the lower rate, at least
+_BLOCK = 1 << 17
+
+
+def resampled_length(length: int, fs: float, target_fs: float) -> int:
+    return math.ceil(round(length * target_fs / fs, 6))
+
+
+def resample(x: Samples, fs: float, target_fs: float) -> NDArray[np.float32]:
+    """The whole of `x` at `target_fs`."""
+    out = np.empty(resampled_length(len(x), fs, target_fs), np.float32)
+    for block in blocks(len(out), max(1, int(_BLOCK * target_fs / fs))):
+        out[block.start : block.stop] = resample_span(x, fs, target_fs, block.start, block.stop)
+    return out
+
+
+def resample_span(x: Samples, fs: float, target_fs: float, start: int, stop: int) -> NDArray[np.float32]:
+    """Exactly ``resample(x, fs, target_fs)[start:stop]`` for 0 <= start, from only the input it needs."""
+    stop = min(stop, resampled_length(len(x), fs, target_fs))
+    out = np.empty(max(0, stop - start), np.float32)
+    if len(out):
+        step = fs / target_fs
+        weights = _weights(step)
+        margin = weights.shape[1] // 2 + 2
+        first, last = int(start * step) - margin, int((stop - 1) * step) + margin + 1
+        kernel.resample(_with_ends_held(x, first, last), first, weights, step, start, out)
+    return out
+
+
+def _with_ends_held(x: Samples, first: int, last: int) -> NDArray[np.float32]:
+    span = np.empty(last - first, np.float32)
+    head, tail = max(0, -first), min(len(x), last) - first
+    with np.errstate(over="ignore"):  # what float32 cannot hold becomes a gap
+        span[head:tail] = x[first + head : first + tail]
+    span[:head], span[tail:] = span[head], span[tail - 1]
+    return span
+
+
+@lru_cache(maxsize=16)
+def _weights(step: float) -> NDArray[np.float32]:
+    """A windowed sinc for each phase."""
+    if step == 1:
+        return np.zeros((1, 8), np.float32)
+    period = max(1.0, step)
+    taps = 8 * math.ceil(2 * _REACH * period / 8)
+    phases = 1 << max(1, math.ceil(math.log2(_PHASES / period)))
+    offsets = np.arange(taps) - taps // 2 - (np.arange(phases) / phases - 0.5)[:, np.newaxis]
+    inside = np.maximum(0, 1 - (offsets / (taps / 2 - 0.5)) ** 2)
+    weights = np.sinc(2 * _CUTOFF * offsets / period) * (np.i0(_KAISER_BETA * np.sqrt(inside)) - 1)
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
