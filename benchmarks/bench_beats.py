@@ -34,7 +34,7 @@ def features() -> Workload:
     return Workload(
         lambda: three_domain_features(x, 360, peaks),
         {"PyWavelets (packets alone)": packets},
-        check=lambda ours, theirs, _: np.testing.assert_allclose(ours[:, 9:], theirs, atol=1e-9),
+        check=lambda ours, theirs, _: np.testing.assert_allclose(ours[:, 9:], theirs, atol=1e-5),
         tenfold=lambda: three_domain_features(long_x, 360, long_peaks),
         units=(len(peaks), "beat"),
     )

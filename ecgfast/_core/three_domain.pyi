@@ -5,8 +5,8 @@ def features(
     x: NDArray[np.float64],
     starts: NDArray[np.int64],
     offsets: NDArray[np.int64],
-    weights: NDArray[np.float64],
-    fourier: NDArray[np.float64],
-    filters: NDArray[np.float64],
+    weights: NDArray[np.float32],
+    fourier: NDArray[np.float32],
+    filters: NDArray[np.float32],
     out: NDArray[np.float64],
 ) -> None: ...

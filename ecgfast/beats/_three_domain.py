@@ -31,9 +31,9 @@ _DB6 = np.array([
     0.027522865530305727, 0.09750160558732304, -0.12976686756726194, -0.22626469396543983,
     0.31525035170919763, 0.7511339080210954, 0.49462389039845306, 0.11154074335010947,
 ])  # fmt: skip
-_FILTERS = np.array([_DB6, _DB6[::-1] * np.tile((-1, 1), 6)])
+_FILTERS = np.array([_DB6, _DB6[::-1] * np.tile((-1, 1), 6)], np.float32)
 _ANGLES = 2 * np.pi * np.outer(np.arange(36), np.arange(36)) / len(_WINDOW)
-_FOURIER = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
+_FOURIER = np.array([np.cos(_ANGLES), np.sin(_ANGLES)], np.float32)
 
 
 def three_domain_features(
@@ -66,6 +66,7 @@ def three_domain_features(
     After Fang, Zhao and Dian, J Sichuan Univ (Nat Sci Ed) 57:297, 2020. The paper gives no scale; the
     default was chosen on its training set. Skewness and kurtosis are the usual standardised moments,
     where the paper's equations divide by the wrong power of the SD. A ratio of a flat window is 0.
+    The arithmetic is in single precision.
     """
     lead, rate = one_lead(x), analysis_rate(fs)
     positions = beat_positions(peaks, len(lead))
@@ -94,7 +95,7 @@ def reach(fs: float, scale: float) -> int:
 
 
 @lru_cache(maxsize=16)
-def _transform(fs: float, scale: float) -> tuple[int, NDArray[np.int64], NDArray[np.float64]]:
+def _transform(fs: float, scale: float) -> tuple[int, NDArray[np.int64], NDArray[np.float32]]:
     """The first sample used, counted from R; each window sample's start, counted from that; its weights."""
     centres = _WINDOW * (fs / PAPER_RATE)
     half = int(np.ceil(_WAVELET_REACH * scale * fs)) + (_LANCZOS_REACH if fs < PAPER_RATE else 0)
@@ -109,7 +110,7 @@ def _transform(fs: float, scale: float) -> tuple[int, NDArray[np.int64], NDArray
         lanczos = np.sinc(apart) * np.sinc(apart / _LANCZOS_REACH) * (np.abs(apart) < _LANCZOS_REACH)
         weights = lanczos @ _mexican_hat(instants, scale)
     weights -= weights.mean(axis=1, keepdims=True)  # cut short, the wavelet would pass a little of the offset
-    return int(starts[0]), starts - starts[0], weights
+    return int(starts[0]), starts - starts[0], weights.astype(np.float32)
 
 
 def _mexican_hat(seconds: NDArray[np.float64], scale: float) -> NDArray[np.float64]:
