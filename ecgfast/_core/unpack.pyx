@@ -1,0 +1,63 @@
+"""Stored samples to integers (WFDB format 212), and integers (format 16 as it is) to millivolts."""
+
+from libc.math cimport NAN
+from libc.stdint cimport INT16_MIN, INT32_MIN, int16_t, int32_t, int64_t, uint8_t
+
+ctypedef fused stored_t:
+    int16_t
+    int32_t
+
+
+cdef inline int16_t _signed_12_bits(int bits) noexcept nogil:
+    return INT16_MIN if bits == 0x800 else <int16_t>((bits ^ 0x800) - 0x800)
+
+
+cdef void _unpack_212(const uint8_t *packed, int16_t *samples, int64_t count) noexcept nogil:
+    cdef int64_t pair
+    cdef int shared
+    for pair in range(count // 2):
+        shared = packed[3 * pair + 1]
+        samples[2 * pair] = _signed_12_bits(packed[3 * pair] | (shared & 0x0F) << 8)
+        samples[2 * pair + 1] = _signed_12_bits(packed[3 * pair + 2] | (shared & 0xF0) << 4)
+    if count % 2:
+        packed += 3 * (count // 2)
+        samples[count - 1] = _signed_12_bits(packed[0] | (packed[1] & 0x0F) << 8)
+
+
+def format_212(const uint8_t[::1] packed, int16_t[::1] samples):
+    """Fill `samples`. The format's mark of a missing sample becomes the lowest int16."""
+    cdef int64_t count = samples.shape[0]
+    if packed.shape[0] < (3 * count + 1) // 2:
+        raise ValueError("too few bytes for that many samples")
+    if count:
+        with nogil:
+            _unpack_212(&packed[0], &samples[0], count)
+
+
+cdef inline double _millivolts(stored_t value, double baseline, double gain) noexcept nogil:
+    # A division, not a multiplication by the inverse, so that each bit equals what wfdb gives.
+    cdef double scaled = (value - baseline) / gain
+    if stored_t is int16_t:
+        return NAN if value == INT16_MIN else scaled
+    else:
+        return NAN if value == INT32_MIN else scaled
+
+
+def millivolts(
+    const stored_t[:, :] stored, const double[::1] baseline, const double[::1] gain, double[:, ::1] out
+):
+    """Calibrate samples by leads into `out`. The lowest value of the type becomes NaN."""
+    cdef int64_t row, lead, rows = stored.shape[0], leads = stored.shape[1]
+    cdef double lead_baseline, lead_gain
+    cdef double *target
+    if (out.shape[0], out.shape[1], baseline.shape[0], gain.shape[0]) != (rows, leads, leads, leads):
+        raise ValueError("the shapes differ")
+    with nogil:
+        if leads == 1 and rows:
+            lead_baseline, lead_gain, target = baseline[0], gain[0], &out[0, 0]
+            for row in range(rows):
+                target[row] = _millivolts(stored[row, 0], lead_baseline, lead_gain)
+        else:
+            for row in range(rows):
+                for lead in range(leads):
+                    out[row, lead] = _millivolts(stored[row, lead], baseline[lead], gain[lead])

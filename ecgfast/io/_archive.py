@@ -1,0 +1,46 @@
+"""Files that `ecgfast.compress` wrote."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ecgfast._errors import InputError
+from ecgfast.io._channels import Channel, Kind, choose_channels
+from ecgfast.io._options import Options, settle_rate
+from ecgfast.io._source import RecordFile, take_columns
+from ecgfast.io._units import Scale
+
+
+def open_archive(path: Path, options: Options) -> RecordFile:
+    from ecgfast.codec import Archive
+
+    archive = Archive(path)
+    header = archive.header
+    if options.unit not in (None, Scale(1.0)):
+        raise InputError("it is calibrated already; leave out --unit (unit=)")
+    chosen, _ = choose_channels(
+        [Channel(lead, kind=Kind.ECG) for lead in header.leads], options, any_voltage=True
+    )
+
+    def load(start: int, stop: int, columns: Sequence[int]) -> NDArray[Any]:
+        span = archive.read(start, stop) if start < stop else header
+        return take_columns(
+            span.signal if span.digital is None else span.digital, [chosen[i] for i in columns]
+        )
+
+    def picked(values: tuple[Any, ...] | None) -> Any:
+        return values and tuple(values[i] for i in chosen)
+
+    return replace(
+        RecordFile.from_record(header),
+        fs=settle_rate(header.fs, options),
+        leads=picked(header.leads),
+        gain=picked(header.gain),
+        baseline=picked(header.baseline),
+        resolution=picked(header.resolution),
+        _length=len(archive),
+        _load=load,
+    )

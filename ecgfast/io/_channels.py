@@ -1,0 +1,117 @@
+"""Which of a file's channels are ECG."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+from ecgfast._errors import FormatError, InputError
+from ecgfast.io._options import Options
+from ecgfast.io._units import is_other_quantity, plain, voltage
+
+_ECG_WORD = re.compile(r"e[ck]g|[eé]le[ck]trocardio|elektrokardio|экг|心电|心電|심전도")
+_LEAD_NAME = re.compile(
+    r"(lead|mdc ecg lead|ableitung|d[eé]riva\w+|mod)? ?"
+    r"((ml|d)?(i|ii|iii)|av[rlf]|m?v ?\d?r?|mcl ?\d?|(cm|cc|cs) ?\d|ml\d|v[xyz]|a ?[si]|e ?s)|lead ?\w{1,2}"
+)
+_OTHER_WORD = re.compile(
+    r"\b(eeg|emg|eog|eda|gsr|ppg|pcg|scg|bcg|icg|bvp|pleth\w*|resp\w*|breath\w*|\w*flow|thor\w*|abd\w*|snore"
+    r"|abp|art|bp|nibp|cvp|pap|icp|press\w*|s[ap]o|(et)?co|temp|temperature|acc|accel\w*|acc[xyz]|gyro?\w*"
+    r"|mag|pos|position|activity|light|sound|hr|hrv|bpm|heart ?rate|rate|fs|pulse|rr|rri|ibi|peaks?|beats?"
+    r"|mark\w*|events?|trig\w*|status|annot\w*|labels?|class|target|flags?|quality|sqi|batt\w*|id|age"
+    r"|off|phase|onsets?|offsets?|chin|leg|loc|roc|counter|seq|nseq|packet)\b"
+)
+_SCALP_ELECTRODE = re.compile(r"(fp|af|f|fc|ft|c|cp|t|tp|p|po|o)(\d{1,2}|z)( (\w{1,3}\d|\w{1,2}z|ref|le))?")
+_CHEST_ELECTRODE = re.compile(r"c[1-6]")
+
+
+class Kind(Enum):
+    ECG = "ecg"
+    OTHER = "other"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`kind` is for a file that says what the channel is; `rate` need only compare with the others'."""
+
+    name: str
+    unit: str = ""
+    rate: float = 1.0
+    kind: Kind | None = None
+
+
+def kind_of(name: str, unit: str = "") -> Kind:
+    text = " ".join(re.sub(r"[\W_]+", " ", plain(name)).split())
+    if is_other_quantity(unit) or _OTHER_WORD.search(re.sub(r"\d+", " ", text)):
+        return Kind.OTHER
+    if _ECG_WORD.search(text) or _LEAD_NAME.fullmatch(text):
+        return Kind.ECG
+    is_scalp = _SCALP_ELECTRODE.fullmatch(text) and not _CHEST_ELECTRODE.fullmatch(text)
+    return Kind.OTHER if is_scalp else Kind.UNKNOWN
+
+
+def choose_channels(
+    channels: Sequence[Channel], options: Options, *, any_voltage: bool
+) -> tuple[list[int], list[str]]:
+    """The indices of the channels to read, and notes on the rest.
+
+    Beside channels named as ECG, one with an unknown name is read only if `any_voltage` is set and
+    its unit is a voltage.
+    """
+    if options.channels is not None:
+        return _named(channels, options.channels), []
+    kinds = [channel.kind or kind_of(channel.name, channel.unit) for channel in channels]
+    unknown = [i for i, kind in enumerate(kinds) if kind is Kind.UNKNOWN]
+    voltages = [i for i in unknown if voltage(channels[i].unit)]
+    named = [i for i, kind in enumerate(kinds) if kind is Kind.ECG]
+    ecg = sorted(named + voltages * any_voltage) if named else voltages or unknown
+    if not ecg:
+        raise FormatError(
+            f"none of its channels ({_listed(channels, range(len(channels)))}) is an ECG by name and unit; "
+            "if one is, name it with --lead (channels=)"
+        )
+    fastest = max(channels[i].rate for i in named or ecg)
+    chosen = [i for i in ecg if channels[i].rate == fastest]
+    notes = []
+    if others := [i for i in range(len(channels)) if i not in ecg]:
+        notes.append(f"left out, as not ECG: {_listed(channels, others)}")
+    if slower := [i for i in ecg if i not in chosen]:
+        notes.append(f"left out, as sampled at another rate: {_listed(channels, slower)}")
+    if not named and any(channels[i].name for i in chosen):
+        notes.append(f"no channel is named as an ECG; read as ECG: {_listed(channels, chosen)}")
+    return chosen, notes
+
+
+def lead_names(channels: Sequence[Channel], chosen: Sequence[int]) -> tuple[str, ...]:
+    """Printable names, none of them blank and no two alike."""
+    names: list[str] = []
+    for number, index in enumerate(chosen, 1):
+        name = printable(channels[index].name) or f"ECG{number}"
+        while name in names:
+            name = f"{name} ({number})"
+        names.append(name)
+    return tuple(names)
+
+
+def printable(text: str) -> str:
+    """Text on one line, without the control characters that a terminal would act on."""
+    return "".join(letter if letter.isprintable() else " " for letter in text).strip()
+
+
+def _named(channels: Sequence[Channel], wanted: Sequence[str]) -> list[int]:
+    names = lead_names(channels, range(len(channels)))
+    folded = [name.casefold() for name in names]
+    chosen = []
+    for name in wanted:
+        if name.strip().casefold() not in folded:
+            raise InputError(f"it has no channel {name!r}; choose from {', '.join(names)}")
+        chosen.append(names.index(name) if name in names else folded.index(name.strip().casefold()))
+    if len({channels[i].rate for i in chosen}) > 1:
+        raise InputError(f"{_listed(channels, chosen)} differ in sampling rate; read them one at a time")
+    return chosen
+
+
+def _listed(channels: Sequence[Channel], indices: Sequence[int], most: int = 12) -> str:
+    names = [printable(channels[i].name)[:40] or f"channel {i + 1}" for i in indices[:most]]
+    return ", ".join(names) + (f" and {len(indices) - most} more" if len(indices) > most else "")

@@ -1,0 +1,127 @@
+"""Columns of numbers, from a table or an array, to a recording."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._errors import FormatError
+from ecgfast.io._gaps import with_gaps
+from ecgfast.io._options import Options, in_millivolts, settle_rate
+from ecgfast.io._source import RecordFile, array_loader
+from ecgfast.io._timing import Locate, Timing, timing_from_index, timing_from_times
+from ecgfast.io._units import plain
+
+_TIME_WORD = re.compile(
+    r"time|elapsed|clock|^(t|ts|date|utc|epoch)$|zeit|\b(temps|tiempo|tempo|tijd|tid|czas|aika|время)\b|時間|时间|時刻"
+)
+_INDEX_NAME = re.compile(
+    r"|#|n|nr|no|idx|index|row|unnamed: 0|sample[ _]?(#|n|nr|no|num|number|index|idx|id|interval)"
+)
+
+
+def is_time_name(name: str) -> bool:
+    return bool(_TIME_WORD.search(plain(name)))
+
+
+def is_index_name(name: str) -> bool:
+    return bool(_INDEX_NAME.fullmatch(plain(name).rstrip(".")))
+
+
+def rises(values: NDArray[Any]) -> bool:
+    """Whether a column climbs as no ECG does, so that it must be time or a count."""
+    known = values[np.isfinite(values)].astype(np.float64)
+    steps = np.diff(known)
+    if len(steps) < 2:
+        return False
+    if len(steps) < 200:
+        return bool(steps.min() > 0 and steps.max() < 2.1 * steps.min())
+    return bool(np.mean(steps < 0) < 0.005 and np.mean(steps > 0) > 0.05)
+
+
+def counts_rows(values: NDArray[Any]) -> bool:
+    return len(values) > 1 and bool(np.mean(np.diff(values.astype(np.float64)) == 1) > 0.8)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A column of times in `unit` seconds (None if unknown), or of sample numbers."""
+
+    values: NDArray[np.float64]
+    unit: float | None = None
+    is_index: bool = False
+
+
+def from_columns(
+    values: NDArray[Any],
+    leads: tuple[str, ...],
+    units: Sequence[str],
+    clock: Clock | None,
+    options: Options,
+    notes: Sequence[str],
+    locate: Locate,
+) -> RecordFile:
+    """A recording of `values`, samples by leads. `options.fs` includes any rate that the file states."""
+    timing = None
+    if clock is not None and np.isfinite(clock.values).any():
+        kept, times = _known_times(clock.values)
+        if kept is not None:
+            notes = [*notes, f"{len(values) - len(kept)} rows have no time, and were left out"]
+            values, locate = values[kept], _among(kept, locate)
+        timing = _timing(replace(clock, values=times), options, locate)
+    stored = _stored(values)
+    is_float = stored.dtype.kind == "f"
+    source = RecordFile(
+        fs=timing.fs if timing else settle_rate(None, options),
+        leads=leads,
+        gain=None if is_float else (1.0,) * len(leads),
+        baseline=None if is_float else (0.0,) * len(leads),
+        notes=(*notes, *(timing.notes if timing else ())),
+        _length=len(stored),
+        _load=array_loader(stored),
+    )
+    source = in_millivolts(source, units, options)
+    return with_gaps(source, timing.before, timing.missing) if timing else source
+
+
+def _timing(clock: Clock, options: Options, locate: Locate) -> Timing:
+    if clock.is_index:
+        return timing_from_index(clock.values, settle_rate(None, options), locate)
+    return timing_from_times(clock.values, clock.unit, options, locate)
+
+
+def _among(kept: NDArray[np.intp], locate: Locate) -> Locate:
+    return lambda row: locate(int(kept[row]))
+
+
+def _known_times(times: NDArray[np.float64]) -> tuple[NDArray[np.intp] | None, NDArray[np.float64]]:
+    """The rows to keep (None for all), and their times."""
+    known = np.isfinite(times)
+    if known.all():
+        return None, times
+    if known.mean() > 0.6:
+        return np.flatnonzero(known), times[known]
+    # Only the first row of each packet has a time.
+    return None, times[np.maximum.accumulate(np.where(known, np.arange(len(times)), np.argmax(known)))]
+
+
+def _stored(values: NDArray[Any]) -> NDArray[Any]:
+    """Whole numbers as stored integers, which compress and convert without loss; the rest as floats."""
+    if values.dtype.kind != "f":
+        values = values.astype(np.float64)
+    missing = ~np.isfinite(values)
+    if missing.all():
+        raise FormatError("it holds no samples; export it again")
+    head = values[:1000][~missing[:1000]]
+    if np.array_equal(head, np.rint(head)):
+        known = np.where(missing, 0, values)
+        largest = np.abs(known).max()
+        if largest < 2**31 and np.array_equal(known, np.rint(known)):
+            stored = known.astype(np.int16 if largest < 2**15 else np.int32)
+            stored[missing] = np.iinfo(stored.dtype).min
+            return stored
+    values[missing] = np.nan
+    return values

@@ -1,0 +1,44 @@
+"""Recordings with jumps in time. The missing samples are made only for the span that is read."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._errors import FormatError
+from ecgfast.io._limits import MOST_GAP_SECONDS
+from ecgfast.io._source import RecordFile, missing_samples
+
+
+def with_gaps(source: RecordFile, before: NDArray[np.int64], missing: NDArray[Any]) -> RecordFile:
+    """Insert `missing[i]` missing samples ahead of stored sample `before[i]`."""
+    before, missing = before[missing > 0], missing[missing > 0]
+    if not len(before):
+        return source
+    seconds = float(missing.sum(dtype=np.float64)) / source.fs
+    if not seconds <= MOST_GAP_SECONDS:
+        raise FormatError(
+            f"its jumps in time add up to {seconds / 86_400:,.0f} days, and the limit is "
+            f"{MOST_GAP_SECONDS // 86_400}; mend the time of sample {before[missing.argmax()]}, "
+            "or split the file there"
+        )
+    run_edges = np.concatenate(([0], before, [len(source)]))
+    shifts = np.concatenate(([0], np.cumsum(missing.astype(np.int64))))
+    starts, stops = run_edges[:-1] + shifts, run_edges[1:] + shifts
+
+    def load(start: int, stop: int, columns: Sequence[int]) -> NDArray[Any]:
+        runs = slice(np.searchsorted(stops, start, "right"), np.searchsorted(starts, stop))
+        low = np.maximum(starts[runs], start) - shifts[runs]
+        high = np.minimum(stops[runs], stop) - shifts[runs]
+        first, last = (int(low[0]), int(high[-1])) if len(low) else (0, 0)
+        stored = source._load(first, last, columns)
+        span = missing_samples(stop - start, len(columns), stored.dtype)
+        for a, b, shift in zip(low, high, shifts[runs] - start, strict=True):
+            span[a + shift : b + shift] = stored[a - first : b - first]
+        return span
+
+    jumps = "1 jump in time became a gap" if len(before) == 1 else f"{len(before)} jumps in time became gaps"
+    note = f"{jumps} ({seconds:,.3f} s in all)"
+    return replace(source, _length=int(stops[-1]), _load=load, notes=(*source.notes, note))

@@ -1,0 +1,28 @@
+"""Limits on what is read. They lie above real recordings, and stop a damaged file before it fills memory."""
+
+from pathlib import Path
+
+from ecgfast._errors import FormatError
+
+MOST_CHANNELS = 1024
+MOST_SAMPLES = 2**36  # of one lead: 79 days at 10 kHz
+MOST_VALUES_IN_MEMORY = 2**31
+MOST_BYTES_READ_WHOLE = 4 * 2**30
+MOST_GAP_SECONDS = 31 * 86_400
+
+
+def check_channel_count(count: int) -> None:
+    if count > MOST_CHANNELS:
+        raise FormatError(
+            f"it has {count} channels, and the limit is {MOST_CHANNELS}; "
+            "export the ECG channels alone, one to a column"
+        )
+
+
+def check_size_to_read_whole(path: Path) -> None:
+    size = path.stat().st_size
+    if size > MOST_BYTES_READ_WHOLE:
+        raise FormatError(
+            f"it is {size / 2**30:.1f} GiB, and the limit for this kind of file is "
+            f"{MOST_BYTES_READ_WHOLE // 2**30} GiB; split it, or export it as WFDB, EDF or NPY"
+        )
