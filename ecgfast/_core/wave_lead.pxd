@@ -1,0 +1,51 @@
+# What the delineation kernels share: a lead that gives its mean over any span, and the table of marks.
+from libc.stdint cimport int64_t
+
+
+cdef enum:  # columns of the marks
+    P_ONSET, P_PEAK, P_OFFSET, QRS_ONSET, Q, R, S, QRS_OFFSET, T_ONSET, T_PEAK, T_OFFSET, MARKS
+
+cdef enum:
+    ABSENT = -1
+
+cdef enum:  # the waves, in the order in which they are found
+    QRS_WAVE, T_WAVE, P_WAVE
+
+cdef enum:
+    SLOPES = 64  # in a window
+
+cdef struct Lead:
+    const double *value  # gaps hold the value before them
+    const double *area  # running integral of the line through the values
+    int64_t length
+    double fs
+
+
+cdef inline double clip(double value, double low, double high) noexcept nogil:
+    value = value if value > low else low
+    return value if value < high else high
+
+
+cdef inline double area_inside(const Lead *lead, double time) noexcept nogil:
+    """`time` is in samples, from 0 to length - 1. `value` has one spare entry at its end."""
+    cdef int64_t whole = <int64_t>time
+    cdef double part = time - whole, value = lead.value[whole]
+    return lead.area[whole] + part * (value + 0.5 * part * (lead.value[whole + 1] - value))
+
+
+cdef inline double level(const Lead *lead, double time, double seconds) noexcept nogil:
+    """The mean over `seconds` around `time`."""
+    cdef double half = 0.5 * seconds * lead.fs
+    cdef double first = clip(time - half, 0, lead.length - 1), last = clip(time + half, 0, lead.length - 1)
+    if last <= first:
+        return lead.value[<int64_t>first]
+    return (area_inside(lead, last) - area_inside(lead, first)) / (last - first)
+
+
+cdef inline Lead as_lead(const double[:, ::1] table, double fs) noexcept:
+    """`table` is what `wave_windows.integrate` filled."""
+    return Lead(&table[0, 0], &table[1, 0], table.shape[1] - 1, fs)
+
+
+cdef inline int64_t mark_or_r(const int64_t *beat, int column) noexcept nogil:
+    return beat[column] if beat[column] != ABSENT else beat[R]

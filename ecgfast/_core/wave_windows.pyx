@@ -1,0 +1,236 @@
+"""What the delineator's networks see: slopes around a wave, the same of like beats nearby, and context.
+
+Windows are measured in seconds and scaled by their own size, so rate, gain and polarity drop out.
+"""
+from ecgfast._core.simd cimport f32x8, f32x8_abs, f32x8_load, f32x8_splat, f32x8_store, f32x8_sum
+from ecgfast._core.wave_lead cimport (
+    ABSENT, MARKS, QRS_OFFSET, QRS_ONSET, QRS_WAVE, R, SLOPES, T_OFFSET, T_WAVE,
+    Lead, area_inside, as_lead, clip, level, mark_or_r,
+)
+from libc.math cimport fabs, logf, sqrt, sqrtf
+from libc.stdint cimport int64_t
+
+cdef enum:
+    REACH = 5  # neighbours a side
+    CONTEXT = 8
+    WIDEST_SMOOTHING = 3
+
+cdef double LONGEST_RR = 3.0, USUAL_RR = 0.85, TINY = 1e-20
+cdef double LARGEST_SAMPLE = 1e12  # beyond it, one sample would swamp the running integral
+
+cdef struct Beat:
+    float slopes[SLOPES]  # of the wave in hand, with a root mean square of one
+    float likeness[2 * REACH + 1]  # of each neighbour's QRS complex to this one
+    float size, qrs_size, sign, room
+    float before, after, usual, irregularity  # RR intervals in seconds
+    int first, last  # the neighbours that no pause cuts off, counted from this beat
+
+INPUTS = 2 * SLOPES + CONTEXT
+BEAT_BYTES = sizeof(Beat)
+
+
+def integrate(const double[:] x, double[:, ::1] table):
+    """Fill `table` (2 by len(x) + 1) with a Lead's values and areas. Returns how many samples are missing."""
+    cdef Py_ssize_t length = x.shape[0], i = 0, missing = 0
+    cdef double origin, value = 0, previous = 0, area = 0
+    if table.shape[0] != 2 or table.shape[1] != length + 1:
+        raise ValueError("table has the wrong shape")
+    with nogil:
+        while i < length and not fabs(x[i]) < LARGEST_SAMPLE:
+            i += 1
+        origin = x[i] if i < length else 0
+        for i in range(length):
+            if fabs(x[i]) < LARGEST_SAMPLE:
+                value = x[i] - origin
+            else:
+                missing += 1
+            area += 0.5 * (previous + value)
+            table[0, i] = previous = value
+            table[1, i] = area
+        table[0, length] = value
+    return missing
+
+
+cdef inline float _dot(const float *a, const float *b) noexcept nogil:
+    cdef f32x8 total = f32x8_splat(0)
+    cdef int i
+    for i in range(SLOPES // 8):
+        total = total + f32x8_load(a + 8 * i) * f32x8_load(b + 8 * i)
+    return f32x8_sum(total) / <float>SLOPES
+
+
+cdef float _cut(
+    const Lead *lead, const double *frame, int smoothing, double low, double high, double drift, float *slopes
+) noexcept nogil:
+    """Smoothed slopes at `frame` (origin, step), of a lead that is held outside low to high."""
+    cdef double areas[SLOPES + 2 * WIDEST_SMOOTHING]
+    cdef double time, inside, below = level(lead, low, 0.01), above = level(lead, high, 0.01)
+    cdef double scale = 1 / (smoothing * frame[1]) ** 2
+    cdef float size, shrink
+    cdef int i
+    for i in range(SLOPES + 2 * smoothing):
+        time = frame[0] + (i - smoothing) * frame[1]
+        inside = clip(time, low, high)
+        areas[i] = (
+            area_inside(lead, inside) + (time - inside) * (below if time < low else above)
+            - drift * (inside - low) * (time - 0.5 * (inside + low))
+        )
+    for i in range(SLOPES):
+        slopes[i] = <float>((areas[i + 2 * smoothing] - 2 * areas[i + smoothing] + areas[i]) * scale)
+    size = sqrtf(_dot(slopes, slopes)) + TINY
+    shrink = 1 / size
+    for i in range(SLOPES):
+        slopes[i] *= shrink
+    return size
+
+
+cdef double _centre(const Lead *lead, int64_t peak) noexcept nogil:
+    """The centre of the steep part of a complex, which is the same whichever apex `peak` is on."""
+    cdef double step = 0.012 * lead.fs, total = TINY, moment = 0, weight, area, earlier = 0, earliest = 0
+    cdef int i
+    for i in range(-9, 10):
+        area = area_inside(lead, clip(peak + i * step, 0, lead.length - 1))
+        if i >= -7 and peak + (i - 2) * step >= 0 and peak + i * step <= lead.length - 1:
+            weight = (area - 2 * earlier + earliest) ** 2
+            total += weight
+            moment += weight * (i - 1)
+        earliest, earlier = earlier, area
+    return peak + step * moment / total
+
+
+cdef inline double _rr(const int64_t *marks, int beat, double fs) noexcept nogil:
+    """Seconds from `beat` to the next."""
+    return (marks[(beat + 1) * MARKS + R] - marks[beat * MARKS + R]) / fs
+
+
+cdef void _set_rhythm(
+    Beat *beat, const int64_t *marks, Py_ssize_t earlier, Py_ssize_t later, double fs
+) noexcept nogil:
+    cdef int first = 0, last = 0, i
+    cdef double change = 0
+    while -first < min(REACH, earlier) and _rr(marks, first - 1, fs) < LONGEST_RR:
+        first -= 1
+    while last < min(REACH, later) and _rr(marks, last, fs) < LONGEST_RR:
+        last += 1
+    beat.first, beat.last, beat.usual = first, last, USUAL_RR
+    if last > first:
+        beat.usual = (marks[last * MARKS + R] - marks[first * MARKS + R]) / (fs * (last - first))
+    beat.before = _rr(marks, -1, fs) if first else beat.usual
+    beat.after = _rr(marks, 0, fs) if last else beat.usual
+    for i in range(first, last - 1):
+        change += min(fabs(_rr(marks, i + 1, fs) - _rr(marks, i, fs)) / beat.usual, 0.2)
+    beat.irregularity = 10 * change / (last - first - 1) if last - first > 1 else 0.5
+
+
+cdef inline double _drift(const Lead *lead, const int64_t *marks) noexcept nogil:
+    """Slope of the baseline, from the PR segment of this beat to that of the next."""
+    cdef int64_t start = mark_or_r(marks, QRS_ONSET), stop = mark_or_r(marks + MARKS, QRS_ONSET)
+    cdef double back = 0.01 * lead.fs
+    return (level(lead, stop - back, 0.02) - level(lead, start - back, 0.02)) / max(stop - start, 1)
+
+
+cdef void _cut_qrs(const Lead *lead, const int64_t *marks, Beat *beat, double *frame) noexcept nogil:
+    frame[1] = 0.0055 * lead.fs
+    frame[0] = _centre(lead, marks[R]) - 0.45 * SLOPES * frame[1]
+    beat.size = beat.qrs_size = _cut(lead, frame, 2, 0, lead.length - 1, 0, beat.slopes)
+    beat.sign = 1 if level(lead, marks[R], 0.01) >= level(lead, marks[R], 0.3) else -1
+    beat.room = (marks[R] - frame[0]) / (SLOPES * frame[1])
+
+
+cdef void _cut_t(const Lead *lead, const int64_t *marks, Beat *beat, double *frame) noexcept nogil:
+    cdef double high = mark_or_r(marks + MARKS, QRS_ONSET) if beat.last else lead.length - 1
+    frame[0] = mark_or_r(marks, QRS_OFFSET)
+    frame[1] = 0.0095 * sqrt(clip(beat.usual, 0.3, 1.5)) * lead.fs
+    beat.size = _cut(lead, frame, 2, frame[0], high, _drift(lead, marks) if beat.last else 0, beat.slopes)
+    beat.room = min((high - frame[0]) / (SLOPES * frame[1]), 1.5) if beat.last else 1
+
+
+cdef void _cut_p(const Lead *lead, const int64_t *marks, Beat *beat, double *frame) noexcept nogil:
+    cdef double low = 0, high = mark_or_r(marks, QRS_ONSET), drift = 0
+    cdef const int64_t *previous
+    frame[1] = 0.007 * lead.fs
+    frame[0] = high - (SLOPES - 1) * frame[1]
+    beat.room = -0.5
+    if beat.first:
+        previous = marks - MARKS
+        low, drift = mark_or_r(previous, QRS_OFFSET), _drift(lead, previous)
+        if previous[T_OFFSET] != ABSENT:  # a fast rhythm's P wave begins on the tail of the T wave
+            beat.room = max((previous[T_OFFSET] - frame[0]) / (SLOPES * frame[1]), -0.5)
+            low = max(low, min(previous[T_OFFSET] - 0.03 * lead.fs, high - 0.22 * lead.fs))
+    beat.size = _cut(lead, frame, 3, low, high, drift, beat.slopes)
+
+
+cdef void _set_likeness(Beat *beat) noexcept nogil:
+    cdef int i
+    beat.likeness[REACH] = 0
+    for i in range(1, beat.last + 1):
+        beat.likeness[REACH + i] = clip(4 * (_dot(beat.slopes, beat[i].slopes) - 0.6), 0, 1)
+        beat[i].likeness[REACH - i] = beat.likeness[REACH + i]
+
+
+cdef inline void _squash(const float *slopes, float gain, float softness, float *out) noexcept nogil:
+    """Lets a small wave count beside a tall one."""
+    cdef f32x8 values = f32x8_load(slopes)
+    f32x8_store(out, f32x8_splat(gain) * values / (f32x8_abs(values) + f32x8_splat(softness)))
+
+
+cdef void _fill(const Beat *beat, double qrs_width, float softness, float *inputs) noexcept nogil:
+    cdef float template[SLOPES]
+    cdef float *context = inputs + 2 * SLOPES
+    cdef float weight, support = 0, sign = 2 * beat.sign
+    cdef f32x8 sums[SLOPES // 8]
+    cdef int i, k
+    for k in range(SLOPES // 8):  # a beat with no like neighbour is its own template
+        sums[k] = f32x8_splat(0.01) * f32x8_load(beat.slopes + 8 * k)
+    for i in range(beat.first, beat.last + 1):
+        weight = beat.likeness[REACH + i]
+        support += weight
+        for k in range(SLOPES // 8):
+            sums[k] = sums[k] + f32x8_splat(weight) * f32x8_load(beat[i].slopes + 8 * k)
+    for k in range(SLOPES // 8):
+        f32x8_store(template + 8 * k, sums[k] * f32x8_splat(1 / (support + 0.01)))
+        _squash(beat.slopes + 8 * k, sign, softness, inputs + 8 * k)
+        _squash(template + 8 * k, sign, softness, inputs + SLOPES + 8 * k)
+    context[0] = 2 / (1 + support)
+    context[1] = 4 * _dot(beat.slopes, template) - 3
+    context[2] = logf(clip(10 * beat.size / beat.qrs_size, 0.01, 100))
+    context[3] = 3 * logf(clip(beat.before, 0.2, 2))
+    context[4] = 3 * logf(clip(beat.after, 0.2, 2))
+    context[5] = beat.irregularity
+    context[6] = 20 * qrs_width - 2
+    context[7] = 3 * beat.room - 1
+
+
+def cut(
+    const double[:, ::1] table, double fs, int wave, const int64_t[:, ::1] marks,
+    unsigned char[::1] state, double[:, ::1] frames, float[:, ::1] inputs,
+):
+    """Fill each beat's `inputs` and frame (origin and step in samples) for `wave`.
+
+    `state` has BEAT_BYTES for each beat, and passes from QRS_WAVE to T_WAVE to P_WAVE.
+    """
+    cdef Py_ssize_t count = marks.shape[0], i
+    if count == 0:
+        return
+    if (
+        marks.shape[1] != MARKS or state.shape[0] != count * BEAT_BYTES or table.shape[1] < 2
+        or (frames.shape[0], frames.shape[1], inputs.shape[0], inputs.shape[1]) != (count, 2, count, INPUTS)
+    ):
+        raise ValueError("the arrays do not fit each other")
+    cdef Lead lead = as_lead(table, fs)
+    cdef Beat *beats = <Beat *>&state[0]
+    cdef double width
+    with nogil:
+        for i in range(count):
+            if wave == QRS_WAVE:
+                _set_rhythm(beats + i, &marks[i, 0], i, count - 1 - i, fs)
+                _cut_qrs(&lead, &marks[i, 0], beats + i, &frames[i, 0])
+            elif wave == T_WAVE:
+                _cut_t(&lead, &marks[i, 0], beats + i, &frames[i, 0])
+            else:
+                _cut_p(&lead, &marks[i, 0], beats + i, &frames[i, 0])
+        for i in range(count):
+            if wave == QRS_WAVE:
+                _set_likeness(beats + i)
+            width = (mark_or_r(&marks[i, 0], QRS_OFFSET) - mark_or_r(&marks[i, 0], QRS_ONSET)) / fs
+            _fill(beats + i, width, 0.3 if wave == QRS_WAVE else 1.0, &inputs[i, 0])

@@ -1,0 +1,134 @@
+"""Wave delineation: the QRS complex first, then the T wave after it and the P wave before it."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecgfast._core import wave_marks, wave_windows
+from ecgfast._network import Network
+from ecgfast._spans import LazySamples, Samples, blocks
+from ecgfast._storage import PathLike, load_bundle, save_bundle
+from ecgfast._validate import analysis_rate, beat_positions, one_lead
+from ecgfast.qrs._waves import ABSENT, MARK_NAMES, P_ONSET, QRS_OFFSET, QRS_ONSET, T_ONSET, R, Waves
+
+__all__ = ["Waves", "delineate"]
+
+# Each wave's onset, peak and offset among the marks, in the order in which the waves are found.
+WAVE_COLUMNS = {
+    "qrs": [QRS_ONSET, R, QRS_OFFSET],
+    "t": [T_ONSET, T_ONSET + 1, T_ONSET + 2],
+    "p": [P_ONSET, P_ONSET + 1, P_ONSET + 2],
+}
+MODEL_PATH = Path(__file__).with_name("model.npz")
+_KIND, _VERSION = "wave model", 1
+_BLOCK_SECONDS, _MARGIN_SECONDS = 300, 8
+_LONGEST_BRIDGED_GAP = 0.01  # seconds
+
+# Takes a wave's inputs, and returns its scores.
+Scorer: TypeAlias = Callable[[NDArray[np.float32]], NDArray[np.float32]]
+
+
+def delineate(x: ArrayLike | LazySamples, fs: float, peaks: ArrayLike | None = None) -> Waves:
+    """Find the onset, peak and offset of each beat's P wave, QRS complex and T wave.
+
+    Parameters
+    ----------
+    x : 1-D array
+        One lead, unfiltered, of any gain and polarity. NaN is a missing sample.
+    fs : float
+        Sampling rate in hertz.
+    peaks : 1-D array of int, optional
+        Sorted beat positions; by default those of `detect_qrs`.
+
+    Returns
+    -------
+    Waves
+        One entry a beat. A wave that is absent is masked.
+
+    Notes
+    -----
+    For each wave a small network reads the lead's slopes beside those of like beats nearby, and
+    scores every position and the wave's presence. The networks were trained on half of LUDB [1]_.
+
+    References
+    ----------
+    .. [1] Kalyakulina et al., Lobachevsky University Electrocardiography Database 1.0.1, PhysioNet.
+    """
+    lead, fs = one_lead(x), analysis_rate(fs)
+    if peaks is None:
+        from ecgfast.qrs import detect_qrs
+
+        peaks = detect_qrs(lead, fs)
+    return delineate_with(shipped_networks(), lead, fs, beat_positions(peaks, len(lead)))
+
+
+def delineate_with(networks: Sequence[Scorer], lead: Samples, fs: float, peaks: NDArray[np.int64]) -> Waves:
+    marks = np.empty((len(peaks), len(MARK_NAMES)), np.int64)
+    for block in blocks(len(lead), round(_BLOCK_SECONDS * fs), round(_MARGIN_SECONDS * fs)):
+        own = block.beats(peaks)
+        if own.start == own.stop:
+            continue
+        first, last = peaks.searchsorted((block.first, block.last))
+        found, _ = mark_span(networks, lead[block.first : block.last], fs, peaks[first:last] - block.first)
+        found = found[own.start - first : own.stop - first]
+        marks[own] = np.where(found == ABSENT, ABSENT, found + block.first) if block.first else found
+    wave_marks.separate(marks)
+    marks.flags.writeable = False
+    return Waves(marks, fs)
+
+
+def mark_span(
+    networks: Sequence[Scorer], samples: NDArray[np.generic], fs: float, peaks: NDArray[np.int64]
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """The marks of each beat, and for each wave and beat the origin and step of the window it was sought in."""
+    x = np.asarray(samples, np.float64)
+    x = x if x.flags.aligned else x.copy()
+    table = np.empty((2, len(x) + 1))
+    missing = wave_windows.integrate(x, table)
+    marks = np.full((len(peaks), len(MARK_NAMES)), ABSENT, np.int64)
+    marks[:, R] = peaks
+    state = np.empty(len(peaks) * wave_windows.BEAT_BYTES, np.uint8)
+    frames = np.empty((len(networks), len(peaks), 2))
+    inputs = np.empty((len(peaks), wave_windows.INPUTS), np.float32)
+    for wave, network in enumerate(networks):
+        wave_windows.cut(table, fs, wave, marks, state, frames[wave], inputs)
+        wave_marks.place(table, fs, wave, network(inputs), frames[wave], marks)
+    if missing:
+        _mask_gaps(marks, np.flatnonzero(~np.isfinite(x)), fs)
+    return marks, frames
+
+
+def _mask_gaps(marks: NDArray[np.int64], missing: NDArray[np.intp], fs: float) -> None:
+    """Drop each wave that has lost more than a moment, and each mark on a missing sample."""
+    margin = round(2 * _LONGEST_BRIDGED_GAP * fs)
+    peaks = marks[:, R].copy()
+    for onset, peak, offset in WAVE_COLUMNS.values():
+        start, stop = (np.where(marks[:, end] == ABSENT, peaks, marks[:, end]) for end in (onset, offset))
+        lost = missing.searchsorted(stop + margin, "right") - missing.searchsorted(start - margin)
+        damaged = (lost > _LONGEST_BRIDGED_GAP * fs) | np.isin(marks[:, [onset, peak, offset]], missing).any(
+            1
+        )
+        marks[damaged, onset : offset + 1] = ABSENT
+    marks[:, R] = peaks
+    marks[np.isin(marks, missing)] = ABSENT
+
+
+@cache
+def shipped_networks() -> tuple[Network, ...]:
+    return load_networks(MODEL_PATH)
+
+
+def load_networks(path: PathLike) -> tuple[Network, ...]:
+    arrays = load_bundle(path, _KIND, _VERSION).arrays
+    return tuple(Network.from_arrays(arrays, f"{wave}.") for wave in WAVE_COLUMNS)
+
+
+def save_networks(networks: Sequence[Network], path: PathLike) -> None:
+    arrays = {}
+    for wave, network in zip(WAVE_COLUMNS, networks, strict=True):
+        arrays.update(network.to_arrays(f"{wave}."))
+    save_bundle(path, _KIND, _VERSION, {}, arrays)

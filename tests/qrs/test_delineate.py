@@ -1,0 +1,157 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ecgfast
+from ecgfast import InputError, delineate
+from ecgfast._spans import LazySamples
+from ecgfast.datasets import synthetic_ecg
+from ecgfast.qrs._waves import MARK_NAMES
+
+# Seconds from R, SD in seconds, and millivolts.
+PARTS = {
+    "p": (-0.16, 0.02, 0.15),
+    "q": (-0.028, 0.007, -0.15),
+    "r": (0, 0.01, 1.2),
+    "s": (0.028, 0.008, -0.3),
+    "t": (0.27, 0.045, 0.3),
+}
+
+
+def strip(fs=500.0, beats=10, without="", **changed):
+    seconds = np.arange(round((0.9 * beats + 0.2) * fs)) / fs
+    peaks = np.rint((0.45 + 0.9 * np.arange(beats)) * fs).astype(np.int64)
+    x = np.random.default_rng(0).normal(0, 0.004, len(seconds))
+    for name, (at, sd, size) in {**PARTS, **changed}.items():
+        if name not in without:
+            x += size * np.exp(-0.5 * ((seconds[:, None] - peaks / fs - at) / sd) ** 2).sum(axis=1)
+    return x, peaks
+
+
+def assert_ordered(waves, length):
+    marks = np.ma.column_stack([getattr(waves, name) for name in MARK_NAMES]).compressed()
+    assert np.all(np.diff(marks) > 0)
+    assert np.all((marks >= 0) & (marks < length))
+
+
+@pytest.mark.parametrize("fs", [128, 257.3, 500, 10_000])
+@pytest.mark.parametrize("beats", [1, 2, 10])
+def test_marks_lie_on_waves_of_known_place_and_width(fs, beats):
+    x, peaks = strip(fs, beats)
+    waves = delineate(x, fs, peaks)
+    expected = {
+        "p_onset": (-0.21, 0.02), "p_peak": (-0.16, 0.009), "p_offset": (-0.11, 0.02),
+        "qrs_onset": (-0.046, 0.012), "q": (-0.03, 0.008), "r": (0, 0), "s": (0.03, 0.008),
+        "qrs_offset": (0.048, 0.012), "t_onset": (0.165, 0.035), "t_peak": (0.27, 0.009), "t_offset": (0.37, 0.025),
+    }  # fmt: skip
+    for name, (at, tolerance) in expected.items():
+        found = getattr(waves, name)
+        assert found.dtype == np.int64 and found.count() == beats, name
+        assert np.abs((found - peaks) / fs - at).max() <= tolerance, name
+
+
+@pytest.mark.parametrize("heart_rate", [40, 75, 120, 160, 200])
+def test_every_rate_and_either_polarity(heart_rate):
+    made = synthetic_ecg(20, 360, heart_rate=heart_rate)
+    x = made.record.signal[:, 0]
+    waves = delineate(x, 360, made.peaks)
+    assert_ordered(waves, len(x))
+    assert min(waves.p_peak.count(), waves.t_peak.count()) >= 0.85 * len(waves)
+    np.testing.assert_array_equal(delineate(-x, 360, made.peaks).marks, waves.marks)
+    assert np.abs(delineate(1000 * x + 5000, 360, made.peaks).marks - waves.marks).max() <= 1
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("wave", "mark"), [("p", "p_peak"), ("q", "q"), ("s", "s"), ("t", "t_peak")])
+def test_a_wave_that_is_not_there_is_masked(wave, mark, sign):
+    x, peaks = strip(without=wave)
+    assert getattr(delineate(sign * x, 500, peaks), mark).count() == 0
+
+
+def test_no_p_wave_in_fibrillation_or_before_a_ventricular_beat():
+    made = synthetic_ecg(60, 250, rhythm="af", heart_rate=90)
+    waves = delineate(made.record.signal[:, 0], 250, made.peaks)
+    assert waves.p_peak.count() <= 0.05 * len(waves)
+    made = synthetic_ecg(60, 250, ectopy=0.2)
+    waves = delineate(made.record.signal[:, 0], 250, made.peaks)
+    ventricular = made.labels == "V"
+    assert waves.p_peak[ventricular].count() == 0
+    assert waves.qrs[ventricular].min() > 0.12 > waves.qrs[~ventricular].max()
+
+
+def test_intervals_follow_the_waves():
+    x, peaks = strip()
+    usual = delineate(x, 500, peaks)
+    long = delineate(strip(p=(-0.26, 0.02, 0.15), t=(0.37, 0.045, -0.3))[0], 500, peaks)
+    assert (long.pr - usual.pr).mean() == pytest.approx(0.1, abs=0.015)
+    assert (long.qt - usual.qt).mean() == pytest.approx(0.1, abs=0.02)
+    np.testing.assert_allclose(usual.qrs, (usual.qrs_offset - usual.qrs_onset) / 500)
+    np.testing.assert_allclose(usual.qtc[1:], usual.qt[1:] / 0.9**0.5)
+    np.testing.assert_allclose(usual.qtc_fridericia[1:], usual.qt[1:] / 0.9 ** (1 / 3))
+    assert usual.qtc[0] is np.ma.masked
+
+
+def test_waves_in_a_gap_or_past_an_end_are_masked():
+    x, peaks = strip()
+    x[peaks[3] + 110 : peaks[3] + 160] = np.nan
+    x[peaks[6] - 150 : peaks[6] + 250] = np.inf
+    waves = delineate(x[: peaks[-1] + 130], 500, peaks)
+    np.testing.assert_array_equal(np.flatnonzero(waves.t_peak.mask), [3, 6, 9])
+    assert np.all(waves.marks[6] == -1)
+    assert waves.p_peak.count() == 9
+
+
+@pytest.mark.parametrize("value", [0.0, 3.0, np.nan])
+def test_a_flat_lead_has_no_waves(value):
+    assert len(delineate(np.full(2000, value), 250)) == 0
+    assert np.all(np.delete(delineate(np.full(2000, value), 250, [300, 600]).marks, 5, axis=1) == -1)
+
+
+def test_an_empty_lead_gives_empty_arrays():
+    waves = delineate([], 250)
+    assert waves.p_onset.shape == waves.qtc.shape == (0,)
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(1, 3000), st.sampled_from([50, 99.5, 360, 10_000]))
+def test_marks_are_ordered_on_any_input(seed, length, fs):
+    rng = np.random.default_rng(seed)
+    x = np.resize(strip(360)[0], length) + rng.normal(0, rng.choice([0, 0.1, 5]), length)
+    x[rng.random(length) < rng.choice([0, 0.01])] = rng.choice([np.nan, -np.inf, 1e300])
+    peaks = np.unique(rng.integers(0, length, rng.choice([1, 8, 200])))
+    waves = delineate(x, fs, peaks)
+    assert len(waves) == len(peaks)
+    assert_ordered(waves, length)
+
+
+def test_long_leads_agree_across_storage_blocks_and_threads():
+    made = synthetic_ecg(700, 128, ectopy=0.05)
+    x = made.record.signal[:, 0]
+    whole = delineate(x, 128, made.peaks)
+    assert_ordered(whole, len(x))
+    assert whole.t_peak.count() >= len(whole) - 1
+    forms = [LazySamples(x.shape, lambda a, b: x[a:b]), x.astype(">f8"), np.repeat(x, 2)[::2]]
+    with ThreadPoolExecutor(3) as pool:
+        for waves in pool.map(lambda form: delineate(form, 128, made.peaks), forms):
+            np.testing.assert_array_equal(waves.marks, whole.marks)
+
+
+def test_the_default_beats_are_the_detectors():
+    x, _ = strip()
+    np.testing.assert_array_equal(delineate(x, 500).r, ecgfast.detect_qrs(x, 500))
+
+
+@pytest.mark.parametrize(
+    ("x", "fs", "peaks", "cause"),
+    [
+        (np.zeros((9, 2)), 250, None, "one lead"),
+        (np.zeros(9), 0, None, "fs"),
+        (np.zeros(9), 250, [9], "9 samples"),
+        (np.zeros(9), 250, [4, 2], "sorted"),
+    ],
+)
+def test_bad_input_names_its_cause(x, fs, peaks, cause):
+    with pytest.raises(InputError, match=cause):
+        delineate(x, fs, peaks)
