@@ -134,7 +134,8 @@ def _lead_column(leads: Sequence[str], lead: int | str) -> int:
         for names, wanted in (leads, lead), ([name.casefold() for name in leads], lead.strip().casefold()):
             if wanted in names:
                 return names.index(wanted)
-    elif isinstance(lead, int | np.integer) and 0 <= lead < len(leads):
+        lead = int(lead) if lead.isdecimal() else lead
+    if isinstance(lead, int | np.integer) and 0 <= lead < len(leads):
         return int(lead)
     raise InputError(
         f"there is no lead {lead!r}; choose one of {', '.join(leads)}, or a number from 0 to {len(leads) - 1}"

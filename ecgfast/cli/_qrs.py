@@ -1,0 +1,73 @@
+"""`evaluate qrs` and `train qrs`."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecgfast._errors import InputError
+from ecgfast.cli._app import Data, Jobs, Json, Quick, Seed, evaluate, out, train
+from ecgfast.cli._show import show
+from ecgfast.qrs import METHODS, detect_qrs
+
+if TYPE_CHECKING:
+    from ecgfast.studies._qrs_scoring import Detector
+
+
+@evaluate.command("qrs")
+def evaluate_qrs(
+    folder: Annotated[
+        Path | None, typer.Argument(help="A folder of annotated WFDB records (default: MIT-BIH).")
+    ] = None,
+    method: Annotated[
+        str, typer.Option(help=f"{', '.join(METHODS)}, or MODULE:FUNCTION taking (x, fs).")
+    ] = "auto",
+    record: Annotated[list[str] | None, typer.Option(help="Score only this record; repeatable.")] = None,
+    annotator: Annotated[str, typer.Option(help="Extension of the reference annotations.")] = "atr",
+    lead: Annotated[str, typer.Option(help="Name of the lead, or its number from 0.")] = "0",
+    data: Data = None,
+    jobs: Jobs = 1,
+    as_json: Json = False,
+) -> None:
+    """Score a QRS detector against reference annotations."""
+    from ecgfast.datasets._folders import database_folder
+    from ecgfast.studies._qrs_scoring import score_detector
+
+    findings = score_detector(
+        _detector(method),
+        folder or database_folder("mitdb", data),
+        records=record or (),
+        annotator=annotator,
+        lead=lead,
+        n_jobs=jobs,
+    )
+    show(findings, as_json)
+
+
+def _detector(method: str) -> "Detector":
+    import pkgutil
+
+    if ":" not in method:
+        return partial(detect_qrs, method=method)
+    try:
+        function: Detector = pkgutil.resolve_name(method)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(f"cannot load the detector {method}: {error}; check its name") from error
+    return function
+
+
+@train.command("qrs")
+def train_qrs(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The C header to write; it takes effect in the next build.")
+    ] = Path("qrs_weights.h"),
+    data: Data = None,
+    quick: Quick = False,
+    seed: Seed = 0,
+) -> None:
+    """Fit the networks of the default QRS detector."""
+    from ecgfast.studies._qrs_training import train_detector
+
+    train_detector(output, data, quick=quick, seed=seed, log=out.print)
+    out.print(f"Wrote {output}. Put it in place of ecgfast/_core/qrs_weights.h, and build again.")

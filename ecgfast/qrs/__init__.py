@@ -1,0 +1,18 @@
+"""Beat detection, in one piece or as a stream, and wave delineation."""
+
+from typing import TYPE_CHECKING
+
+from ecgfast._exports import lazy_exports as _lazy_exports
+
+if TYPE_CHECKING:
+    from ecgfast.qrs._delineate import Waves, delineate
+    from ecgfast.qrs._detect import METHODS, QrsStream, detect_qrs
+
+__all__ = ["METHODS", "QrsStream", "Waves", "delineate", "detect_qrs"]
+__getattr__, __dir__ = _lazy_exports(
+    __name__,
+    {
+        **dict.fromkeys(("METHODS", "QrsStream", "detect_qrs"), "._detect"),
+        **dict.fromkeys(("Waves", "delineate"), "._delineate"),
+    },
+)
