@@ -13,6 +13,7 @@ from libc.stdint cimport int64_t
 cdef enum:
     REACH = 5  # neighbours a side
     CONTEXT = 8
+    VECTORS = SLOPES >> 3  # of eight lanes
     WIDEST_SMOOTHING = 3
 
 cdef double LONGEST_RR = 3.0, USUAL_RR = 0.85, TINY = 1e-20
@@ -54,7 +55,7 @@ def integrate(const double[:] x, double[:, ::1] table):
 cdef inline float _dot(const float *a, const float *b) noexcept nogil:
     cdef f32x8 total = f32x8_splat(0)
     cdef int i
-    for i in range(SLOPES // 8):
+    for i in range(VECTORS):
         total = total + f32x8_load(a + 8 * i) * f32x8_load(b + 8 * i)
     return f32x8_sum(total) / <float>SLOPES
 
@@ -178,16 +179,16 @@ cdef void _fill(const Beat *beat, double qrs_width, float softness, float *input
     cdef float template[SLOPES]
     cdef float *context = inputs + 2 * SLOPES
     cdef float weight, support = 0, sign = 2 * beat.sign
-    cdef f32x8 sums[SLOPES // 8]
+    cdef f32x8 sums[VECTORS]
     cdef int i, k
-    for k in range(SLOPES // 8):  # a beat with no like neighbour is its own template
+    for k in range(VECTORS):  # a beat with no like neighbour is its own template
         sums[k] = f32x8_splat(0.01) * f32x8_load(beat.slopes + 8 * k)
     for i in range(beat.first, beat.last + 1):
         weight = beat.likeness[REACH + i]
         support += weight
-        for k in range(SLOPES // 8):
+        for k in range(VECTORS):
             sums[k] = sums[k] + f32x8_splat(weight) * f32x8_load(beat[i].slopes + 8 * k)
-    for k in range(SLOPES // 8):
+    for k in range(VECTORS):
         f32x8_store(template + 8 * k, sums[k] * f32x8_splat(1 / (support + 0.01)))
         _squash(beat.slopes + 8 * k, sign, softness, inputs + 8 * k)
         _squash(template + 8 * k, sign, softness, inputs + SLOPES + 8 * k)

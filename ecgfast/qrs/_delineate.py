@@ -84,7 +84,7 @@ def delineate_with(networks: Sequence[Scorer], lead: Samples, fs: float, peaks: 
 def mark_span(
     networks: Sequence[Scorer], samples: NDArray[np.generic], fs: float, peaks: NDArray[np.int64]
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """The marks of each beat, and for each wave and beat the origin and step of the window it was sought in."""
+    """The marks of each beat, and by wave and beat the origin and step of the window searched."""
     x = np.asarray(samples, np.float64)
     x = x if x.flags.aligned else x.copy()
     table = np.empty((2, len(x) + 1))

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 MARK_NAMES = (
-    "p_onset", "p_peak", "p_offset", "qrs_onset", "q", "r", "s", "qrs_offset", "t_onset", "t_peak", "t_offset",
+    "p_onset", "p_peak", "p_offset",
+    "qrs_onset", "q", "r", "s", "qrs_offset",
+    "t_onset", "t_peak", "t_offset",
 )  # fmt: skip
 P_ONSET, P_PEAK, P_OFFSET, QRS_ONSET, Q, R, S, QRS_OFFSET, T_ONSET, T_PEAK, T_OFFSET = range(len(MARK_NAMES))
 ABSENT = -1

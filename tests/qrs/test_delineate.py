@@ -45,7 +45,8 @@ def test_marks_lie_on_waves_of_known_place_and_width(fs, beats):
     expected = {
         "p_onset": (-0.21, 0.02), "p_peak": (-0.16, 0.009), "p_offset": (-0.11, 0.02),
         "qrs_onset": (-0.046, 0.012), "q": (-0.03, 0.008), "r": (0, 0), "s": (0.03, 0.008),
-        "qrs_offset": (0.048, 0.012), "t_onset": (0.165, 0.035), "t_peak": (0.27, 0.009), "t_offset": (0.37, 0.025),
+        "qrs_offset": (0.048, 0.012),
+        "t_onset": (0.165, 0.035), "t_peak": (0.27, 0.009), "t_offset": (0.37, 0.025),
     }  # fmt: skip
     for name, (at, tolerance) in expected.items():
         found = getattr(waves, name)
