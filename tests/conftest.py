@@ -7,6 +7,8 @@ from hypothesis import settings
 from ecgfast import MissingDataError
 from ecgfast.datasets._folders import database_folder
 
+os.environ["ECGFAST_MIRROR"] = "off"  # no test may reach PhysioNet
+
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 

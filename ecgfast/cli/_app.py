@@ -40,5 +40,8 @@ Force = Annotated[bool, typer.Option("--force", "-f", help="Overwrite output fil
 Rate = Annotated[
     float | None, typer.Option("--fs", help="Sampling rate in hertz, where the file does not say.")
 ]
-Unit = Annotated[str | None, typer.Option("--unit", help="V, mV or uV, where the file does not say.")]
+Unit = Annotated[
+    str | None,
+    typer.Option("--unit", help="V, mV, uV, or a gain such as 200/mV, where the file does not say."),
+]
 Lead = Annotated[str | None, typer.Option("--lead", help="Name of the lead, or its number from 0.")]
