@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from ecgfast.io._units import plain, seconds_in
 
 _RATE_NAME = re.compile(r"(fs|sr|srate|sfreq|f_?samp\w*|sampl(e|ing)_?(rate|freq|frequency))(_?hz)?")
 _NAMES_NAME = re.compile(r"leads|labels|channels|(lead|sig|signal|ch|channel)_?names?")
+_DAMAGE = (ValueError, EOFError, SyntaxError, OverflowError, TypeError, TokenError)
 _VALUES_IN_A_READ = 2**20
 _ROWS_TO_JUDGE = 5000
 
@@ -32,7 +34,7 @@ def open_npy(path: Path, options: Options) -> RecordFile:
     try:
         # Mapping the file checks its header against its size; no page of it is touched.
         mapped = np.load(path, mmap_mode="r", allow_pickle=False)
-    except (ValueError, EOFError, SyntaxError, OverflowError, TypeError) as error:
+    except _DAMAGE as error:
         raise FormatError(f"it is damaged, or holds Python objects ({error}); save a plain array") from error
     if mapped.dtype.names:
         check_size_to_read_whole(path)
@@ -94,7 +96,7 @@ def read_npz(path: Path) -> dict[str, NDArray[Any]]:
             return {name: np.asarray(archive[name]) for name in archive.files}
     except FormatError:
         raise
-    except (ValueError, EOFError, RuntimeError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+    except (*_DAMAGE, RuntimeError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
         raise FormatError(f"it is damaged, or holds Python objects ({error}); save plain arrays") from error
 
 
@@ -137,26 +139,34 @@ def _from_variables(variables: Mapping[str, NDArray[Any]], options: Options) -> 
     short = {plain(name.rpartition(".")[2]): array for name, array in variables.items()}
     options = _with_stated_rate(short, options)
     channels, columns = _channels(variables, short)
-    clock = None
-    for index, (channel, column) in enumerate(zip(channels, columns, strict=True)):
-        named = is_time_name(channel.name) or seconds_in(channel.unit)
-        if len(channels) > 1 and (named or rises(column[:_ROWS_TO_JUDGE])):
-            is_index = not named and counts_rows(column[:_ROWS_TO_JUDGE])
-            clock = Clock(column.astype(np.float64), seconds_in(channel.unit), is_index)
-            del channels[index], columns[index]
-            break
-    chosen, notes = choose_channels(channels, options, any_voltage=True)
+    clock = _take_clock(channels, columns) if len(channels) > 1 else None
     if options.channels is None and not any(_NAMES_NAME.fullmatch(name) for name in short):
-        _check_one_candidate([channels[i].name for i in chosen])
+        _check_one_candidate(channels)
+    chosen, notes = choose_channels(channels, options, any_voltage=True)
     values = np.column_stack([columns[i] for i in chosen])
     clock = clock if clock and len(clock.values) == len(values) else None
     leads, units = lead_names(channels, chosen), [channels[i].unit for i in chosen]
     return from_columns(values, leads, units, clock, options, notes, lambda row: f"sample {row}")
 
 
-def _check_one_candidate(names: Sequence[str]) -> None:
-    if len({name.partition("[")[0] for name in names if kind_of(name) is not Kind.ECG}) > 1:
-        raise InputError(f"any of {', '.join(names[:12])} could be the ECG; name it with --lead (channels=)")
+def _take_clock(channels: list[Channel], columns: list[NDArray[Any]]) -> Clock | None:
+    """Remove the first column of times or of sample numbers, and return it."""
+    longest = max(map(len, columns))
+    for index, (channel, column) in enumerate(zip(channels, columns, strict=True)):
+        head, unit, is_named = column[:_ROWS_TO_JUDGE], seconds_in(channel.unit), is_time_name(channel.name)
+        if len(column) == longest and (is_named or rises(head)):
+            del channels[index], columns[index]
+            return Clock(column.astype(np.float64), unit, not (is_named or unit) and counts_rows(head))
+    return None
+
+
+def _check_one_candidate(channels: Sequence[Channel]) -> None:
+    kinds = {channel.name: kind_of(channel.name, channel.unit) for channel in channels}
+    unknown = [name for name, kind in kinds.items() if kind is Kind.UNKNOWN]
+    if Kind.ECG not in kinds.values() and len({name.partition("[")[0] for name in unknown}) > 1:
+        raise InputError(
+            f"any of {', '.join(unknown[:12])} could be the ECG; name it with --lead (channels=)"
+        )
 
 
 def _with_stated_rate(variables: Mapping[str, NDArray[Any]], options: Options) -> Options:
@@ -172,7 +182,7 @@ def _with_stated_rate(variables: Mapping[str, NDArray[Any]], options: Options) -
 def _channels(
     variables: Mapping[str, NDArray[Any]], short: Mapping[str, NDArray[Any]]
 ) -> tuple[list[Channel], list[NDArray[Any]]]:
-    """Every column of the longest numeric arrays."""
+    """Every column of the numeric arrays, except of those as short as a list of beats."""
     arrays = {
         name: _samples_by_leads(array)
         for name, array in variables.items()
@@ -187,7 +197,7 @@ def _channels(
     for variable, array in arrays.items():
         name, unit = split_unit(variable)
         count = array.shape[1]
-        if len(array) < longest and kind_of(name) is not Kind.ECG:
+        if 20 * len(array) < longest and kind_of(name) is not Kind.ECG:
             continue
         names = [name] if count == 1 else [name and f"{name}[{i + 1}]" for i in range(count)]
         is_time = is_time_name(name)

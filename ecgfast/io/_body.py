@@ -13,6 +13,7 @@ from ecgfast.io._layout import Layout
 from ecgfast.io._rows import BLANKS, ONE_COLUMN, blocks_of_lines, is_comment, split, trimmed
 
 Parser = Callable[[Sequence[str]], NDArray[np.float64]]
+_Part = tuple[NDArray[np.float64], NDArray[np.uint32]]  # rows, and their lines
 _MOST_FOOTER_LINES = 10
 _FEWEST_EMPTY_ROWS_IN_A_GAP = 3
 
@@ -34,7 +35,11 @@ def read_body(path: Path, layout: Layout, parsers: Mapping[int, Parser], *, is_t
         if len(following) < 10 * _MOST_FOOTER_LINES:  # so that a footer is never split
             lines, following = lines + following, next(blocks, [])
         skipped = min(len(lines), max(0, layout.first_line + 1 - number))
-        parts.append(reader.block(lines[skipped:], number + skipped, is_last=not following))
+        filled = next((i for i in range(len(lines), 0, -1) if lines[i - 1].strip(",; \t")), 0)
+        end = len(lines) if following else max(skipped, filled - _MOST_FOOTER_LINES)
+        parts.append(reader.block(lines[skipped:end], number + skipped))
+        if not following:
+            parts.append(reader.last_block(lines[end:], number + end))
         number, lines = number + len(lines), following
     values, numbers = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     body = Body(values, numbers, reader.notes)
@@ -48,14 +53,17 @@ class _Reader:
         self.empty_lines: list[int] = []
         self.header_rows = [trimmed(split(line, layout.delimiter)) for line in layout.preamble[-2:]]
 
-    def block(
-        self, lines: list[str], number: int, is_last: bool
-    ) -> tuple[NDArray[np.float64], NDArray[np.uint32]]:
+    def block(self, lines: list[str], number: int) -> _Part:
         if (values := self._plain(lines)) is not None:
             return values, np.arange(number, number + len(lines), dtype=np.uint32)
+        return self._parsed(self._rows(lines, number))
+
+    def last_block(self, lines: list[str], number: int) -> _Part:
         rows = self._rows(lines, number)
-        if is_last:
-            self._drop_footer(rows)
+        self._drop_footer(rows)
+        return self._parsed(rows)
+
+    def _parsed(self, rows: Mapping[int, list[str]]) -> _Part:
         self._check_widths(rows)
         numbers = list(rows)
         values = np.empty((len(rows), len(self.parsers)))
@@ -96,13 +104,13 @@ class _Reader:
         return values if is_even else values[:, list(self.parsers)]
 
     def _rows(self, lines: list[str], first: int) -> dict[int, list[str]]:
-        rows = {}
+        rows, starts = {}, {row[0] for row in self.header_rows if row}
         for number, line in enumerate(lines, first):
             if is_comment(line):
                 continue
             cells = split(line, self.layout.delimiter)
             if any(cells):
-                if is_value(cells[0]) or trimmed(cells) not in self.header_rows:  # joined files repeat it
+                if cells[0] not in starts or trimmed(cells) not in self.header_rows:  # joined files repeat it
                     rows[number] = cells
             elif line.strip() == '""':  # how pandas writes a missing value in a single column
                 rows[number] = [""]
@@ -115,7 +123,7 @@ class _Reader:
         usual = self.layout.rows[0]
         column = next((i for i, cell in enumerate(usual) if is_value(cell)), 0)
         dropped = []
-        for number in list(rows)[: -_MOST_FOOTER_LINES - 1 : -1]:
+        for number in reversed(list(rows)):
             cell = rows[number][column] if column < len(rows[number]) else rows[number][0]
             if is_value(cell) or is_missing(cell):
                 break

@@ -35,9 +35,11 @@ _NUMBER = re.compile(
 _GROUPS_OF_THREE = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _HUNDREDS = re.compile(r"[-+]?\d{3}")
 _OTHER_MARK = {".": ",", ",": "."}
-_DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"
+_DATE = rf"\d{{1,4}}[-/. ](?:\d\d?|{_MONTH})[-/. ]\d{{1,4}}|{_MONTH} \d\d?,? \d{{4}}"
 _CLOCK = re.compile(
-    rf"\[?(?:({_DATE})(?:T|,? +|_))?(?:(\d+):)?(\d+):(\d\d)(?:[.,:](\d+))? ?([AP]M)? ?"
+    rf"\[?(?:\d+ days? )?(?:({_DATE})(?:T|,? +|_))?(?:(\d+):)?(\d+):(\d\d)(?:[.,:](\d+))? ?([AP]M)? ?"
     rf"(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?(?: +({_DATE}))?\]?",
     re.IGNORECASE,
 )
@@ -175,7 +177,13 @@ class ClockTimes:
 
 def _days_between(earlier: str, later: str, row: int) -> int:
     """The nearest reading, whichever of day, month and year the dates put first."""
-    parts = [[int(part) for part in re.split(r"[-/.]", text)] for text in (earlier, later)]
+    parts = [
+        [
+            int(part) if part.isdigit() else _MONTHS.index(part[:3]) + 1
+            for part in re.findall(r"\w+", text.lower())
+        ]
+        for text in (earlier, later)
+    ]
     spans = []
     for year, month, day in permutations(range(3)):
         if year != 1 and (year, month) != (0, 2):

@@ -24,7 +24,7 @@ _INDEX_NAME = re.compile(
 
 
 def is_time_name(name: str) -> bool:
-    return bool(_TIME_WORD.search(plain(name)))
+    return bool(_TIME_WORD.search(text := plain(name))) and not re.search(r"real[ _-]?time", text)
 
 
 def is_index_name(name: str) -> bool:
@@ -120,8 +120,9 @@ def _stored(values: NDArray[Any]) -> NDArray[Any]:
         known = np.where(missing, 0, values)
         largest = np.abs(known).max()
         if largest < 2**31 and np.array_equal(known, np.rint(known)):
-            stored = known.astype(np.int16 if largest < 2**15 else np.int32)
-            stored[missing] = np.iinfo(stored.dtype).min
+            bits = 16 if largest < 2**15 else 32
+            stored = known.astype(f"int{bits}")
+            stored[missing] = -(2 ** (bits - 1))
             return stored
     values[missing] = np.nan
     return values

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -200,7 +201,8 @@ def _categories(table: _Table, column: int) -> NDArray[Any]:
         line = table.lines[cells.index("")]
         raise FormatError(f"line {line} has nothing under {table.names[column]!r}; fill it, or drop the row")
     whole = {cell: _whole_number(cell) for cell in set(cells)}
-    return np.array([*map(printable, cells)] if None in whole.values() else [whole[cell] for cell in cells])
+    values = {cell: normalize("NFC", printable(cell)) for cell in whole} if None in whole.values() else whole
+    return np.array([values[cell] for cell in cells])
 
 
 def _whole_number(cell: str) -> int | None:

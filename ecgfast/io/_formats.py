@@ -23,6 +23,7 @@ _FOREIGN = {
     rb"(\xef\xbb\xbf)?\s*<(\?xml|!DOCTYPE|html)": "an XML or HTML document",
     rb"version https://git-lfs": "a Git LFS pointer; run git lfs pull",
 }
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 _KNOWN = "ecgfast reads WFDB, EDF, BDF, NPY, MAT and delimited text"
 
 
@@ -45,8 +46,10 @@ def identify(path: Path) -> tuple[str, Path]:
     for signature, what in _FOREIGN.items():
         if re.match(signature, head, re.DOTALL):
             raise FormatError(f"it is {what}; {_KNOWN}")
-    if is_text(head) and re.search(r"\d[\s,;]", text := decode(head)):
-        return "wfdb" if looks_like_header(text) else "table", path
+    if is_text(head) and (
+        path.suffix.lower() in _TABLE_SUFFIXES or (not header.is_file() and head.strip(b"\0"))
+    ):
+        return "wfdb" if looks_like_header(decode(head)) else "table", path
     if header.is_file() or (header := _header_that_names(path)).is_file():
         return "wfdb", header
     if path.suffix.lower() == ".dat":

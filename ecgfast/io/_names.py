@@ -5,9 +5,9 @@ import re
 from ecgfast.io._units import is_other_quantity, plain, seconds_in, voltage
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{（]([^()\[\]{}（）]*(?:\(-?\d+\)[^()\[\]]*)?)[)\]}）]\s*")
-_SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,:.-]\s*|\s+)([^\s_/,:.-]+)")
+_SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,:.-]\s*|\s+)((?i:(?:[muµμ]|micro|milli)[ _])?[^\s_/,:.-]+)")
 _CAMEL_CASE = re.compile(
-    r"(.*[a-zA-Z]{2}|t)((?i:[muµμn]V|microvolts?|millivolts?)|Ms|Ns|Us|Secs?|Seconds|Millis)"
+    r"(.*[a-zA-Z]{2}|t)((?i:[muµμ]V|microvolts?|millivolts?)|Ms|Ns|Us|Secs?|Seconds|Millis)"
 )
 _RAW = ("adu", "adc", "counts", "count", "raw", "lsb", "a.u.", "au", "nu", "bits")
 
@@ -20,18 +20,18 @@ def split_unit(title: str) -> tuple[str, str]:
     """The name and the unit in "ECG (mV)", "ecg [uV]", "time_ms" or "Time / s"; the unit may be blank."""
     if (match := _BRACKETED.fullmatch(title)) and (is_unit(match[2]) or _is_garbled_voltage(match[2])):
         return match[1], match[2].strip()
-    if plain(title) == "v":  # on a monitor, the one chest lead
+    if re.fullmatch(r"((ecg|lead|ecg lead)[ -])?v", plain(title)):  # on a monitor, the one chest lead
         return title, ""
-    if voltage(title) or seconds_in(title):
+    if voltage(title):
         return "", title
+    if seconds_in(title):
+        return title, title
     match = _SUFFIXED.fullmatch(title) or _CAMEL_CASE.fullmatch(title)
-    if match and (voltage(match[2]) or seconds_in(match[2])):
-        is_chest_lead = plain(match[2]) == "v" and plain(match[1]) in ("lead", "ecg lead")
-        if not is_chest_lead and not match[2][0].isdigit():
-            return match[1], match[2]
+    if match and (voltage(match[2]) or seconds_in(match[2])) and not match[2][0].isdigit():
+        return match[1], match[2]
     return title, ""
 
 
 def _is_garbled_voltage(text: str) -> bool:
-    """ "µV" after a wrong code page. It is kept as a unit, so that it is asked for and not assumed."""
+    """A µ in a wrong code page. It is kept as a unit, so that the unit is asked for and not assumed."""
     return bool(re.fullmatch(r"(\?|[^\x00-\x7f]){1,4}V", text.strip()))

@@ -36,16 +36,31 @@ def settle_rate(stated: float | None, options: Options) -> float:
     return stated
 
 
-def in_millivolts(source: RecordFile, units: Sequence[str], options: Options) -> RecordFile:
+def in_millivolts(
+    source: RecordFile, units: Sequence[str], options: Options, *, doubt_units: bool = True
+) -> RecordFile:
     """Calibrate a source whose values are still in the file's `units`, which may be blank or unknown."""
     stated = [voltage(unit) for unit in units]
     unstated = [column for column, scale in enumerate(stated) if scale is None]
-    if options.unit and not unstated and options.unit not in stated:
-        raise InputError(f"its unit is {units[0]}, but another was given; leave out --unit (unit=)")
+    scaled = _scaled(source, [scale or options.unit or Scale(1.0) for scale in stated])
     if unstated and not options.unit:
         _check_could_be_millivolts(source, unstated, units)
-        source = replace(source, notes=(*source.notes, "no unit is given; the values fit millivolts"))
-    return _scaled(source, [scale or options.unit or Scale(1.0) for scale in stated])
+        return _noted(scaled, "no unit is given; the values fit millivolts")
+    is_contradicted = options.unit is not None and options.unit not in stated
+    if unstated or not (doubt_units or is_contradicted):
+        return scaled
+    swing = _unlikely_swing(_moving_windows(scaled, range(len(units))))
+    if not (options.unit and is_contradicted):
+        doubt = f"swings of {swing or 0:.3g} mV are unlike an ECG; if the unit is wrong, give --unit (unit=)"
+        return _noted(scaled, doubt) if swing else scaled
+    corrected = _scaled(source, [options.unit] * len(units))
+    if not swing or _unlikely_swing(_moving_windows(corrected, range(len(units)))):
+        raise InputError(f"its unit is {units[0]}, but another was given; leave out --unit (unit=)")
+    return _noted(corrected, f"the file's unit ({units[0]}) does not fit an ECG; the one given was used")
+
+
+def _noted(source: RecordFile, note: str) -> RecordFile:
+    return replace(source, notes=(*source.notes, note))
 
 
 def _scaled(source: RecordFile, scales: Sequence[Scale]) -> RecordFile:
@@ -73,15 +88,24 @@ def _check_could_be_millivolts(source: RecordFile, columns: Sequence[int], units
             raise FormatError(
                 f"{source.leads[column]} is in {units[column]!r}, which is no voltage; {remedy}"
             )
-    window = min(max(2, round(2 * source.fs)), 20_000)
-    starts = np.unique(np.linspace(0, max(0, len(source) - window), 25).astype(np.int64)).tolist()
-    spans = [source._millivolts(start, min(start + window, len(source)), columns) for start in starts]
-    leads = [lead[np.isfinite(lead)] for span in spans for lead in span.T]
-    moving = [lead for lead in leads if len(lead) and lead.min() < lead.max()]
-    if not moving:
-        return
-    if all(np.array_equal(lead, np.rint(lead)) for lead in moving):
+    windows = _moving_windows(source, columns)
+    if windows and all(np.array_equal(window, np.rint(window)) for window in windows):
         raise FormatError(f"it holds whole numbers and gives no unit; {remedy}")
-    swing = float(np.median([np.ptp(lead) for lead in moving]))
-    if not _PLAUSIBLE_MILLIVOLTS[0] <= swing <= _PLAUSIBLE_MILLIVOLTS[1]:
+    if swing := _unlikely_swing(windows):
         raise FormatError(f"it gives no unit, and swings of {swing:.3g} do not fit millivolts; {remedy}")
+
+
+def _moving_windows(source: RecordFile, columns: Sequence[int]) -> list[NDArray[Any]]:
+    """Stretches of two seconds from all over the recording, without the flat ones."""
+    size = min(max(200, round(2 * source.fs)), 20_000)
+    starts = range(0, len(source), max(size, len(source) // 25))
+    spans = [source._millivolts(start, min(start + size, len(source)), columns) for start in starts]
+    windows = [lead[np.isfinite(lead)] for span in spans for lead in span.T]
+    return [window for window in windows if len(window) and window.min() < window.max()]
+
+
+def _unlikely_swing(windows: Sequence[NDArray[Any]]) -> float | None:
+    """The usual swing, if it is not that of an ECG in millivolts."""
+    swings = sorted(float(window.max()) - float(window.min()) for window in windows)
+    swing = swings[len(swings) // 2] if swings else 1.0
+    return None if _PLAUSIBLE_MILLIVOLTS[0] <= swing <= _PLAUSIBLE_MILLIVOLTS[1] else swing

@@ -15,6 +15,7 @@ BLANKS = " "  # as a delimiter: any run of spaces and tabs
 ONE_COLUMN = ""
 _CHARACTERS_IN_A_BLOCK = 2**20
 _LONGEST_LINE = 2**20
+_NEEDS_TIDYING = re.compile(r"[^!#-&(-~]")  # anything but visible ASCII without quotes
 _QUOTED = re.compile(r'"[^"]*"')
 _BETWEEN_BLANKS = re.compile(r"""(?:"[^"]*"|'[^']*'|\[[^\]]*\]|[^ \t])+""")
 
@@ -45,6 +46,8 @@ def split(line: str, delimiter: str) -> list[str]:
         return [tidy(line)]
     if delimiter == BLANKS:
         return [tidy(cell) for cell in _BETWEEN_BLANKS.findall(line)]
+    if not _NEEDS_TIDYING.search(line):
+        return line.split(delimiter)
     if '"' not in line:
         return [tidy(cell) for cell in line.split(delimiter)]
     try:

@@ -49,9 +49,11 @@ class _Column:
     def is_time(self) -> bool:
         if self.is_clock_form or self.values is None or self.is_index:
             return self.is_clock_form
-        if is_time_name(self.name) or (seconds_in(self.unit) and not self.name):
-            return True
-        return not voltage(self.unit) and kind_of(self.name) is Kind.UNKNOWN and rises(self.values)
+        could_be = not voltage(self.unit) and kind_of(self.name) is Kind.UNKNOWN
+        return is_time_name(self.name) or (could_be and rises(self.values))
+
+    def as_clock(self, values: NDArray[np.float64]) -> Clock:
+        return Clock(values, 1.0 if self.is_clock_form else seconds_in(self.unit), self.is_index)
 
 
 def open_table(path: Path, options: Options) -> RecordFile:
@@ -65,17 +67,17 @@ def open_table(path: Path, options: Options) -> RecordFile:
     timer = _best_timer(columns) if len(columns) > 1 else None
     if fs := stated.fs or _rate_from_interval(layout.units):
         options = replace(options, fs=settle_rate(fs, options))
+    if timer is None and options.fs is None:
+        _check_no_unreadable_time(columns, layout)
     signals = [column for column in columns if not (timer and (column.is_time or column.is_index))]
     chosen, leads, notes = _choose(signals, stated, options)
+    if _may_be_numbered_header(layout):
+        notes.append("the 0 on the first line was read as a sample; remove it if pandas wrote it as a header")
     parsers: dict[int, Parser] = {column.index: Numbers(layout.decimal_mark) for column in chosen}
     if timer:
         parsers[timer.index] = ClockTimes() if timer.is_clock_form else Numbers(layout.decimal_mark)
     body = read_body(path, layout, parsers, is_timed=timer is not None)
-    clock = timer and Clock(
-        np.ascontiguousarray(body.values[:, -1]),
-        1.0 if timer.is_clock_form else seconds_in(timer.unit),
-        timer.is_index,
-    )
+    clock = timer.as_clock(np.ascontiguousarray(body.values[:, -1])) if timer else None
     units = [column.unit or stated.unit or _raw_unit(columns) for column in chosen]
     samples, numbers, notes = body.values[:, : len(chosen)], body.lines, notes + body.notes
     return from_columns(samples, leads, units, clock, options, notes, lambda row: f"line {numbers[row]}")
@@ -113,6 +115,10 @@ def _check_shape(layout: Layout, is_whole_file: bool) -> None:
             )
 
 
+def _may_be_numbered_header(layout: Layout) -> bool:
+    return not layout.preamble and layout.rows[0] == ["0"] and all("." in row[0] for row in layout.rows[1:])
+
+
 def _best_timer(columns: Sequence[_Column]) -> _Column | None:
     """The sensor's own clock before the host's, and any clock before a count."""
 
@@ -124,6 +130,15 @@ def _best_timer(columns: Sequence[_Column]) -> _Column | None:
 
     timers = [c for c in columns if (c.is_time or c.is_index) and (c.values is None or len(c.values))]
     return max(timers, key=merit, default=None)
+
+
+def _check_no_unreadable_time(columns: Sequence[_Column], layout: Layout) -> None:
+    for column in columns:
+        if column.values is None and is_time_name(column.name) and len(columns) > 1:
+            raise FormatError(
+                f"times like {layout.rows[0][column.index][:40]!r} give no sampling rate; "
+                "write them as plain numbers or as hh:mm:ss.fff, or give the rate with --fs (fs=)"
+            )
 
 
 def _rate_from_interval(units: Sequence[str]) -> float | None:

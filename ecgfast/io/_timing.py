@@ -14,7 +14,7 @@ Floats = NDArray[np.float64]
 Locate = Callable[[int], str]  # a row's place in the file, for a message
 
 _ECG_RATES = (49.0, 5100.0)  # narrower than a factor of 1,000, so at most one unit of time fits
-_UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
+_UNITS = {"days": 86_400.0, "seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 _GIVE_RATE = "give the sampling rate with --fs (fs=)"
 _SHORTEST_GAP_IN_UNEVEN_TIMES = 0.25  # seconds
 
@@ -96,7 +96,7 @@ def _contradiction(found: float, given: float) -> InputError:
 
 def _epoch_unit(time: float) -> float | None:
     """The unit in which this is a Unix time from 1995 to 2100."""
-    return next((unit for unit in _UNITS.values() if 7.9e8 < time * unit < 4.1e9), None)
+    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 7.9e8 < time * unit < 4.1e9), None)
 
 
 def _unit_that_fits(period: float, fs: float | None) -> str:

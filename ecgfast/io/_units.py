@@ -19,7 +19,7 @@ _PER_MILLIVOLT = {
 _SECONDS = {
     spelling: seconds
     for seconds, spellings in {
-        3600.0: "h hr hrs hour hours",
+        3600.0: "h hrs hour hours",
         60.0: "min mins minute minutes",
         1.0: "s sec secs second seconds sek sekunden secondes segundos с 秒",
         1e-3: "ms msec msecs millis millisecond milliseconds millisekunden мс",
@@ -32,8 +32,8 @@ _OTHER_QUANTITIES = re.compile(
     r"mm ?hg|cm ?h2o|k?pa|m?bar|bpm|rpm|%|hz|m?g|m/s.*|deg.*|°.*|k?ohms?|[uμm]s|s|sec|db|m?l(/.*)?|.*/min"
 )
 _NUMBER = r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)"
-_STEP = re.compile(rf"{_NUMBER} *(\D+)")
-_GAIN = re.compile(rf"{_NUMBER} *(?:\((-?\d+)\))? *(?:adu)? */ *(\D+)")
+_STEP = re.compile(rf"{_NUMBER}(\D+)")
+_GAIN = re.compile(rf"{_NUMBER}(?:\((-?\d+)\))?(?:adu)?/(\D+)")
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def plain(text: str) -> str:
 
 def voltage(unit: str) -> Scale | None:
     """The scale of "mV", of a step such as "5 uV", or of a gain such as "200(1024)/mV"."""
-    text = plain(unit)
+    text = re.sub(r"[ _]", "", plain(unit))
     if text in _PER_MILLIVOLT:
         return Scale(_PER_MILLIVOLT[text])
     if (gain := _GAIN.fullmatch(text)) and gain[3] in _PER_MILLIVOLT and 0 < float(gain[1]) < 1e15:

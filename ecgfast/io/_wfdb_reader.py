@@ -1,5 +1,6 @@
 """WFDB records, of one segment or of many."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -54,7 +55,7 @@ def open_wfdb(path: Path, options: Options) -> RecordFile:
         comments=header.comments,
         notes=tuple(notes),
     )
-    return in_millivolts(source, [signal.unit for signal in wanted], options)
+    return in_millivolts(source, [signal.unit for signal in wanted], options, doubt_units=False)
 
 
 def _segment_header(header: Header, name: str) -> Header | None:
@@ -131,11 +132,11 @@ def _joined(
     dtype = (
         np.result_type(np.int16, *{piece.segment.dtype for piece in pieces}) if uniform else np.dtype("f8")
     )
-    starts, stops = np.array([piece.start for piece in pieces]), np.array([piece.stop for piece in pieces])
+    starts, stops = [piece.start for piece in pieces], [piece.stop for piece in pieces]
 
     def load(start: int, stop: int, columns: Sequence[int]) -> NDArray[Any]:
         span = missing_samples(stop - start, len(columns), dtype)
-        for piece in pieces[np.searchsorted(stops, start, "right") : np.searchsorted(starts, stop)]:
+        for piece in pieces[bisect_right(stops, start) : bisect_left(starts, stop)]:
             present = {i: lead for i, lead in enumerate(columns) if lead in piece.columns}
             if not present:
                 continue
