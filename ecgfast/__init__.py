@@ -1,26 +1,63 @@
 """Fast ECG analysis: beats, waves, signal quality, rhythm, compression and SVM sweeps."""
 
+import os as _os
+from typing import TYPE_CHECKING
+
 from ecgfast._exports import lazy_exports as _lazy_exports
+
+if TYPE_CHECKING:
+    from ecgfast import dsp
+    from ecgfast._errors import EcgfastError, FormatError, InputError, MissingDataError
+    from ecgfast.analysis import analyze
+    from ecgfast.beats import classify_beats
+    from ecgfast.codec import compress, decompress
+    from ecgfast.io import read
+    from ecgfast.qrs import QrsStream, delineate, detect_qrs
+    from ecgfast.quality import assess_quality
+    from ecgfast.record import Record
+    from ecgfast.rhythm import classify_rhythm
 
 __version__ = "0.1.0"
 
+__all__ = [
+    "EcgfastError",
+    "FormatError",
+    "InputError",
+    "MissingDataError",
+    "QrsStream",
+    "Record",
+    "analyze",
+    "assess_quality",
+    "classify_beats",
+    "classify_rhythm",
+    "compress",
+    "decompress",
+    "delineate",
+    "detect_qrs",
+    "dsp",
+    "get_include",
+    "read",
+]
+
+_SUBPACKAGES = "analysis beats codec datasets dsp io qrs quality report rhythm search svm"
 __getattr__, __dir__ = _lazy_exports(
     __name__,
     {
-        "EcgfastError": "._errors",
-        "FormatError": "._errors",
-        "InputError": "._errors",
-        "MissingDataError": "._errors",
+        **dict.fromkeys(("EcgfastError", "FormatError", "InputError", "MissingDataError"), "._errors"),
+        **dict.fromkeys(("QrsStream", "delineate", "detect_qrs"), ".qrs"),
+        **dict.fromkeys(("compress", "decompress"), ".codec"),
         "Record": ".record",
-        "read": ".io",
-        "detect_qrs": ".qrs",
-        "QrsStream": ".qrs",
-        "delineate": ".qrs",
+        "analyze": ".analysis",
         "assess_quality": ".quality",
         "classify_beats": ".beats",
         "classify_rhythm": ".rhythm",
-        "compress": ".codec",
-        "decompress": ".codec",
-        "analyze": ".analysis",
+        "read": ".io",
+        "_C_API": "._core.c_table",  # ecgfast.h asks for this name
+        **{name: f".{name}" for name in _SUBPACKAGES.split()},
     },
 )
+
+
+def get_include() -> str:
+    """The folder of `ecgfast.h`, for the include path of an extension."""
+    return _os.path.join(_os.path.dirname(__file__), "include")

@@ -19,4 +19,4 @@ def lazy_exports(
         setattr(sys.modules[package], name, value)
         return value
 
-    return load, lambda: sorted(homes)
+    return load, lambda: list(sys.modules[package].__all__)
