@@ -1,0 +1,43 @@
+# Points are stored in panels, float[panel][feature][LANES], so that one vector holds one feature of
+# eight points. A single point is a pointer into its panel, with a stride of LANES.
+from libc.stdint cimport int64_t
+
+
+cdef enum:
+    LANES = 8
+
+cdef enum KernelKind:  # in the order of svm._kernel.KERNELS
+    LINEAR
+    POLYNOMIAL
+    SIGMOID
+    RBF
+    MEXICAN_HAT
+
+cdef struct Kernel:
+    int kind
+    int degree
+    float gamma
+    float coef0
+
+
+cdef inline int64_t point_offset(int64_t point, int64_t n_features) noexcept nogil:
+    return point // LANES * n_features * LANES + point % LANES
+
+
+cdef inline int64_t whole_panels(int64_t count) noexcept nogil:
+    return (count + LANES - 1) // LANES * LANES
+
+
+cdef inline bint is_shifted(const Kernel *kernel) noexcept nogil:
+    """Whether its values are one less than the textbook's, and so zero from a point to itself."""
+    return kernel.kind == RBF or kernel.kind == MEXICAN_HAT
+
+
+cpdef object aligned_array(shape, dtype)
+cdef void kernel_block(
+    const Kernel *kernel, int64_t n_features, const float **points, int64_t n_points,
+    const float *panels, int64_t n_columns, float **rows,
+) noexcept nogil
+cdef void kernel_of_measures(
+    const Kernel *kernel, const float *measures, int64_t count, float *values
+) noexcept nogil

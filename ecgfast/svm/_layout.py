@@ -1,0 +1,69 @@
+"""Points arranged for the kernels, and the binary machines that a set of classes needs."""
+
+import copy
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._core import svm_kernel
+
+LANES = 8
+
+
+class Layout:
+    """Points sorted into segments, each padded to whole panels of eight.
+
+    `positions[i]` is where point `i` went, and `starts` holds the bounds of the segments.
+    """
+
+    def __init__(self, points: NDArray[np.float32], segment_of: NDArray[np.int64], n_segments: int) -> None:
+        counts = np.bincount(segment_of, minlength=n_segments)
+        padding = -counts % LANES
+        self.starts = np.concatenate([[0], np.cumsum(counts + padding)])
+        self.size = max(int(self.starts[-1]), LANES)
+        order = np.argsort(segment_of, kind="stable")
+        self.positions = np.empty(len(points), np.int64)
+        self.positions[order] = np.arange(len(points)) + np.repeat(np.cumsum(padding) - padding, counts)
+        self.panels = svm_kernel.aligned_array((self.size // LANES, points.shape[1], LANES), np.float32)
+        self.panels.fill(0)
+        self.panels[self.positions // LANES, :, self.positions % LANES] = points
+
+    def spread(self, values: NDArray[np.float64] | float) -> NDArray[np.float64]:
+        """Values by point, along the last axis, as values by position, with zeros for the padding."""
+        spread = np.zeros((*np.shape(values)[:-1], self.size))
+        spread[..., self.positions] = values
+        return spread
+
+    def with_features(self, mask: NDArray[np.bool_]) -> Self:
+        layout = copy.copy(self)
+        layout.panels = svm_kernel.aligned_array(
+            (len(self.panels), np.count_nonzero(mask), LANES), np.float32
+        )
+        self.panels.take(np.flatnonzero(mask), axis=1, out=layout.panels, mode="clip")
+        return layout
+
+    def points_at(self, positions: NDArray[np.int64]) -> NDArray[np.float32]:
+        return self.panels[positions // LANES, :, positions % LANES]
+
+
+def machine_sides(n_classes: int, against_all: bool) -> Iterator[NDArray[np.float64]]:
+    """For each machine, the side of each class: 1, -1, or 0 for a class that takes no part."""
+    if against_all:
+        yield from 2 * np.eye(n_classes) - 1
+        return
+    for first, second in combinations(range(n_classes), 2):
+        sides = np.zeros(n_classes)
+        sides[first], sides[second] = 1, -1
+        yield sides
+
+
+def served_machines(n_classes: int, against_all: bool) -> NDArray[np.int64]:
+    """For each class, the machines that it takes part in, in order."""
+    if against_all:
+        return np.tile(np.arange(n_classes), (n_classes, 1))
+    pairs = np.zeros((n_classes, n_classes), np.int64)
+    pairs[np.triu_indices(n_classes, 1)] = np.arange(n_classes * (n_classes - 1) // 2)
+    return (pairs + pairs.T)[~np.eye(n_classes, dtype=bool)].reshape(n_classes, n_classes - 1)
