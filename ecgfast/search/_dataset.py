@@ -1,0 +1,85 @@
+"""The rows, labels and folds of a search, checked before any work starts."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import issparse
+from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold, check_cv
+from sklearn.utils.validation import check_X_y
+
+from ecgfast._errors import InputError
+from ecgfast.svm._settings import whole_number
+from ecgfast.svm._svc import encode_labels
+
+Split = tuple[NDArray[np.int64], NDArray[np.int64]]
+
+
+@dataclass(frozen=True)
+class Dataset:
+    X: NDArray[np.float64]
+    labels: NDArray[np.int64]  # indices into `classes`
+    classes: NDArray[Any]
+    splits: list[Split]
+
+
+def check_dataset(X: Any, y: Any, groups: Any, cv: Any, *, allow_missing: bool = False) -> Dataset:
+    try:
+        X, y = check_X_y(X, y, dtype=np.float64, order="C", accept_sparse="csr", ensure_all_finite=False)
+        classes, labels = encode_labels(y)
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    X = X.toarray() if issparse(X) else X
+    if not allow_missing:
+        check_finite(X)
+    splitter = _splitter(cv, grouped=groups is not None)
+    _check_class_sizes(splitter, classes, labels)
+    rows = np.arange(len(X))
+    try:
+        splits = [(rows[train], rows[test]) for train, test in splitter.split(X, y, groups)]
+    except (IndexError, ValueError) as error:
+        raise InputError(f"cv cannot split these {len(X)} rows: {error}") from error
+    if not splits:
+        raise InputError("cv gave no folds; if it is a generator, it may be used up, so pass a list")
+    for fold, (train, test) in enumerate(splits):
+        if not len(test) or np.count_nonzero(np.bincount(labels[train])) < 2:
+            raise InputError(
+                f"fold {fold} has no test rows, or fewer than two classes to train on; "
+                "use a stratified splitter, or fewer folds"
+            )
+    return Dataset(X, labels, classes, splits)
+
+
+def check_finite(X: NDArray[np.float64]) -> None:
+    bad = ~np.isfinite(X)
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        raise InputError(
+            f"X holds NaN or infinity in {bad.any(axis=1).sum()} rows, first at row {row}, column {column}; "
+            "fill in or drop the missing features"
+        )
+
+
+def _splitter(cv: Any, *, grouped: bool) -> Any:
+    if cv is None or isinstance(cv, Integral):
+        n_folds = whole_number(5 if cv is None else cv, "cv, as a number of folds,", 2)
+        return StratifiedGroupKFold(n_folds) if grouped else StratifiedKFold(n_folds)
+    try:
+        return check_cv(cv)
+    except ValueError as error:
+        raise InputError(str(error)) from error
+
+
+def _check_class_sizes(splitter: Any, classes: NDArray[Any], labels: NDArray[np.int64]) -> None:
+    stratified = getattr(splitter, "cv", type(splitter)) in (StratifiedKFold, StratifiedGroupKFold)
+    if not stratified:
+        return
+    n_folds = getattr(splitter, "cvargs", vars(splitter))["n_splits"]
+    counts = np.bincount(labels)
+    if counts.min() < n_folds:
+        raise InputError(
+            f"class {classes.tolist()[counts.argmin()]!r} has only {counts.min()} rows, fewer than the "
+            f"{n_folds} folds; use fewer folds, or merge or drop that class"
+        )

@@ -1,0 +1,144 @@
+"""The arguments of a search, checked and turned into the parts that run it."""
+
+import copy
+import dataclasses
+import secrets
+from typing import Any
+
+import joblib
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from ecgfast._errors import InputError
+from ecgfast._threads import thread_count
+from ecgfast._validate import positive_number
+from ecgfast.search._checkpoint import Checkpoint, digest
+from ecgfast.search._cuckoo import CuckooSearch
+from ecgfast.search._dataset import check_dataset
+from ecgfast.search._evaluator import Sweep
+from ecgfast.search._genetic import GeneticSearch
+from ecgfast.search._grid import GridSearch
+from ecgfast.search._ledger import Ledger
+from ecgfast.search._runners import Runner, ThreadRunner
+from ecgfast.search._scoring import choose_scorer, describe_scorer
+from ecgfast.search._space import SearchSpace
+from ecgfast.search._strategy import Strategy
+from ecgfast.search._swarm import SwarmSearch
+from ecgfast.svm._backends import choose_backend
+from ecgfast.svm._settings import check_settings, whole_number
+from ecgfast.svm._svc import SVC
+from ecgfast.svm._workspace import MEGABYTE
+
+STRATEGIES = {"grid": GridSearch, "ga": GeneticSearch, "pso": SwarmSearch, "cuckoo": CuckooSearch}
+
+
+class Plan:
+    """`search` is an SVMSearchCV. Making a plan does no training."""
+
+    def __init__(self, search: Any, X: Any, y: Any, groups: Any) -> None:
+        self._search = search
+        svc, preprocessor, prefix = _split_estimator(search.estimator)
+        dataset = check_dataset(X, y, groups, search.cv, allow_missing=preprocessor is not None)
+        n_features, base = dataset.X.shape[1], svc.get_params()
+        self._base = check_settings(base, dataset.classes, n_features)
+        self.space = SearchSpace(
+            search.space, self._base.feature_mask if search.select_features else None, prefix
+        )
+        listed = [axis for axes in self.space._grids for axis in axes if isinstance(axis.values, list)]
+        masks = search.select_features or any(axis.name == prefix + "feature_mask" for axis in listed)
+        if preprocessor is not None and (masks or svc.feature_mask is not None):
+            raise InputError(
+                "a feature mask cannot follow other steps of a Pipeline; use SVC(scaling=...) alone"
+            )
+        kernels = [kernel for axis in listed if axis.name == prefix + "kernel" for kernel in axis.values]
+        remote = search.client is not None
+        backend = None if remote else choose_backend(svc.backend, kernels or [svc.kernel], weighted=False)
+        self._threads = backend.threads(thread_count(search.n_jobs)) if backend else 0
+        memory_bytes = positive_number(search.memory_mb, "memory_mb") * MEGABYTE
+        self.sweep = Sweep(
+            dataset, svc, preprocessor, choose_scorer(search.scoring, dataset.classes), memory_bytes
+        )
+        self.ledger = Ledger(base, prefix, dataset.classes, n_features, len(dataset.splits))
+        self.strategy, self.prefix = _own_strategy(search.strategy), prefix
+        self.patience = None if search.patience is None else whole_number(search.patience, "patience", 1)
+        self.time_budget = (
+            np.inf if search.time_budget is None else positive_number(search.time_budget, "time_budget")
+        )
+
+    def start(self) -> Checkpoint | None:
+        """Starts the strategy, and restores the ledger from the checkpoint if there is one."""
+        path, seed, checkpoint = self._search.checkpoint, _seed(self._search.random_state), None
+        if path is not None:
+            checkpoint = Checkpoint(path, self._identity(), seed)
+            checkpoint.open(self.ledger)
+            seed = checkpoint.seed
+        self.strategy.start(self.space, np.random.default_rng(seed))
+        return checkpoint
+
+    def runner(self) -> Runner:
+        if self._search.client is None:
+            return ThreadRunner(self.sweep, self._threads)
+        if not hasattr(self._search.client, "register_plugin"):
+            raise InputError(f"client must be a dask.distributed.Client, not {self._search.client!r}")
+        from ecgfast.search._cluster import ClusterRunner
+
+        return ClusterRunner(self.sweep, self._search.client)
+
+    def _identity(self) -> dict[str, str]:
+        search, sweep, dataset = self._search, self.sweep, self.sweep.dataset
+        seed = search.random_state
+        parts = {
+            "data": [dataset.X, dataset.labels, dataset.classes.tolist()],
+            "folds": [rows for split in dataset.splits for rows in split],
+            "estimator": [
+                self._base,
+                sweep.estimator.backend,
+                sweep.preprocessor and joblib.hash(sweep.preprocessor),
+            ],
+            "space": [self.space._describe(), bool(search.select_features)],
+            "strategy": [type(self.strategy).__name__, _plain_settings(self.strategy)],
+            "scoring": [describe_scorer(sweep.scorer, len(dataset.classes))],
+            "random_state": [int(seed) if isinstance(seed, int | np.integer) else None],
+            "racing": [bool(search.racing)],
+        }
+        return {name: digest(values) for name, values in parts.items()}
+
+
+def _split_estimator(estimator: Any) -> tuple[SVC, Any, str]:
+    """The SVC, the steps before it, and the prefix of its parameters."""
+    name, svc = estimator.steps[-1] if isinstance(estimator, Pipeline) else (None, estimator)
+    if not isinstance(svc, SVC):
+        raise InputError(
+            f"estimator must be an ecgfast.svm.SVC, or a Pipeline that ends in one, not {estimator!r}; "
+            "it takes the main arguments of scikit-learn's SVC"
+        )
+    if name is None:
+        return clone(svc), None, ""
+    return clone(svc), clone(estimator[:-1]) if len(estimator) > 1 else None, f"{name}__"
+
+
+def _own_strategy(strategy: Any) -> Strategy:
+    if isinstance(strategy, str) and strategy in STRATEGIES:
+        return STRATEGIES[strategy]()
+    if isinstance(strategy, type) or not all(hasattr(strategy, name) for name in ("start", "ask", "tell")):
+        raise InputError(
+            f"strategy must be one of {', '.join(map(repr, STRATEGIES))}, or an object with the methods "
+            f"start, ask and tell, not {strategy!r}"
+        )
+    return copy.deepcopy(strategy)
+
+
+def _plain_settings(strategy: Any) -> list[tuple[str, Any]]:
+    """Its numbers and words. Any other difference shows when the replay proposes other candidates."""
+    settings = getattr(strategy, "__dict__", {})
+    plain = (int, float, str, tuple) if dataclasses.is_dataclass(strategy) else (int, float, str)
+    return sorted((name, value) for name, value in settings.items() if isinstance(value, plain))
+
+
+def _seed(random_state: Any) -> int:
+    if random_state is None:
+        return secrets.randbits(62)
+    if isinstance(random_state, np.random.RandomState | np.random.Generator):
+        return int.from_bytes(random_state.bytes(7))
+    return whole_number(random_state, "random_state", 0)

@@ -1,0 +1,75 @@
+"""The results of a search as tables."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.stats import rankdata
+
+from ecgfast._storage import PathLike, write_text
+from ecgfast.search._ledger import Ledger
+from ecgfast.search._space import Params
+
+
+def results_table(ledger: Ledger) -> dict[str, Any]:
+    """GridSearchCV's `cv_results_`. Folds that were not run are NaN, and so is that candidate's mean."""
+    outcomes = ledger.outcomes[: len(ledger.params)]
+    scores = np.where(outcomes["done"], outcomes["score"], np.nan)
+    table: dict[str, Any] = {}
+    for name in ("fit_time", "score_time"):
+        seconds = np.ma.array(outcomes[name], float, mask=~outcomes["done"])
+        table[f"mean_{name}"] = seconds.mean(axis=1).filled(np.nan)
+        table[f"std_{name}"] = seconds.std(axis=1).filled(np.nan)
+    for name in sorted({name for params in ledger.params for name in params}):
+        table[f"param_{name}"] = _param_column(ledger.params, name)
+    return table | {
+        "params": ledger.params,
+        **{f"split{fold}_test_score": column for fold, column in enumerate(scores.T)},
+        "mean_test_score": scores.mean(axis=1),
+        "std_test_score": scores.std(axis=1),
+        "rank_test_score": rankdata(-ledger.full_means(), method="min").astype(np.int32),
+        "generation": np.array(ledger.generations),
+        "converged": (outcomes["converged"] | ~outcomes["done"]).all(axis=1),
+        "dropped": ~outcomes["done"].all(axis=1),
+    }
+
+
+def _param_column(candidates: Sequence[Params], name: str) -> NDArray[Any]:
+    rows = [row for row, params in enumerate(candidates) if name in params]
+    values = [candidates[row][name] for row in rows]
+    if all(isinstance(value, int | float | np.number) for value in values):
+        given = np.array(values)
+    else:
+        given = np.fromiter(values, object, len(values))
+    column = np.ma.masked_all(len(candidates), given.dtype)
+    column[rows] = given
+    return column
+
+
+def plain_params(params: Params) -> dict[str, Any]:
+    """One number or word a key: a weight for each class, and a mask as a string of 0 and 1."""
+    plain: dict[str, Any] = {}
+    for name, value in params.items():
+        if isinstance(value, Mapping):
+            plain |= {f"{name}[{label}]": weight for label, weight in value.items()}
+        else:
+            plain[name] = "".join("01"[bool(kept)] for kept in value) if np.ndim(value) else value
+    return plain
+
+
+def write_csv(path: PathLike, columns: Mapping[str, Any], candidates: Sequence[Params]) -> None:
+    """A row for each of `candidates`: its entries of `columns`, then its parameters."""
+    rows = [
+        dict(zip(columns, values, strict=True)) | plain_params(params)
+        for params, *values in zip(candidates, *(column.tolist() for column in columns.values()), strict=True)
+    ]
+    text = io.StringIO()
+    writer = csv.DictWriter(
+        text, list(dict.fromkeys(name for row in rows for name in row)), lineterminator="\n"
+    )
+    writer.writeheader()
+    writer.writerows(rows)
+    write_text(path, text.getvalue())

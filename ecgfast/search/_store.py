@@ -1,0 +1,75 @@
+"""What the threads of one process share, within the memory budget: views, and matrices of distances.
+
+Nothing here changes a result. What does not fit is computed again when it is needed.
+"""
+
+import threading
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._core import svm_kernel
+from ecgfast.search._dataset import Dataset
+from ecgfast.search._views import View, fold_view, shared_view
+from ecgfast.svm._kernel import KERNELS, Kernel
+from ecgfast.svm._workspace import MEGABYTE
+
+ViewKey = tuple[int | None, str | None, bool]  # the fold (None for all), the scaling, and whether to centre
+THREAD_OVERHEAD = 20 * MEGABYTE  # mostly the solver's working set
+KERNELS_TO_PAY_OFF = 4  # a fit needs only some rows, so the full matrix pays after a few gammas
+FEWEST_FEATURES = 8  # with fewer, computing a distance is as quick as reading it
+ROWS_PER_CALL = 256
+
+
+class Store:
+    def __init__(
+        self, dataset: Dataset, preprocessor: Any, budget: float, threads: int, stop: NDArray[np.uint8]
+    ) -> None:
+        self._dataset, self._preprocessor, self._stop = dataset, preprocessor, stop
+        self._lock = threading.Lock()
+        self._views: dict[ViewKey, View] = {}
+        self._measures: dict[Any, NDArray[np.float32] | None] = {}
+        self._kernels_seen: dict[Any, set[Kernel]] = defaultdict(set)
+        spare = max(0, budget - threads * (THREAD_OVERHEAD + 4 * dataset.X.nbytes))
+        one_matrix = 4 * len(dataset.X) * max(len(train) for train, _ in dataset.splits)
+        self._room = spare / 2 if one_matrix < spare / 2 else spare / 8
+        self.row_bytes = (spare - self._room) / threads
+
+    def view(self, key: ViewKey) -> View:
+        if key in self._views:
+            return self._views[key]
+        fold, kind, may_centre = key
+        if fold is None:
+            view = shared_view(self._dataset, may_centre=may_centre)
+        else:
+            view = fold_view(self._dataset, fold, kind, self._preprocessor, may_centre=may_centre)
+        with self._lock:
+            if key not in self._views and view.n_bytes <= self._room:
+                self._room -= view.n_bytes
+                self._views[key] = view
+            return self._views.get(key, view)
+
+    def measures(self, view_key: ViewKey, view: View, kernel: Kernel) -> NDArray[np.float32] | None:
+        """Squared distances or dot products from the trained points to all, once they are worth having."""
+        if kernel.name == "mexican_hat" or view.layout.panels.shape[1] < FEWEST_FEATURES:
+            return None
+        key = view_key, view.scaling.mask.tobytes(), kernel.name == "rbf"
+        n_bytes = 4 * view.n_trained * view.layout.size
+        with self._lock:
+            if key in self._measures or n_bytes > self._room:
+                return self._measures.get(key)
+            self._kernels_seen[key].add(kernel)
+            if len(self._kernels_seen[key]) < KERNELS_TO_PAY_OFF:
+                return None
+            self._room -= n_bytes
+            self._measures[key] = None  # other threads carry on without it
+        measures = svm_kernel.aligned_array((view.n_trained, view.layout.size), np.float32)
+        for first in range(0, len(measures), ROWS_PER_CALL):
+            if self._stop[0]:
+                raise InterruptedError("the search was stopped")
+            part = measures[first : first + ROWS_PER_CALL]
+            svm_kernel.fill_measures(view.layout.panels, KERNELS.index(kernel.name), first, part)
+        self._measures[key] = measures
+        return measures

@@ -1,0 +1,66 @@
+"""How a batch of (candidate, fold) jobs is grouped so that neighbours share work.
+
+A *chain* is a run of similar candidates: each may reuse the kernel rows and the solution of the one
+before. A warm start moves a solution within the solver's tolerance, so chains depend on the candidates
+alone. How their folds are dealt out changes no result, and so may depend on the number of workers.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ecgfast.svm._settings import Settings
+
+LONGEST_CHAIN = 32
+LONGEST_MIXED_CHAIN = 4  # of different kernels, which share less
+NEAR_GAMMA = 1.3
+NEAR_C = 20.0
+
+
+class Task(NamedTuple):
+    candidates: tuple[int, ...]
+    settings: tuple[Settings, ...]
+    folds: tuple[int, ...]
+
+
+def _family(settings: Settings) -> str:
+    """What the candidates of one chain must have in common."""
+    rule = settings.gamma if isinstance(settings.gamma, str) else ""
+    return repr(settings._replace(C=0, gamma=rule, class_weight=()))
+
+
+def _ratio(a: float, b: float) -> float:
+    return max(a / b, b / a)
+
+
+def are_near(old: Settings, new: Settings) -> bool:
+    """Whether, within a chain, the old solution is a better start than zero."""
+    gamma_ratio = 1 if old.gamma == new.gamma else _ratio(float(old.gamma), float(new.gamma))
+    return gamma_ratio <= NEAR_GAMMA and _ratio(old.C, new.C) <= NEAR_C
+
+
+def make_chains(candidates: Sequence[int], settings: Sequence[Settings]) -> list[list[int]]:
+    """`candidates` index `settings`. Chains with a large C come first, as they tend to take longest."""
+    keys = {
+        at: (_family(settings[at]), settings[at].gamma, repr(settings[at].class_weight)) for at in candidates
+    }
+    kernel_runs: dict[tuple[str, float | str], list[int]] = {}
+    for at in sorted(candidates, key=lambda at: (keys[at], settings[at].C)):
+        kernel_runs.setdefault(keys[at][:2], []).append(at)
+    chains: list[list[int]] = []
+    for (family, _), run in kernel_runs.items():
+        if (
+            chains
+            and keys[chains[-1][-1]][0] == family
+            and len(chains[-1]) + len(run) <= LONGEST_MIXED_CHAIN
+            and are_near(settings[chains[-1][-1]], settings[run[0]])
+        ):
+            chains[-1] += run
+        else:
+            chains += [run[start : start + LONGEST_CHAIN] for start in range(0, len(run), LONGEST_CHAIN)]
+    return sorted(chains, key=lambda chain: -sum(settings[at].C for at in chain))
+
+
+def deal_folds(tasks: list[Task], workers: int) -> list[Task]:
+    """Splits the last tasks by fold, so that no worker waits long for another at the end."""
+    whole = len(tasks) if workers == 1 else max(0, len(tasks) - 2 * workers)
+    return tasks[:whole] + [task._replace(folds=(fold,)) for task in tasks[whole:] for fold in task.folds]
