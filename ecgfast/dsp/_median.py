@@ -15,6 +15,10 @@ _QRS_WINDOW_SECONDS = 0.2
 _T_WINDOW_SECONDS = 0.6
 _BLOCK = 1 << 16
 _EXACT_IN_FLOAT64 = 1 << 53
+_KERNEL_TYPES: dict[type, type] = {
+    **dict.fromkeys((np.int8, np.uint8, np.int16), np.int16),
+    **dict.fromkeys((np.float16, np.float32), np.float32),
+}
 
 
 def median_filter(x: ArrayLike, size: int) -> NDArray[Any]:
@@ -94,8 +98,8 @@ def _fits_float64(x: NDArray[Any]) -> bool:
 
 
 def _running_median(x: NDArray[Any], size: int) -> NDArray[Any]:
-    narrowest = next((kind for kind in (np.int16, np.float32) if np.can_cast(x.dtype, kind)), np.float64)
-    samples = np.require(x, narrowest, "CA")
+    kernel_type = _KERNEL_TYPES.get(x.dtype.type, np.float64)
+    samples = x.astype(kernel_type, order="C", copy=not x.flags.aligned)
     out = np.empty_like(samples)
     median.median_filter(samples, size, out)
     return out

@@ -1,0 +1,57 @@
+"""`train quality`, `evaluate quality` and `reproduce quality`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecgfast._storage import atomic_path
+from ecgfast.cli._app import Data, Jobs, Json, Quick, Results, Seed, err, evaluate, out, reproduce, train
+from ecgfast.cli._show import show
+
+
+@train.command("quality")
+def train_quality(
+    output: Annotated[Path, typer.Option("--output", "-o", help="The model file to write.")] = Path(
+        "quality-model.npz"
+    ),
+    data: Data = None,
+    quick: Quick = False,
+    seed: Seed = 0,
+) -> None:
+    """Train the signal quality model on ECG with added noise, and on Challenge 2011 set A."""
+    from ecgfast.studies._quality_training import train_quality
+
+    with atomic_path(output) as path:  # refuses a bad path before the training, not after it
+        train_quality(data, quick=quick, seed=seed).save(path)
+    out.print(f"wrote {output}", soft_wrap=True)
+
+
+@evaluate.command("quality")
+def evaluate_quality(
+    data: Data = None,
+    model: Annotated[Path | None, typer.Option(help="A model that `train quality` wrote.")] = None,
+    quick: Quick = False,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Score the signal quality model on set A by nested cross-validation, and on other recorders."""
+    from ecgfast.studies._quality_scores import evaluate_quality
+
+    show(evaluate_quality(data, model=model, quick=quick, seed=seed), as_json)
+
+
+@reproduce.command("quality")
+def reproduce_quality(
+    output: Results = Path("results"),
+    data: Data = None,
+    quick: Quick = False,
+    seed: Seed = 0,
+    jobs: Jobs = -1,
+    as_json: Json = False,
+) -> None:
+    """Lead fall and a GA-tuned SVM on Challenge 2011 set A (Zhang et al., 2014)."""
+    from ecgfast.studies._quality_paper import reproduce_quality
+
+    show(reproduce_quality(output, data, quick=quick, seed=seed, n_jobs=jobs), as_json)
+    err.print(f"wrote tables and plots to {output}", soft_wrap=True)

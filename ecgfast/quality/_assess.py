@@ -1,0 +1,113 @@
+"""Signal quality of a record of any length, rate and number of leads."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecgfast._errors import InputError
+from ecgfast._spans import LazySamples, Samples, blocks
+from ecgfast._storage import PathLike
+from ecgfast._validate import analysis_rate, samples_by_leads
+from ecgfast.quality._features import window_features
+from ecgfast.quality._measures import Measures, measure, millivolts
+from ecgfast.quality._model import QualityModel, chance, judges
+from ecgfast.quality._reasons import STANDARD_LEADS, describe
+from ecgfast.quality._result import PASS_MARK, Quality
+from ecgfast.quality._verdicts import (
+    MANY_LEADS,
+    bounded_margins,
+    few_lead_margins,
+    has_lead_fall,
+    judge_leads,
+)
+
+WINDOW_SECONDS = 10
+_BLOCK_SAMPLES = 1 << 19  # over all leads
+
+
+def assess_quality(
+    signal: ArrayLike | LazySamples,
+    fs: float,
+    model: QualityModel | PathLike | None = None,
+    *,
+    leads: Sequence[str] | None = None,
+) -> Quality:
+    """Judge whether an ECG is good enough to read, and say what is wrong with it.
+
+    Each lead is judged in windows of 10 s; the last takes up the remainder, and has 5 to 15 s.
+
+    Parameters
+    ----------
+    signal : array, samples by leads, or one lead
+        Floats are millivolts, and NaN is a missing sample. Integers are taken as 200 to the millivolt.
+    fs : float
+        Sampling rate, 50 to 10,000 Hz.
+    model : QualityModel or path, optional
+        By default the shipped one.
+    leads : sequence of str, optional
+        Names for the reasons. By default twelve leads are "I" to "V6", and others "ECG1", "ECG2", ...
+
+    Returns
+    -------
+    Quality
+
+    Notes
+    -----
+    The rule that a lead spanning less than 25 µV makes a window unacceptable is from Zhang et al.
+    (2014), "ECG quality assessment based on a kernel support vector machine and genetic algorithm with
+    a feature matrix". In place of their six features and SVM, a small network judges each lead, and a
+    logistic regression each window of six leads or more.
+    """
+    samples, rate = samples_by_leads(signal), analysis_rate(fs)
+    names = _lead_names(leads, 1 if samples.ndim == 1 else samples.shape[1])
+    lead_judge, window_judge = judges(model)
+    edges = window_edges(len(samples), rate)
+    scores = np.empty((len(edges) - 1, len(names)), np.float32)
+    faults, window_scores = np.empty(scores.shape, np.uint16), np.empty(len(scores), np.float32)
+    for windows, measures in _measured_blocks(samples, rate, edges, len(names)):
+        verdicts = judge_leads(measures, lead_judge)
+        margins: NDArray[Any] = (
+            window_judge(window_features(measures, verdicts.margins))
+            if len(names) >= MANY_LEADS
+            else few_lead_margins(verdicts.margins)
+        )
+        window_scores[windows] = chance(bounded_margins(margins, verdicts.margins, has_lead_fall(measures)))
+        scores[windows], faults[windows] = chance(verdicts.margins), verdicts.faults
+
+    score, lead_scores = float(_reached_by_most(window_scores)), _reached_by_most(scores)
+    blamed = (scores < PASS_MARK) & ((lead_scores < PASS_MARK) | (score < PASS_MARK))
+    reasons = describe(faults, blamed, names)
+    spans = np.column_stack((edges[:-1], edges[1:]))
+    return Quality(
+        score >= PASS_MARK, score, reasons, names, lead_scores, spans, window_scores, scores, faults
+    )
+
+
+def window_edges(length: int, fs: float) -> NDArray[np.int64]:
+    count = max(int(length / fs / WINDOW_SECONDS + 0.5), min(length, 1))
+    return np.append(np.rint(np.arange(count) * WINDOW_SECONDS * fs).astype(np.int64), length)
+
+
+def _lead_names(leads: Sequence[str] | None, count: int) -> tuple[str, ...]:
+    if leads is None:
+        return STANDARD_LEADS if count == 12 else tuple(f"ECG{i + 1}" for i in range(count))
+    names = (leads,) if isinstance(leads, str) else tuple(map(str, leads))
+    if len(names) != count:
+        raise InputError(f"signal has {count} leads but {len(names)} names; give one name for each lead")
+    return names
+
+
+def _measured_blocks(
+    samples: Samples, fs: float, edges: NDArray[np.int64], lead_count: int
+) -> Iterator[tuple[slice, Measures]]:
+    for block in blocks(len(edges) - 1, max(1, int(_BLOCK_SAMPLES / (WINDOW_SECONDS * fs * lead_count)))):
+        bounds = edges[block.start : block.stop + 1]
+        span = millivolts(samples[int(bounds[0]) : int(bounds[-1])]).reshape(-1, lead_count)
+        yield slice(block.start, block.stop), measure(span, fs, bounds - bounds[0])
+
+
+def _reached_by_most(scores: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The highest score that two windows in three reach."""
+    return np.sort(scores, axis=0)[len(scores) // 3].copy() if len(scores) else scores.sum(axis=0)

@@ -1,0 +1,106 @@
+"""The trained parts of the quality assessment, and their file."""
+
+from dataclasses import dataclass
+from functools import cache
+from os import PathLike as OsPathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._errors import FormatError, InputError
+from ecgfast._network import Network
+from ecgfast._storage import PathLike, load_bundle, save_bundle
+from ecgfast.quality._features import FEATURE_SET, LEAD_FEATURES, WINDOW_FEATURES
+
+SHIPPED = Path(__file__).with_name("model.npz")
+CAUSES = slice(1, 4)  # of the lead network's outputs: baseline wander, muscle noise, motion artefact
+_KIND, _VERSION = "quality model", 1
+_FARTHEST = 5  # standard deviations; beyond them the network has seen nothing
+
+
+def chance(margins: NDArray[Any]) -> NDArray[Any]:
+    """Log-odds as a probability."""
+    return 0.5 + 0.5 * np.tanh(margins / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class LeadJudge:
+    """Maps `lead_features` to the log-odds of being usable, followed by a score for each of the CAUSES."""
+
+    centre: NDArray[np.float32]
+    scale: NDArray[np.float32]
+    network: Network
+
+    def __call__(self, features: NDArray[np.float32]) -> NDArray[np.float32]:
+        return self.network(np.clip((features - self.centre) / self.scale, -_FARTHEST, _FARTHEST))
+
+
+@dataclass(frozen=True, eq=False)
+class WindowJudge:
+    """Maps `window_features` to the log-odds of being acceptable."""
+
+    weights: NDArray[np.float64]
+    intercept: float
+
+    def __call__(self, features: NDArray[np.float32]) -> NDArray[np.float64]:
+        return (features * self.weights).sum(axis=1) + self.intercept
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class QualityModel:
+    """A model for `assess_quality`. `ecgfast train quality` writes one, and `load` reads it."""
+
+    _lead: LeadJudge
+    _window: WindowJudge
+
+    def save(self, path: PathLike) -> None:
+        """Write an NPZ file that holds no pickle."""
+        arrays = {"centre": self._lead.centre, "scale": self._lead.scale, "weights": self._window.weights}
+        settings = {"feature_set": FEATURE_SET, "intercept": self._window.intercept}
+        save_bundle(path, _KIND, _VERSION, settings, {**arrays, **self._lead.network.to_arrays("layer")})
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read what `save` wrote."""
+        bundle = load_bundle(path, _KIND, _VERSION)
+        if bundle.settings.get("feature_set") != FEATURE_SET:
+            raise FormatError(f"{path} needs features that this release does not compute; upgrade ecgfast")
+        try:
+            centre, scale = (bundle.arrays[name].astype(np.float32) for name in ("centre", "scale"))
+            lead = LeadJudge(centre, scale, Network.from_arrays(bundle.arrays, "layer"))
+            window = WindowJudge(bundle.arrays["weights"].astype(float), float(bundle.settings["intercept"]))
+            _check(lead, window)
+        except (IndexError, KeyError, TypeError, ValueError) as error:
+            raise FormatError(f"{path} is damaged ({error}); train the model again") from error
+        return cls(lead, window)
+
+
+def _check(lead: LeadJudge, window: WindowJudge) -> None:
+    width = LEAD_FEATURES
+    if not lead.centre.shape == lead.scale.shape == (width,) or window.weights.shape != (WINDOW_FEATURES,):
+        raise ValueError("it has the wrong number of features")
+    for layer in lead.network.layers or [np.empty(0)]:
+        if layer.ndim != 2 or len(layer) != width + 1 or layer.shape[1] % 16 or not layer.size:
+            raise ValueError("its layers do not fit together")
+        width = layer.shape[1]
+    numbers = (lead.centre, lead.scale, *lead.network.layers, window.weights, window.intercept)
+    if not all(np.isfinite(part).all() for part in numbers) or lead.scale.min() <= 0:
+        raise ValueError("it holds impossible numbers")
+
+
+def judges(model: QualityModel | PathLike | None) -> tuple[LeadJudge, WindowJudge]:
+    """The parts of a model, of the one in a file, or of the shipped one."""
+    if model is None:
+        model = _shipped()
+    elif isinstance(model, str | OsPathLike):
+        model = QualityModel.load(model)
+    elif not isinstance(model, QualityModel):
+        raise InputError(f"model must be a QualityModel or the path of one, not {type(model).__name__}")
+    return model._lead, model._window
+
+
+@cache
+def _shipped() -> QualityModel:
+    return QualityModel.load(SHIPPED)

@@ -1,0 +1,75 @@
+"""From measures to margins: log-odds, which are 0 or more for what is acceptable."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast.quality._features import lead_features
+from ecgfast.quality._measures import FLAT_SPAN, Measures
+from ecgfast.quality._model import CAUSES, LeadJudge
+from ecgfast.quality._reasons import Fault
+
+MANY_LEADS = 6  # from here on, the judge trained on twelve-lead records decides about a window
+_CERTAIN = 10.0
+_CONVINCING = 3.0  # one good lead makes up for a doubtful one, but not for a ruined one
+
+_SHORTEST_SECONDS = 2.0
+_MOST_MISSING, _MOST_FLAT, _MOST_CLIPPED = 0.25, 0.45, 0.05  # shares of a window
+_FEWEST_BEATS = 0.15  # a second
+_VISIBLE_MAINS, _SPOILING_MAINS = 0.1, 0.25  # amplitude over that of the QRS complex, peak to peak
+_VISIBLE_WANDER = 1.0  # mV
+_CAUSE_FAULTS = np.array([Fault.WANDER, Fault.MUSCLE, Fault.MOTION], np.uint16)
+
+
+@dataclass(frozen=True)
+class LeadVerdicts:
+    """Windows by leads."""
+
+    margins: NDArray[np.float32]
+    faults: NDArray[np.uint16]
+
+
+def judge_leads(measures: Measures, judge: LeadJudge) -> LeadVerdicts:
+    """Rules find the plain faults, and the network weighs noise. Whatever is unusable gets a fault."""
+    raw, shape = measures.faults, measures.shape
+    outputs = judge(lead_features(measures)).reshape(*shape.shape, -1)
+    broken = np.select(
+        [
+            np.broadcast_to(measures.seconds[:, np.newaxis] < _SHORTEST_SECONDS, raw.shape),
+            raw["missing"] > _MOST_MISSING,
+            raw["clipped"] > _MOST_CLIPPED,
+            (raw["span"] < FLAT_SPAN) | (raw["flat"] > _MOST_FLAT),
+        ],
+        [Fault.TOO_SHORT.value, Fault.MISSING.value, Fault.SATURATION.value, Fault.FLAT.value],
+    )
+    is_ruined = (broken != 0) | (raw["mains"] > _SPOILING_MAINS * shape["qrs_size"])
+    margins = np.where(is_ruined, np.float32(-_CERTAIN), np.clip(outputs[..., 0], -_CERTAIN, _CERTAIN))
+
+    has_mains = raw["mains"] > _VISIBLE_MAINS * shape["qrs_size"]
+    noise = (
+        Fault.MAINS.value * has_mains
+        | Fault.WANDER.value * (shape["wander"] > np.maximum(_VISIBLE_WANDER, shape["qrs_size"]))
+        | Fault.NO_BEATS.value * ((margins < 0) & (shape["beat_rate"] < _FEWEST_BEATS))
+        | _CAUSE_FAULTS[outputs[..., CAUSES].argmax(axis=-1)] * ((margins < 0) & ~has_mains)
+    )
+    return LeadVerdicts(margins, np.where(broken, broken, noise).astype(np.uint16))
+
+
+def has_lead_fall(measures: Measures) -> NDArray[np.bool_]:
+    """For each window."""
+    return (measures.faults["span"] < FLAT_SPAN).any(axis=1)
+
+
+def few_lead_margins(lead_margins: NDArray[np.float32]) -> NDArray[np.float32]:
+    return np.minimum(lead_margins, _CONVINCING).mean(axis=1)
+
+
+def bounded_margins(
+    margins: NDArray[Any], lead_margins: NDArray[np.float32], lead_fall: NDArray[np.bool_]
+) -> NDArray[np.float32]:
+    """A window is no worse than its worst lead and no better than its middle one, on any device."""
+    ranked = np.sort(lead_margins, axis=1)
+    bounded = np.clip(margins, ranked[:, 0], ranked[:, ranked.shape[1] // 2])
+    return np.where(lead_fall, -_CERTAIN, bounded).astype(np.float32)
