@@ -1,0 +1,236 @@
+"""Commands of the codec. None of them deletes its input, or overwrites a file without --force."""
+
+import json
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ecgfast._errors import InputError
+from ecgfast.cli._app import (
+    Data,
+    Force,
+    Jobs,
+    Json,
+    Quick,
+    Rate,
+    Results,
+    Unit,
+    app,
+    err,
+    evaluate,
+    out,
+    reproduce,
+)
+from ecgfast.cli._show import show
+
+if TYPE_CHECKING:
+    from ecgfast.codec import Archive
+    from ecgfast.io import RecordFile
+
+SALVAGED = 3  # the exit code when samples were lost
+_CHECKED_VALUES = 2**22
+
+
+def _number(name: str, description: str) -> Any:
+    return typer.Option(name, help=description, show_default=False)
+
+
+@app.command()
+def compress(
+    source: Annotated[Path, typer.Argument(help="A recording in any format that ecgfast reads.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="File or folder (default: beside the input, as .ecgz)."),
+    ] = None,
+    prdn: Annotated[
+        float | None, _number("--prdn", "Allow this error, in percent of each lead's variation.")
+    ] = None,
+    prd: Annotated[
+        float | None, _number("--prd", "The same, of the stored values with their baseline.")
+    ] = None,
+    max_error: Annotated[
+        float | None, _number("--max-error", "Allow this error in any sample, in mV.")
+    ] = None,
+    method: Annotated[str, typer.Option(help="auto, or template for the paper's pipeline.")] = "auto",
+    effort: Annotated[int, typer.Option(help="From 1 (fastest) to 3 (smallest).")] = 2,
+    block_seconds: Annotated[float | None, _number("--block-seconds", "The span that decodes alone.")] = None,
+    fs: Rate = None,
+    unit: Unit = None,
+    jobs: Jobs = -1,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Compress a recording to an .ecgz file, without loss unless a bound is given, and check the result."""
+    from ecgfast._storage import atomic_path
+    from ecgfast.codec import Archive, write_archive
+    from ecgfast.io import open_record
+
+    record = open_record(source, fs=fs, unit=unit)
+    target = _target(source, output, ".ecgz")
+    _refuse_to_overwrite([target], source, force)
+    for note in record.notes:
+        err.print(f"note: {note}", soft_wrap=True)
+    with atomic_path(target) as temporary:
+        write_archive(
+            record,
+            temporary,
+            prd=prd,
+            prdn=prdn,
+            max_error=max_error,
+            method=method,
+            effort=effort,
+            block_seconds=block_seconds,
+            n_jobs=jobs,
+        )
+        summary = _summary(record, Archive(temporary), temporary.stat().st_size, jobs)
+    if as_json:
+        print(json.dumps({"output": str(target), **summary}, indent=1))
+        return
+    out.print(
+        f"{target}: {summary['bytes']:,} bytes, {summary['bits_per_sample']:.3f} bits a sample",
+        soft_wrap=True,
+    )
+    if summary["lossless"]:
+        out.print("checked: every sample comes back exactly")
+        return
+    for lead in summary["leads"]:
+        out.print(
+            f"{lead['name']}: PRD {lead['prd']:.3f}%, PRDN {lead['prdn']:.2f}%, largest error {lead['max_error']:.4g} mV"
+        )
+
+
+def _summary(record: "RecordFile", archive: "Archive", size: int, jobs: int) -> dict[str, Any]:
+    """Decode the whole archive, and compare it with the input."""
+    from ecgfast._spans import blocks
+    from ecgfast.codec._bounds import DistortionMeter
+
+    meter = DistortionMeter(len(record.leads))
+    for block in blocks(len(record), _CHECKED_VALUES // len(record.leads)):
+        meter.add(record.read(block.start, block.stop), archive.read(block.start, block.stop, n_jobs=jobs))
+    found = meter.result()
+    for name, limit in (archive.bound or {"max_error": 0}).items():
+        if not (getattr(found, name) <= limit).all():
+            raise InputError(
+                "the archive does not match the input, which may have changed meanwhile; try again"
+            )
+    leads = [
+        {"name": name, **{measure: float(values[lead]) for measure, values in vars(found).items()}}
+        for lead, name in enumerate(record.leads)
+    ]
+    bits = 8 * size / max(len(record) * len(record.leads), 1)
+    return {"bytes": size, "bits_per_sample": bits, "lossless": not found.max_error.any(), "leads": leads}
+
+
+@app.command()
+def decompress(
+    source: Annotated[Path, typer.Argument(help="An .ecgz file.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", help="A .hea, .edf, .bdf or .csv file, or a folder (default: beside the input)."
+        ),
+    ] = None,
+    start: Annotated[float, typer.Option(help="Seconds from the record's start.")] = 0.0,
+    stop: Annotated[
+        float | None, _number("--stop", "Seconds from the record's start (default: its end).")
+    ] = None,
+    salvage: Annotated[
+        bool,
+        typer.Option(
+            "--salvage", help=f"Keep the sound blocks of a damaged file; exit with {SALVAGED} if any is lost."
+        ),
+    ] = False,
+    jobs: Jobs = -1,
+    force: Force = False,
+) -> None:
+    """Decode an .ecgz file, or a span of it: by default to WFDB, or to CSV if it holds floats."""
+    from ecgfast.codec import Archive
+    from ecgfast.codec._archive import loss_note
+    from ecgfast.io import write
+    from ecgfast.io._write import output_paths
+
+    archive = Archive(source, salvage=salvage)
+    holds_floats = archive.header.digital is None
+    target = _target(source, output, ".csv" if holds_floats else ".hea")
+    _refuse_to_overwrite(output_paths(target), source, force)
+    for span in archive.lost:
+        err.print(loss_note(*span, archive.header.fs), soft_wrap=True)
+    if holds_floats and target.suffix.lower() != ".csv":
+        err.print("note: this format rounds the archive's floats; .csv keeps them")
+    written = write(_span_of(archive, start, stop, jobs), target)
+    out.print(f"wrote {' and '.join(map(str, written))}", soft_wrap=True)
+    if archive.lost:
+        raise typer.Exit(SALVAGED)
+
+
+def _span_of(archive: "Archive", start: float, stop: float | None, jobs: int) -> "RecordFile":
+    from dataclasses import replace
+
+    from ecgfast.codec._bounds import stored_samples
+    from ecgfast.io import RecordFile
+
+    fs = archive.header.fs
+    duration = len(archive) / fs
+    if not (0 <= start < min(math.inf if stop is None else stop, duration)) or math.isnan(stop or 0):
+        raise InputError(
+            f"the span holds no samples: the record has {duration:g} s; give --start below that and --stop"
+        )
+    first, last = round(start * fs), len(archive) if stop is None else round(min(stop, duration) * fs)
+
+    def load(low: int, high: int, columns: Sequence[int]) -> Any:
+        return stored_samples(archive.read(first + low, first + high, n_jobs=jobs)).take(columns, axis=1)
+
+    return replace(RecordFile.from_record(archive.header), _length=last - first, _load=load)
+
+
+def _target(source: Path, output: Path | None, suffix: str) -> Path:
+    name = (source.stem if source.is_file() else source.name) + suffix  # a WFDB record's name has no suffix
+    if output is None:
+        return source.with_name(name)
+    return output / name if output.is_dir() else output
+
+
+def _refuse_to_overwrite(targets: Sequence[Path], source: Path, force: bool) -> None:
+    from ecgfast.io._formats import signal_files
+
+    header = source.with_suffix(".hea") if source.is_file() else Path(f"{source}.hea")
+    inputs = [source]
+    if source.suffix.lower() != ".ecgz" and header.is_file():
+        parts = set(signal_files(header))
+        inputs += [header, *(file for file in header.parent.iterdir() if file.name.lower() in parts)]
+    for target in filter(os.path.lexists, targets):
+        if target.exists() and any(file.exists() and target.samefile(file) for file in inputs):
+            raise InputError(f"{target} is the input; give another name with --output")
+        if not force:
+            raise InputError(
+                f"{target} exists; give another name with --output, or overwrite it with --force"
+            )
+
+
+@evaluate.command("compression")
+def evaluate_compression(
+    data: Data = None, quick: Quick = False, jobs: Jobs = -1, as_json: Json = False
+) -> None:
+    """Sizes and distortions on MIT-BIH, and on the databases that the codec was not tuned on."""
+    from ecgfast.studies._compression_scores import evaluate_compression
+
+    show(evaluate_compression(data, quick=quick, n_jobs=jobs), as_json)
+
+
+@reproduce.command("compression")
+def reproduce_compression(
+    output: Results = Path("results"),
+    data: Data = None,
+    quick: Quick = False,
+    jobs: Jobs = -1,
+    as_json: Json = False,
+) -> None:
+    """Entropy coding, wave recognition against distortion, and the stages of the template method."""
+    from ecgfast.studies._compression_paper import reproduce_compression
+
+    show(reproduce_compression(output, data, quick=quick, n_jobs=jobs), as_json)
+    err.print(f"wrote tables and plots to {output}", soft_wrap=True)

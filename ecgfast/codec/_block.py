@@ -1,0 +1,39 @@
+"""Decodes the contents of one block."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast.codec._fields import Reader, require
+from ecgfast.codec._finish import Finish
+from ecgfast.codec._predictive import PredictiveDecoder
+from ecgfast.codec._residuals import Bytes
+from ecgfast.codec._tracks import Tracks
+from ecgfast.codec._wavelet import WaveletDecoder
+
+PREDICTIVE, WAVELET = 0, 1
+
+
+def sample_checksum(samples: NDArray[Any]) -> int:
+    return zlib.crc32(np.ascontiguousarray(samples, dtype=samples.dtype.newbyteorder("<")).data)
+
+
+def read_samples(reader: Reader, length: int, leads: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+    method = reader.number(PREDICTIVE, WAVELET)
+    tracks = Tracks.read_events(reader, length)
+    decoder = WaveletDecoder(reader, length) if method == WAVELET else PredictiveDecoder(length, leads)
+    samples = np.empty((length, leads), dtype)
+    for lead in range(leads):
+        series = decoder.read(reader, lead, tracks.read(reader))
+        samples[:, lead] = Finish.read(reader, length, dtype).samples(series, dtype)
+    return samples
+
+
+def decode_block(payload: Bytes, length: int, leads: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+    reader = Reader(payload)
+    samples = read_samples(reader, length, leads, dtype)
+    require(reader.checksum() == sample_checksum(samples), "its samples fail their checksum")
+    require(not any(reader.raw(reader.left)), "something follows its samples")
+    return samples

@@ -1,0 +1,196 @@
+"""Encodes one block: tries the codings that suit its bound, checks each by decoding it, keeps the shortest."""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast.codec._beat_shapes import Floats, can_find_beats, find_beats, fit_shapes, level_leads
+from ecgfast.codec._block import PREDICTIVE, WAVELET, read_samples, sample_checksum
+from ecgfast.codec._bounds import Allowance, Bound
+from ecgfast.codec._fields import Reader, Writer
+from ecgfast.codec._finish import SERIES_LIMIT
+from ecgfast.codec._predictive_encoder import PredictiveEncoder
+from ecgfast.codec._series import Series, Unfit, exact_series, rounded_series
+from ecgfast.codec._tracks import Events, Tracks
+from ecgfast.codec._wavelet_encoder import WaveletEncoder
+
+FindEvents = Callable[[Sequence[Floats], Sequence[float], float], list[Events]]
+
+NO_SMOOTHING = (1, 1)
+_FINE_LEVELS = 16  # floats get a grid with at least this many levels to their typical error
+_LOSSLESS_IS_NEAR = 1.8  # bits a sample above which a lossless block may be the shorter one
+_FEW_SECONDS = 60  # in a shorter block the shapes may cost more than they save
+
+
+@dataclass(frozen=True)
+class Settings:
+    fs: float
+    gains: tuple[float, ...]
+    bound: Bound
+    effort: int
+
+
+class Block:
+    """Samples by leads, with the error that each lead may have."""
+
+    def __init__(self, samples: NDArray[Any], settings: Settings) -> None:
+        self.samples, self.settings = samples, settings
+        self.leads = [np.ascontiguousarray(lead) for lead in samples.T]
+        self.allowances = (
+            []
+            if settings.bound.lossless
+            else [
+                Allowance(lead, settings.bound, gain)
+                for lead, gain in zip(self.leads, settings.gains, strict=True)
+            ]
+        )
+
+    def all_longer(self, payloads: Sequence[bytes], bits: float) -> bool:
+        return all(8 * len(payload) > bits * self.samples.size for payload in payloads)
+
+    def may_be_shorter_without_loss(self, payloads: Sequence[bytes]) -> bool:
+        return self.all_longer(payloads, _LOSSLESS_IS_NEAR)
+
+    def sealed(self, writer: Writer) -> bytes:
+        """Decode a lossy coding, and add the checksum of its samples if they keep the bound."""
+        decoded = read_samples(Reader(bytes(writer.data)), *self.samples.shape, self.samples.dtype)
+        if any(
+            allowance.share_used(lead) > 1 for allowance, lead in zip(self.allowances, decoded.T, strict=True)
+        ):
+            raise Unfit
+        writer.checksum(sample_checksum(decoded))
+        return bytes(writer.data)
+
+
+class Beats:
+    """A block's events, with shapes fitted to each series and coded at `steps`."""
+
+    def __init__(
+        self, series: Sequence[Series], steps: Sequence[float], fs: float, find: FindEvents | None
+    ) -> None:
+        length = len(series[0].values)
+        self.steps, self.groups, self.shapes = steps, [], [[] for _ in series]  # type: ignore[var-annotated]
+        if find and can_find_beats(length, fs):
+            leads = level_leads([lead.values for lead in series], fs)
+            self.groups = find(leads, steps, fs)
+            self.shapes = [fit_shapes(lead, self.groups) for lead in leads]
+        self.tracks = Tracks(self.groups, length)
+
+
+def write_predictive(
+    series: Sequence[Series],
+    settings: Settings,
+    find: FindEvents | None,
+    smoothing: tuple[int, int] = NO_SMOOTHING,
+) -> Writer:
+    steps = [2 + 3 * _noise(lead) if find else 0.0 for lead in series]
+    beats, writer = Beats(series, steps, settings.fs, find), Writer()
+    encoder = PredictiveEncoder(len(series[0].values), len(series), settings.effort)
+    writer.number(PREDICTIVE)
+    beats.tracks.write_events(writer)
+    for index, lead in enumerate(series):
+        track = beats.tracks.write(writer, beats.shapes[index], 0.5 * steps[index])
+        encoder.write(writer, index, lead.values, track, smoothing)
+        lead.finish.write(writer)
+    return writer
+
+
+def _noise(series: Series) -> float:
+    """About the standard deviation of the series' white noise."""
+    bends = np.abs(np.diff(series.values, 2))
+    return float(np.minimum(bends, 3 * bends.mean()).mean()) / 2 if len(bends) else 0.0
+
+
+def lossless_payload(block: Block, find: FindEvents | None) -> bytes:
+    writer = write_predictive([exact_series(lead) for lead in block.leads], block.settings, find)
+    writer.checksum(sample_checksum(block.samples))
+    return bytes(writer.data)
+
+
+def widest_step(allowance: Allowance) -> float:
+    """The step of the coarsest rounding that keeps a bound on the largest error."""
+    distance = min(allowance.largest, 4 * allowance.size)
+    if allowance.is_integer:
+        return 2 * math.floor(distance) + 1
+    return float(np.float32(2 * (distance * (1 - 1e-6) - allowance.size * allowance.epsilon)))
+
+
+def _rounded(block: Block, find: FindEvents | None) -> bytes:
+    series = [
+        rounded_series(lead, widest_step(allowance))
+        for lead, allowance in zip(block.leads, block.allowances, strict=True)
+    ]
+    return block.sealed(write_predictive(series, block.settings, find))
+
+
+def _fine_step(allowance: Allowance) -> float:
+    """The power of two on which the wavelet coder sees a lead."""
+    if allowance.is_integer:
+        return 2.0 ** max(
+            int(np.ptp(allowance.original) if len(allowance.original) else 0).bit_length() - 23, 0
+        )
+    return math.ldexp(0.5, math.frexp(allowance.typical_error / _FINE_LEVELS)[1])
+
+
+def _wavelet(block: Block, find: FindEvents | None) -> bytes:
+    length, dtype = len(block.samples), block.samples.dtype
+    units = [_fine_step(allowance) for allowance in block.allowances]
+    series = [rounded_series(lead, unit) for lead, unit in zip(block.leads, units, strict=True)]
+    series = [lead.about(int(lead.values.mean())) for lead in series]
+    errors = [
+        min(allowance.typical_error / unit, SERIES_LIMIT)
+        for allowance, unit in zip(block.allowances, units, strict=True)
+    ]
+    beats, writer = Beats(series, [3.5 * error + 0.25 for error in errors], block.settings.fs, find), Writer()
+    writer.number(WAVELET)
+    beats.tracks.write_events(writer)
+    encoder = WaveletEncoder(writer, length, block.settings.effort)
+    for index, (lead, allowance) in enumerate(zip(series, block.allowances, strict=True)):
+        track = beats.tracks.write(writer, beats.shapes[index], 1.3 * beats.steps[index])
+        if allowance.distance is None:
+            encoder.write_within_energy(
+                writer,
+                lead.values,
+                track,
+                length * errors[index] ** 2,
+                lambda values, lead=lead, allowance=allowance: allowance.share_used(
+                    lead.finish.samples(values, dtype)
+                ),
+            )
+        else:
+            tolerance = min(max(widest_step(allowance) / units[index] - 1, 0) // 2, SERIES_LIMIT)
+            encoder.write_within_distance(writer, lead.values, track, int(tolerance))
+        lead.finish.write(writer)
+    return block.sealed(writer)
+
+
+def _attempts(
+    block: Block, coding: Callable[[Block, FindEvents | None], bytes], with_beats: bool
+) -> list[bytes]:
+    finders: list[FindEvents | None] = [None]
+    if with_beats and can_find_beats(len(block.samples), block.settings.fs):
+        in_doubt = len(block.samples) < _FEW_SECONDS * block.settings.fs
+        finders = [find_beats, None] if in_doubt else [find_beats]
+    payloads = []
+    for find in finders:
+        with suppress(Unfit):
+            payloads.append(coding(block, find))
+    return payloads
+
+
+def encode_block(samples: NDArray[Any], settings: Settings) -> bytes:
+    block, effort = Block(samples, settings), settings.effort
+    payloads: list[bytes] = []
+    if not settings.bound.lossless:
+        payloads += _attempts(block, _wavelet, effort > 1)
+        if settings.bound.max_error and block.all_longer(payloads, 0.5):
+            payloads += _attempts(block, _rounded, effort > 1)
+    if block.may_be_shorter_without_loss(payloads):
+        payloads += _attempts(block, lossless_payload, effort == 3)
+    return min(payloads, key=len)

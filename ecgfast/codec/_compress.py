@@ -1,0 +1,169 @@
+"""Compresses a record, block by block."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._errors import InputError
+from ecgfast._storage import PathLike, atomic_path
+from ecgfast._threads import ordered_map
+from ecgfast._validate import positive_number
+from ecgfast.codec._block_encoder import Settings, encode_block
+from ecgfast.codec._bounds import Bound, stored_samples
+from ecgfast.codec._container import (
+    MOST_BLOCK_VALUES,
+    Entry,
+    block_bytes,
+    block_entry,
+    header_bytes,
+    index_bytes,
+    read_header,
+)
+from ecgfast.record import Record
+
+METHODS = ("auto", "template")
+_LOSSLESS_SECONDS = 300
+_LOSSY_SECONDS = 600  # each block pays for its own beat shapes
+_USUAL_BLOCK_VALUES = 2**20
+
+
+class SpanReader(Protocol):
+    """A record that stays in its file, as from `ecgfast.io.open_record`."""
+
+    def __len__(self) -> int: ...
+
+    def read(self, start: int = 0, stop: int | None = None) -> Record: ...
+
+
+class BlockWriter:
+    """Frames blocks, and remembers them for the index."""
+
+    def __init__(self, record: Record, length: int | None, bound: Bound, method: str, effort: int) -> None:
+        if method not in METHODS:
+            raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+        if isinstance(effort, bool) or effort not in (1, 2, 3):
+            raise InputError(f"effort must be 1 (fastest), 2 or 3 (smallest), not {effort!r}")
+        self.opening = header_bytes(record, length, bound)
+        self.header = read_header(self.opening)
+        self.settings = Settings(record.fs, record.gain or (1.0,) * len(record.leads), bound, int(effort))
+        self.entries: list[Entry] = []
+        self._encode: Callable[[NDArray[Any], Settings], bytes] = encode_block
+        if method == "template":
+            from ecgfast.codec._template_method import encode_with_templates
+
+            self._encode = encode_with_templates
+
+    def encode(self, start: int, samples: NDArray[Any]) -> bytes:
+        """Safe from several threads."""
+        return block_bytes(self.header, start, len(samples), self._encode(samples, self.settings))
+
+    def add(self, block: bytes) -> bytes:
+        self.entries.append(block_entry(self.header, block, 0))
+        return block
+
+    def index(self) -> bytes:
+        return index_bytes(self.header, self.entries)
+
+
+def _block_edges(length: int, header: Record, bound: Bound, seconds: float | None) -> list[int]:
+    most = MOST_BLOCK_VALUES // len(header.leads)
+    if seconds is not None:
+        size = int(min(max(np.rint(positive_number(seconds, "block_seconds") * header.fs), 1), most))
+        return [*range(0, length, size), length]
+    usual = (_LOSSLESS_SECONDS if bound.lossless else _LOSSY_SECONDS) * header.fs
+    size = min(max(usual, 2**14), _USUAL_BLOCK_VALUES // len(header.leads))
+    count = max(round(length / size), 1)  # equal blocks, since a short last one would code badly
+    return sorted({length * block // count for block in range(count + 1)})
+
+
+def _pieces(
+    record: Record | SpanReader,
+    bound: Bound,
+    method: str,
+    effort: int,
+    seconds: float | None,
+    n_jobs: int | None,
+) -> Iterator[bytes]:
+    if not isinstance(record, Record) and not (hasattr(record, "read") and hasattr(record, "__len__")):
+        raise InputError(
+            f"compress takes a Record, not {type(record).__name__}; "
+            "use ecgfast.Record(signal, fs) or ecgfast.read(path)"
+        )
+    header = record if isinstance(record, Record) else record.read(0, 0)
+    writer = BlockWriter(header, len(record), bound, method, effort)
+    edges = _block_edges(len(record), header, bound, seconds)
+
+    def encode(block: int) -> bytes:
+        start, stop = edges[block : block + 2]
+        if isinstance(record, Record):
+            return writer.encode(start, stored_samples(record)[start:stop])
+        samples = stored_samples(record.read(start, stop))
+        if samples.dtype != writer.header.dtype or len(samples) != stop - start:
+            raise InputError("the record changed while it was read; compress it when it is complete")
+        return writer.encode(start, samples)
+
+    yield writer.opening
+    yield from map(writer.add, ordered_map(encode, range(len(edges) - 1), n_jobs))
+    yield writer.index()
+
+
+def compress(
+    record: Record | SpanReader,
+    *,
+    prd: float | None = None,
+    prdn: float | None = None,
+    max_error: float | None = None,
+    method: str = "auto",
+    effort: int = 2,
+    block_seconds: float | None = None,
+    n_jobs: int | None = None,
+) -> bytes:
+    """Compress a record to the bytes of an .ecgz file: without loss, or within one bound.
+
+    A bound holds for every lead in every block, and so for the whole record. It is checked on the decoded
+    samples. Gaps, the rate, the calibration, names and comments always come back exactly.
+
+    Parameters
+    ----------
+    record : Record, or a file from `ecgfast.io.open_record`
+        Without a bound, every bit of its integers or floats is kept.
+    prd : float, optional
+        The root of the squared error over the squared samples, in percent. Stored integers count with
+        their baseline (1024 in MIT-BIH), as in the literature, so prefer `prdn`.
+    prdn : float, optional
+        The same, over the squared samples less their mean.
+    max_error : float, optional
+        The largest error of any sample, in millivolts.
+    method : {"auto", "template"}
+        "auto" predicts samples or codes wavelets, whichever is shorter. "template" is the pipeline of
+        docs/papers/compression.md, which is slower and compresses less.
+    effort : {1, 2, 3}
+        From fastest to smallest.
+    block_seconds : float, optional
+        The span that decodes alone, and that one damaged byte can lose. By default about 5 minutes, or
+        10 with a bound.
+    n_jobs : int, optional
+        Threads; -1 for all cores. The bytes do not depend on it.
+    """
+    bound = Bound.checked(prd=prd, prdn=prdn, max_error=max_error)
+    return b"".join(_pieces(record, bound, method, effort, block_seconds, n_jobs))
+
+
+def write_archive(
+    record: Record | SpanReader,
+    path: PathLike,
+    *,
+    prd: float | None = None,
+    prdn: float | None = None,
+    max_error: float | None = None,
+    method: str = "auto",
+    effort: int = 2,
+    block_seconds: float | None = None,
+    n_jobs: int | None = None,
+) -> None:
+    """Like `compress`, but to a file, with a few blocks in memory. It replaces `path` once it is whole."""
+    bound = Bound.checked(prd=prd, prdn=prdn, max_error=max_error)
+    with atomic_path(path) as temporary, open(temporary, "wb") as file:
+        file.writelines(_pieces(record, bound, method, effort, block_seconds, n_jobs))
