@@ -11,8 +11,8 @@ from ecgfast._core.qrs_classical cimport (
     chirp_start, difference_start, jqrs_start, pan_tompkins_start, wavelet_measure, wavelet_start,
 )
 from ecgfast._core.qrs_front cimport (
-    BLOCK, HISTORY, LEAD_IN, Front, front_available, front_floats, front_input_position, front_locate,
-    front_resample, front_room, front_start, front_take, sample_t,
+    BLOCK, HISTORY, LEAD_IN, Front, front_available, front_floats, front_input_position, front_is_flicker,
+    front_locate, front_resample, front_room, front_start, front_take, sample_t,
 )
 from ecgfast._core.qrs_network cimport NARROW_LAYER, WIDE_LAYER
 from ecgfast._core.qrs_thresholds cimport Peak, Thresholds, search_back, thresholds_judge
@@ -67,8 +67,10 @@ cdef void *detector_new(double fs, Method method) noexcept nogil:
 
 
 cdef int64_t locate(State *state, int64_t index) noexcept nogil:
-    cdef int64_t position = front_locate(&state.front, state.bands.signal + (index - state.bands.start), index)
-    return max(0, min(position, state.length - 1))
+    """The R peak, or -1 where there is only the converter's flicker."""
+    cdef const float *signal = state.bands.signal + (index - state.bands.start)
+    cdef int64_t position = front_locate(&state.front, signal, index)
+    return -1 if front_is_flicker(&state.front, position) else max(0, min(position, state.length - 1))
 
 
 cdef void emit(State *state, int64_t position) noexcept nogil:

@@ -5,7 +5,7 @@ from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy
 
 from ecgfast._core.qrs_bands cimport (
-    LOOK_AHEAD, SHAPE, Bands, Candidate, ahead, candidate, dot, set_gaussian,
+    LOOK_AHEAD, SHAPE, Bands, Candidate, ahead, any_ahead_above, candidate, dot, set_gaussian, tallest_ahead,
 )
 from ecgfast._core.qrs_front cimport RATE, larger, smaller
 from ecgfast._core.qrs_network cimport LATER_WEIGHTS, WIDE_LAYER, network_score
@@ -16,6 +16,7 @@ cdef enum:
     CONTEXT_INPUTS = 40
     SHAPE_WEIGHTS = SHAPE_INPUTS * WIDE_LAYER + LATER_WEIGHTS
     ALL_WEIGHTS = SHAPE_WEIGHTS + CONTEXT_INPUTS * WIDE_LAYER + LATER_WEIGHTS
+    SURE = 9  # the largest log odds
     REFRACTORY = 23  # 190 ms
     NEAR = 44  # closer than this, a rival may be the same beat's P or T wave
 
@@ -31,6 +32,7 @@ cdef struct Judge:
     float rr, last_rr, irregularity
     float confidence, likeness  # running score and template correlation of the beats
     float template[SHAPE]
+    float template_scale  # gives the template a length of 1
     float odd_shape[SHAPE]  # the latest beat that was unlike the template
     float last_shape[SHAPE]
     Candidate *pending  # the best beat within the refractory period so far
@@ -56,6 +58,12 @@ cdef inline float rough_log2(float ratio) noexcept nogil:
     cdef int32_t bits = 0
     memcpy(&bits, &ratio, 4)
     return larger(smaller(<float>(bits - 0x3f800000) * <float>(1.0 / 0x800000), 8), -8)
+
+
+cdef inline void to_log2(float *ratios, int64_t count) noexcept nogil:
+    cdef int64_t i
+    for i in range(count):
+        ratios[i] = rough_log2(ratios[i])
 
 
 cdef inline void shape_inputs(Bands *bands, Candidate *peak, float *inputs) noexcept nogil:
@@ -91,16 +99,19 @@ cdef inline void measure(const Judge *judge, Bands *bands, Candidate *peak) noex
     cdef float inputs[SHAPE_INPUTS]
     if not peak.measured:
         shape_inputs(bands, peak, inputs)
-        peak.shape_score = larger(smaller(network_score(judge.weights, inputs, SHAPE_INPUTS), 9), -9)
+        peak.shape_score = larger(smaller(network_score(judge.weights, inputs, SHAPE_INPUTS), SURE), -SURE)
         peak.measured = True
 
 
-cdef inline void context_inputs(const Judge *judge, Bands *bands, float tallest, float *inputs) noexcept nogil:
+cdef inline float likeness_to_template(const Judge *judge, const Candidate *peak) noexcept nogil:
+    return dot(peak.shape, judge.template, SHAPE // 8) * judge.template_scale
+
+
+cdef inline void context_inputs(const Judge *judge, Bands *bands, float *inputs) noexcept nogil:
     cdef Candidate *peak = candidate(bands, bands.judged)
     cdef Candidate *other
-    cdef float height = peak.height, level = judge.level if judge.beats else tallest
+    cdef float tallest = tallest_ahead(bands), height = peak.height, level = judge.level if judge.beats else tallest
     cdef float since = peak.index - judge.last_index if judge.beats else LOOK_AHEAD
-    cdef float template_norm = 1 / (sqrtf(dot(judge.template, judge.template, SHAPE // 8)) + <float>1e-6)
     cdef float twin = 0, twin_height = height, twin_distance = LOOK_AHEAD, similarity, crowd = 0
     cdef float before = 0, expected = larger(1.5 * judge.rr, 0.8 * RATE)
     cdef Rival rival, near = Rival(-12, height / 8, NEAR, -9, 0), following = Rival(-12, height, expected, -9, 0)
@@ -120,7 +131,7 @@ cdef inline void context_inputs(const Judge *judge, Bands *bands, float tallest,
         rival.height = other.height
         rival.distance = other.index - peak.index
         rival.shape_score = other.shape_score
-        rival.likeness = dot(other.shape, judge.template, SHAPE // 8) * template_norm
+        rival.likeness = likeness_to_template(judge, other)
         rival.merit = (
             smaller(other.shape_score, 4) + 4 * larger(rival.likeness, 0)
             - <float>1.5 * fabsf(rough_log2(other.height / level))
@@ -167,10 +178,9 @@ cdef inline void context_inputs(const Judge *judge, Bands *bands, float tallest,
     inputs[21] = 8 * judge.irregularity + <float>0.1
     inputs[22] = 4 * fabsf(since / judge.rr - 1) + <float>0.1
     inputs[23] = 4 * fabsf((since + following.distance) / judge.rr - 1) + <float>0.1
-    for i in range(CONTEXT_RATIOS):
-        inputs[i] = rough_log2(inputs[i])
+    to_log2(inputs, CONTEXT_RATIOS)
     inputs[24] = peak.shape_score / 3
-    inputs[25] = 2 * dot(peak.shape, judge.template, SHAPE // 8) * template_norm
+    inputs[25] = 2 * likeness_to_template(judge, peak)
     inputs[26] = 2 * dot(peak.shape, judge.last_shape, SHAPE // 8)
     inputs[27] = 2 * dot(peak.shape, judge.odd_shape, SHAPE // 8)
     inputs[28] = 2 * twin
@@ -187,12 +197,16 @@ cdef inline void context_inputs(const Judge *judge, Bands *bands, float tallest,
     inputs[39] = larger(smaller((since - REFRACTORY) / NEAR, 1), 0)
 
 
+cdef inline float moved_toward(float level, float value, float pace) noexcept nogil:
+    """The step is limited both ways, so that a pop moves a level little and a new gain is soon learnt."""
+    return level * (1 + <float>1.8 * pace / (1 + pace) * (value - level) / (value + level))
+
+
 cdef inline void learn_beat(Judge *judge, const Candidate *beat, float score) noexcept nogil:
     """Move the running values toward a beat: quickly at first, and less for a doubtful one."""
     cdef float pace = larger(<float>1 / (1 + judge.beats), <float>0.2 * smaller(score / 4 + <float>0.2, 1))
     cdef float rr = smaller(beat.index - judge.last_index, 3 * RATE)
-    cdef float norm = sqrtf(dot(judge.template, judge.template, SHAPE // 8)) + <float>1e-6
-    cdef float likeness = dot(beat.shape, judge.template, SHAPE // 8) / norm
+    cdef float likeness = likeness_to_template(judge, beat)
     cdef int64_t i
     if judge.beats == 0:
         judge.level, judge.size = beat.height, beat.size
@@ -201,14 +215,14 @@ cdef inline void learn_beat(Judge *judge, const Candidate *beat, float score) no
         judge.likeness += pace * (likeness - judge.likeness)
         judge.rr += larger(<float>1 / judge.beats, 0.15) * (smaller(rr, 2 * judge.rr) - judge.rr)
         judge.last_rr = rr
-    # Steps are limited both ways, so that a pop moves a level little and a new gain is soon learnt.
-    judge.level *= 1 + 2 * pace * (beat.height - judge.level) / (beat.height + judge.level) * <float>0.9 / (1 + pace)
-    judge.size *= 1 + 2 * pace * (beat.size - judge.size) / (beat.size + judge.size) * <float>0.9 / (1 + pace)
+    judge.level = moved_toward(judge.level, beat.height, pace)
+    judge.size = moved_toward(judge.size, beat.size, pace)
     if likeness < <float>0.7:
         memcpy(judge.odd_shape, beat.shape, SHAPE * sizeof(float))
         pace /= 2
     for i in range(SHAPE):
         judge.template[i] += pace * (beat.shape[i] - judge.template[i])
+    judge.template_scale = 1 / (sqrtf(dot(judge.template, judge.template, SHAPE // 8)) + <float>1e-6)
     memcpy(judge.last_shape, beat.shape, SHAPE * sizeof(float))
     judge.confidence += larger(pace, 0.2) * (beat.shape_score - judge.confidence)
     judge.last_score = beat.shape_score
@@ -217,32 +231,43 @@ cdef inline void learn_beat(Judge *judge, const Candidate *beat, float score) no
     judge.beats += 1
 
 
+cdef inline bint is_dwarfed(const Judge *judge, Bands *bands, const Candidate *peak) noexcept nogil:
+    """Whether the beats on both sides are many times taller, and none is overdue."""
+    cdef float tall = 8 * peak.height
+    if tall >= smaller(judge.level, judge.last_height) or peak.index - judge.last_index >= 1.5 * judge.rr:
+        return False
+    return any_ahead_above(bands, tall)
+
+
+cdef inline bint is_routine(const Judge *judge, const Candidate *peak) noexcept nogil:
+    """Whether a candidate is so like the beats before it, and so much on time, that context adds nothing."""
+    cdef float since = peak.index - judge.last_index
+    return (
+        judge.confidence > 5 and judge.beats >= 4 and since > <float>0.75 * judge.rr
+        and <float>0.7 * judge.level < peak.height < <float>1.4 * judge.level
+        and likeness_to_template(judge, peak) > <float>0.9
+    )
+
+
 cdef inline float candidate_score(Judge *judge, Bands *bands) noexcept nogil:
     cdef Candidate *peak = candidate(bands, bands.judged)
-    cdef Candidate *other = peak
     cdef float inputs[CONTEXT_INPUTS]
-    cdef float tallest = 0, dwarf = 8 * peak.height
-    cdef int64_t since = peak.index - judge.last_index, places = 0
-    cdef bint small = dwarf < smaller(judge.level, judge.last_height) and since < <float>1.5 * judge.rr
-    if judge.beats and since < REFRACTORY:
-        return -9
-    while other != NULL:
-        tallest = larger(tallest, other.height)
-        if small and dwarf < tallest:
-            return -9
-        places += 1
-        other = ahead(bands, places)
+    if judge.beats and (peak.index - judge.last_index < REFRACTORY or is_dwarfed(judge, bands, peak)):
+        return -SURE
     measure(judge, bands, peak)
-    if peak.shape_score < -7 and judge.trace == NULL:
-        return -9
-    context_inputs(judge, bands, tallest, inputs)
     if judge.trace != NULL:
         shape_inputs(bands, peak, judge.trace)
-        memcpy(judge.trace + SHAPE_INPUTS, inputs, sizeof(inputs))
+        context_inputs(judge, bands, judge.trace + SHAPE_INPUTS)
         judge.trace += SHAPE_INPUTS + CONTEXT_INPUTS
         judge.trace_index[judge.traced] = peak.index
         judge.traced += 1
-    return -9 if peak.shape_score < -7 else network_score(judge.weights + SHAPE_WEIGHTS, inputs, CONTEXT_INPUTS)
+    if peak.shape_score < -7:
+        return -SURE
+    if peak.shape_score > 4 and is_routine(judge, peak):
+        return SURE
+    context_inputs(judge, bands, inputs)
+    # Training strips hold far more noise than recordings do, so lean a little toward a beat.
+    return network_score(judge.weights + SHAPE_WEIGHTS, inputs, CONTEXT_INPUTS) + <float>0.3
 
 
 cdef inline Candidate *auto_judge(Judge *judge, Bands *bands) noexcept nogil:

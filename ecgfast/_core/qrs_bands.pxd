@@ -1,6 +1,6 @@
 # Two band-pass filters of the working signal, their smoothed energy, and its peaks: the candidate beats.
 from libc.math cimport exp, fabsf, sqrtf
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memmove
 
 from ecgfast._core.qrs_front cimport BLOCK, HISTORY, RATE, larger
@@ -113,6 +113,22 @@ cdef inline Candidate *ahead(Bands *bands, int64_t places) noexcept nogil:
     return later if later.index - candidate(bands, bands.judged).index < LOOK_AHEAD else NULL
 
 
+cdef inline float tallest_ahead(Bands *bands) noexcept nogil:
+    cdef float tallest = 0
+    cdef int64_t places = 0
+    while ahead(bands, places) != NULL:
+        tallest = larger(tallest, ahead(bands, places).height)
+        places += 1
+    return tallest
+
+
+cdef inline bint any_ahead_above(Bands *bands, float height) noexcept nogil:
+    cdef int64_t places = 0
+    while ahead(bands, places) != NULL and ahead(bands, places).height <= height:
+        places += 1
+    return ahead(bands, places) != NULL
+
+
 cdef inline void keep_history(float *track, int64_t dropped) noexcept nogil:
     memmove(track, track + dropped, HISTORY * sizeof(float))
 
@@ -147,38 +163,49 @@ cdef inline void bands_filter(Bands *bands, int64_t n) noexcept nogil:
 
 
 cdef extern from *:
-    int lowest_set_bit "__builtin_ctz"(unsigned int bits) nogil
+    int lowest_set_bit "__builtin_ctzll"(uint64_t bits) nogil
 
 
 cdef inline void add_candidate(Bands *bands, int64_t index) noexcept nogil:
     cdef Candidate *peak = candidate(bands, bands.found)
+    cdef int64_t at = index - bands.start
+    cdef float flanks = larger(bands.energy[at - bands.isolation], bands.energy[at + bands.isolation])
     peak.index = index
-    peak.height = sqrtf(bands.energy[index - bands.start])
+    peak.height = sqrtf(bands.energy[at])
     peak.measured = False
-    # Anything smaller is the rounding of a float.
-    bands.found += peak.height > 4e-6 * fabsf(bands.signal[index - bands.start])
+    # The rounding of floats makes peaks too, on a level or an even slope.
+    if peak.height > <float>4e-6 * fabsf(bands.signal[at]) and bands.energy[at] > <float>1.002 * flanks:
+        bands.found += 1
+
+
+cdef inline uint64_t peak_bits(const float *energy, int64_t isolation) noexcept nogil:
+    """A bit for each of 64 samples that tops its neighbours."""
+    cdef f32x8 here, before, after
+    cdef uint64_t peaks = 0, eight
+    cdef int64_t i, j
+    for i in range(0, 64, 8):
+        here = f32x8_load(energy + i)
+        before, after = f32x8_load(energy + i - 1), f32x8_load(energy + i + 1)
+        for j in range(2, isolation + 1):
+            before = f32x8_max(before, f32x8_load(energy + i - j))
+            after = f32x8_max(after, f32x8_load(energy + i + j))
+        eight = i32x8_bits(f32x8_greater(here, before)) & ~i32x8_bits(f32x8_greater(after, here))
+        peaks |= eight << i
+    return peaks
 
 
 cdef inline bint bands_scan(Bands *bands) noexcept nogil:
     """Find the candidates in a further stretch, short enough for the ring. False once there is none."""
-    cdef int64_t stop = min(bands.filled - CONTEXT - 2 * MOST_REACH, bands.scanned + 512), index, j
+    cdef int64_t stop = min(bands.filled - CONTEXT - 2 * MOST_REACH, bands.scanned + 512), index
     cdef const float *energy
-    cdef f32x8 here, before, after
-    cdef unsigned int peaks
+    cdef uint64_t peaks
     if stop <= bands.scanned:
         return False
-    index = bands.scanned
-    while index < stop:
+    for index in range(bands.scanned, stop, 64):
         energy = bands.energy + (index - bands.start)
-        here = f32x8_load(energy)
-        before = after = f32x8_splat(0)
-        for j in range(1, bands.isolation + 1):
-            before = f32x8_max(before, f32x8_load(energy - j))
-            after = f32x8_max(after, f32x8_load(energy + j))
-        peaks = i32x8_bits(f32x8_greater(here, before)) & ~i32x8_bits(f32x8_greater(after, here))
-        # Peaks are more than 8 samples apart, so there is one at most.
-        if peaks and index + lowest_set_bit(peaks) < stop:
+        peaks = peak_bits(energy, 8) if bands.isolation == 8 else peak_bits(energy, bands.isolation)
+        while peaks and index + lowest_set_bit(peaks) < stop:
             add_candidate(bands, index + lowest_set_bit(peaks))
-        index += 8
+            peaks &= peaks - 1
     bands.scanned = stop
     return True

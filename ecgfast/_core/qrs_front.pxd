@@ -1,8 +1,12 @@
 # Front end of every QRS detector. It bridges gaps, removes pacing spikes and resamples to one working
 # rate, and later puts a beat back on the input's R peak. No result depends on how the input is chunked.
-from libc.math cimport fabs
+from libc.math cimport fabs, fabsf
 from libc.stdint cimport int16_t, int64_t
 from libc.string cimport memmove
+
+from ecgfast._core.simd cimport (
+    f32x8, f32x8_abs, f32x8_greater, f32x8_load, f32x8_max, f32x8_min, f32x8_select, f32x8_splat, f32x8_store,
+)
 
 ctypedef fused sample_t:
     double
@@ -14,6 +18,10 @@ cdef enum:
     LEAD_IN = 120  # working samples of padding before the input
     BLOCK = 1024  # most working samples made at once
     HISTORY = 480  # working samples that stay readable behind the newest
+
+
+cdef extern from *:
+    const float LARGEST_SAMPLE "1e15f"  # the squares of larger ones would overflow
 
 
 cdef struct Front:
@@ -77,23 +85,28 @@ cdef inline int64_t front_room(Front *front) noexcept nogil:
     return front.raw_capacity - (front.raw_stop - front.raw_start)
 
 
+cdef inline bint convert(const sample_t *x, int64_t stride, int64_t n, double origin, float *raw) noexcept nogil:
+    """True if every sample is valid."""
+    cdef int all_valid = 1
+    cdef float largest = LARGEST_SAMPLE, value
+    cdef int64_t i
+    for i in range(n):
+        value = <float>(x[i * stride] - origin)
+        all_valid &= fabsf(value) < largest
+        raw[i] = value
+    return all_valid
+
+
 cdef inline void front_take(Front *front, const sample_t *x, int64_t stride, int64_t n) noexcept nogil:
     """Append at least one and at most `front_room` samples."""
     cdef float *raw = front.raw + (front.raw_stop - front.raw_start)
-    cdef double origin = front.origin
-    cdef float largest = 1e15  # the squares of larger values would overflow
-    cdef int all_valid = front.gap == 0
+    cdef bint all_valid = False
     cdef int64_t i
     front.raw_stop += n
-    if all_valid:
-        if stride == 1:
-            for i in range(n):
-                raw[i] = <float>(x[i] - origin)
-        else:
-            for i in range(n):
-                raw[i] = <float>(x[i * stride] - origin)
-        for i in range(n):
-            all_valid &= <int>(raw[i] < largest) & <int>(raw[i] > -largest)
+    if front.gap == 0 and stride == 1:  # apart, so that it is vectorised
+        all_valid = convert(x, 1, n, front.origin, raw)
+    elif front.gap == 0:
+        all_valid = convert(x, stride, n, front.origin, raw)
     if all_valid:
         front.held = raw[n - 1]
         return
@@ -101,7 +114,7 @@ cdef inline void front_take(Front *front, const sample_t *x, int64_t stride, int
         if front.gap > 0.02 * front.fs and fabs(x[i * stride]) < 1e300:
             front.origin = x[i * stride] - <double>front.held  # no step where the signal resumes
             front.gap = 0
-        if fabs(<float>(x[i * stride] - front.origin)) < largest:
+        if fabs(<float>(x[i * stride] - front.origin)) < LARGEST_SAMPLE:
             front.held = <float>(x[i * stride] - front.origin)
             front.gap = 0
         else:
@@ -161,6 +174,28 @@ cdef inline void front_resample(Front *front, int64_t start, int64_t stop, float
 
 cdef inline int64_t front_input_position(const Front *front, int64_t index) noexcept nogil:
     return <int64_t>((index * front.step + 0.5 * front.box) * front.group) - front.padding
+
+
+cdef inline bint front_is_flicker(const Front *front, int64_t position) noexcept nogil:
+    """Whether the input around `position` spans two steps of its converter at most."""
+    cdef int64_t reach = <int64_t>(0.08 * front.fs) + 1, i
+    cdef const float *raw = front.raw + (position + front.padding - front.raw_start)
+    cdef f32x8 far = f32x8_splat(LARGEST_SAMPLE), zero = f32x8_splat(0), least = far, high = -far, low = far
+    cdef f32x8 here, step
+    cdef float lanes[24]
+    for i in range(-reach, reach, 8):
+        here = f32x8_load(raw + i)
+        step = f32x8_abs(here - f32x8_load(raw + i - 1))
+        least = f32x8_min(least, f32x8_select(f32x8_greater(step, zero), step, far))
+        high, low = f32x8_max(high, here), f32x8_min(low, here)
+    f32x8_store(lanes, least)
+    f32x8_store(lanes + 8, high)
+    f32x8_store(lanes + 16, low)
+    for i in range(1, 8):
+        lanes[0] = smaller(lanes[0], lanes[i])
+        lanes[8] = larger(lanes[8], lanes[8 + i])
+        lanes[16] = smaller(lanes[16], lanes[16 + i])
+    return lanes[8] - lanes[16] < <float>2.5 * lanes[0]
 
 
 cdef inline int64_t front_locate(Front *front, const float *signal, int64_t index) noexcept nogil:

@@ -1,9 +1,8 @@
 # Adaptive thresholds, shared by the classical detectors: running signal and noise levels, T-wave
 # rejection, and a search-back that remembers one candidate and so takes constant time.
-from libc.math cimport fabsf
 from libc.stdint cimport int64_t
 
-from ecgfast._core.qrs_bands cimport Bands, Candidate, ahead, candidate, dot, largest_near
+from ecgfast._core.qrs_bands cimport Bands, Candidate, ahead, any_ahead_above, candidate, dot, largest_near
 from ecgfast._core.qrs_front cimport RATE, larger, smaller
 
 
@@ -45,26 +44,25 @@ cdef inline float mean_of_recent(const float *values, int64_t count) noexcept no
     return total / min(count, 8) if count else RATE
 
 
+cdef inline bint is_step(Bands *bands, const Candidate *source) noexcept nogil:
+    """Whether the signal jumps one way and at most drifts back, as at an electrode pop."""
+    cdef const float *slope = bands.slope + (source.index - bands.start)
+    cdef float rise = 0, fall = 0
+    cdef int64_t i
+    for i in range(-12, 13):
+        rise, fall = larger(rise, slope[i]), larger(fall, -slope[i])
+    return larger(rise, fall) > 5 * smaller(rise, fall)
+
+
 cdef inline Peak describe(Bands *bands, const Candidate *source) noexcept nogil:
     cdef int64_t at = source.index - bands.start, i
-    cdef const float *slope = bands.slope + at
-    cdef float steepest = largest_near(slope, 9), high = bands.signal[at], low = high
+    cdef float steepest = largest_near(bands.slope + at, 9), high = bands.signal[at], low = high
     for i in range(at - 9, at + 10):
         high, low = larger(high, bands.signal[i]), smaller(low, bands.signal[i])
     return Peak(
         source.index, 0, source.height, largest_near(bands.first + at, 9), steepest,
-        steepest / (high - low + <float>1e-37),
+        smaller(steepest / (high - low + <float>1e-37), 0.7),
     )
-
-
-cdef inline bint is_step(Bands *bands, const Candidate *source) noexcept nogil:
-    """Whether the signal moves one way and stays there, as at an electrode pop."""
-    cdef const float *signal = bands.signal + (source.index - bands.start)
-    cdef float travel = 0
-    cdef int64_t i
-    for i in range(-12, 12, 2):
-        travel += fabsf(signal[i + 2] - signal[i])
-    return fabsf(signal[12] - (signal - 12)[0]) > <float>0.7 * travel
 
 
 cdef inline bint stands_out(Bands *bands, const Candidate *source, float factor) noexcept nogil:
@@ -78,7 +76,7 @@ cdef inline bint stands_out(Bands *bands, const Candidate *source, float factor)
 cdef inline bint is_white(Bands *bands, const Candidate *source) noexcept nogil:
     """Whether the slope turns as often as that of noise does. A fast rhythm has no quiet flanks, but is smooth."""
     cdef const float *slope = bands.slope + (source.index - bands.start) - 48
-    return dot(slope, slope + 1, 12) < <float>0.15 * dot(slope, slope, 12)
+    return dot(slope, slope + 1, 12) < <float>0.3 * dot(slope, slope, 12)
 
 
 cdef inline void learn_levels(Thresholds *state, Bands *bands) noexcept nogil:
@@ -102,7 +100,9 @@ cdef inline void learn_levels(Thresholds *state, Bands *bands) noexcept nogil:
         return
     peak = describe(bands, tallest)
     # One peak in a pause, or a row of blunt P waves, is no reason to lower the levels.
-    if again and (second == NULL or second.height < tallest.height / 2 or peak.sharpness < 0.7 * state.sharpness):
+    if again and (second == NULL or second.height < tallest.height / 2):
+        return
+    if again and peak.sharpness < 0.7 * state.sharpness and peak.index - state.last.index < 8 * RATE:
         return
     state.height, state.band = Level(peak.height, peak.height / 16), Level(peak.band, peak.band / 16)
     state.sharpness = peak.sharpness
@@ -168,7 +168,7 @@ cdef inline bint is_side_wave(const Thresholds *state, Bands *bands, const Peak 
     cdef int64_t since = peak.index - state.last.index
     if state.beats and since < 0.36 * RATE and peak.slope < state.last.slope / 2:
         return True
-    if state.beats and since < 0.45 * RATE and peak.sharpness < 0.6 * state.last.sharpness:
+    if state.beats and since < 0.4 * RATE and peak.sharpness < 0.6 * state.last.sharpness:
         if peak.slope < <float>0.8 * state.last.slope:
             return True
     for places in range(1, 4):
@@ -183,15 +183,6 @@ cdef inline bint is_side_wave(const Thresholds *state, Bands *bands, const Peak 
     return False
 
 
-cdef inline bint all_ahead_below(Bands *bands, float limit) noexcept nogil:
-    cdef int64_t places = 0
-    while ahead(bands, places) != NULL:
-        if ahead(bands, places).height > limit:
-            return False
-        places += 1
-    return True
-
-
 cdef inline Peak *thresholds_judge(Thresholds *state, Bands *bands) noexcept nogil:
     """Judge the next candidate. Returns `state.last` for a beat, `state.skipped` for a reserve, or NULL."""
     cdef Candidate *source = candidate(bands, bands.judged)
@@ -200,7 +191,7 @@ cdef inline Peak *thresholds_judge(Thresholds *state, Bands *bands) noexcept nog
     if state.beats and since < state.rules.refractory:
         return NULL
     if state.height.signal == 0 or (
-        since > 0.36 * RATE and all_ahead_below(bands, threshold(state, state.height))
+        since > 0.36 * RATE and not any_ahead_above(bands, threshold(state, state.height))
     ):
         learn_levels(state, bands)
         if state.height.signal == 0:

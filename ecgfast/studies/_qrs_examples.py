@@ -74,6 +74,11 @@ class StripMaker:
             whole = self.mitdb[2 * rng.integers(len(self.mitdb) // 2) + (rng.random() < 0.3)]
             length = whole.samples(rng.uniform(1, 5) if rng.random() < 0.15 else rng.uniform(10, 30))
             start = int(rng.integers(len(whole.x) - length))
+            if rng.random() < 0.4:  # most of a record is easy, so favour its early beats
+                rr = np.diff(whole.peaks)
+                weights = (rr.min() / rr) ** 6
+                early = rng.choice(whole.peaks[1:], p=weights / weights.sum())
+                start = int(np.clip(early - rng.integers(length), 0, len(whole.x) - length))
             strip = whole.cut(start, start + length)
         elif kind < 0.93:
             whole = self.ludb[rng.integers(len(self.ludb))]
@@ -171,6 +176,9 @@ class StripMaker:
         )
         if rng.random() < 0.3:
             x += self._recorded(self.muscle, len(x), 1) * self._between(1, 30)
+        if rng.random() < 0.15:  # drift alone, and perfectly smooth
+            x = np.sin(seconds * self._between(0.001, 6) + rng.uniform(0, 7))
+            return Strip(x, strip.fs, strip.peaks[:0])
         return Strip(np.rint(x) * height / 200, strip.fs, strip.peaks[:0])
 
     def _recorded(self, source: Floats, length: int, speed: float) -> Floats:
@@ -187,12 +195,14 @@ class StripMaker:
         low = self._between(0.5, 4)
         response = 1 / (1 + low / (1j * hertz)) / (1 + 1j * hertz / (low * self._between(1, 4)))
         response /= (1 + 1j * hertz / self._between(4, 30)) ** rng.integers(1, 4)
+        if rng.random() < 0.5:  # electrodes and leads ring
+            response *= 1 + 2 / (1 + ((hertz - self._between(2, 12)) / self._between(1, 5)) ** 2)
         noise = fft.irfft(fft.rfft(jerks) * response, size)[:length]
         return noise / (noise.std() + 1e-9)
 
     def _noise(self, strip: Strip, height: float) -> Strip:
         rng, length, kind = self.rng, len(strip.x), self.rng.random()
-        if kind < 0.4:
+        if kind < 0.45:
             noise = self._motion(length, strip.fs) * self._between(0.06, 0.8)
         elif kind < 0.6:
             noise = self._recorded(self.wander, length, self._between(1, 16)) * self._between(0.2, 2)
