@@ -94,9 +94,9 @@ def read_npz(path: Path) -> dict[str, NDArray[Any]]:
                     f"it unpacks to over the limit of {MOST_BYTES_READ_WHOLE >> 30} GiB; use NPY"
                 )
             return {name: np.asarray(archive[name]) for name in archive.files}
-    except FormatError:
+    except (FormatError, PermissionError):
         raise
-    except (*_DAMAGE, RuntimeError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+    except (*_DAMAGE, OSError, RuntimeError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
         raise FormatError(f"it is damaged, or holds Python objects ({error}); save plain arrays") from error
 
 

@@ -44,6 +44,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _DAY = 86_400
+_LONGEST_VALUE = 100
 
 
 class BadCellError(Exception):
@@ -65,7 +66,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell))
+    return len(cell) <= _LONGEST_VALUE and bool(_NUMBER.fullmatch(cell))
 
 
 def is_clock(cell: str) -> bool:

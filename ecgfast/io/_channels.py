@@ -14,12 +14,16 @@ _LEAD_NAME = re.compile(
     r"(lead|mdc ecg lead|ableitung|d[eé]riva\w+|mod)? ?"
     r"((ml|d)?(i|ii|iii)|av[rlf]|m?v ?\d?r?|mcl ?\d?|(cm|cc|cs) ?\d|ml\d|v[xyz]|a ?[si]|e ?s)|lead ?\w{1,2}"
 )
-_OTHER_WORD = re.compile(
-    r"\b(eeg|emg|eog|eda|gsr|ppg|pcg|scg|bcg|icg|bvp|pleth\w*|resp\w*|breath\w*|\w*flow|thor\w*|abd\w*|snore"
-    r"|abp|art|bp|nibp|cvp|pap|icp|press\w*|s[ap]o|(et)?co|temp|temperature|acc|accel\w*|acc[xyz]|gyro?\w*"
-    r"|mag|pos|position|activity|light|sound|hr|hrv|bpm|heart ?rate|rate|fs|pulse|rr|rri|ibi|peaks?|beats?"
-    r"|mark\w*|events?|trig\w*|status|annot\w*|labels?|class|target|flags?|quality|sqi|batt\w*|id|age"
-    r"|off|phase|onsets?|offsets?|chin|leg|loc|roc|counter|seq|nseq|packet)\b"
+# What is worked out from an ECG often has "ECG" in its name too.
+_DERIVED_WORD = re.compile(
+    r"\b(hr|hrv|bpm|heart ?rate|rate|fs|rr|rri|ibi|peaks?|beats?|resp\w*|mark\w*|events?|trig\w*|status"
+    r"|annot\w*|labels?|class|target|flags?|quality|sqi|id|off|phase|onsets?|offsets?|counter|n?seq|packet"
+    r"|imp|impedance)\b"
+)
+_OTHER_SENSOR = re.compile(
+    r"\b(eeg|emg|eog|eda|gsr|ppg|pcg|scg|bcg|icg|bvp|pleth\w*|rsp|breath\w*|\w*flow|thor\w*|abd\w*|snore|abp|art"
+    r"|bp|nibp|cvp|pap|icp|press\w*|s[ap]o|(et)?co|temp|temperature|acc|accel\w*|acc[xyz]|gyro?\w*|mag|pos"
+    r"|position|activity|light|sound|pulse|batt\w*|age|chin|leg|loc|roc)\b"
 )
 _SCALP_ELECTRODE = re.compile(r"(fp|af|f|fc|ft|c|cp|t|tp|p|po|o)(\d{1,2}|z)( (\w{1,3}\d|\w{1,2}z|ref|le))?")
 _CHEST_ELECTRODE = re.compile(r"c[1-6]")
@@ -42,13 +46,14 @@ class Channel:
 
 
 def kind_of(name: str, unit: str = "") -> Kind:
-    text = " ".join(re.sub(r"[\W_]+", " ", plain(name)).split())
-    if is_other_quantity(unit) or _OTHER_WORD.search(re.sub(r"\d+", " ", text)):
+    text = " ".join(re.sub(r"[\W_]+", " ", plain(name[:200])).split())
+    words = re.sub(r"\d+", " ", text)
+    if is_other_quantity(unit) or _DERIVED_WORD.search(words):
         return Kind.OTHER
     if _ECG_WORD.search(text) or _LEAD_NAME.fullmatch(text):
         return Kind.ECG
     is_scalp = _SCALP_ELECTRODE.fullmatch(text) and not _CHEST_ELECTRODE.fullmatch(text)
-    return Kind.OTHER if is_scalp else Kind.UNKNOWN
+    return Kind.OTHER if is_scalp or _OTHER_SENSOR.search(words) else Kind.UNKNOWN
 
 
 def choose_channels(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._errors import FormatError
-from ecgfast.io._limits import MOST_GAP_SECONDS
+from ecgfast.io._limits import most_gap_seconds
 from ecgfast.io._source import RecordFile, missing_samples
 
 
@@ -18,10 +18,10 @@ def with_gaps(source: RecordFile, before: NDArray[np.int64], missing: NDArray[An
     if not len(before):
         return source
     seconds = float(missing.sum(dtype=np.float64)) / source.fs
-    if not seconds <= MOST_GAP_SECONDS:
+    if not seconds <= (limit := most_gap_seconds(source.duration)):
         raise FormatError(
-            f"its jumps in time add up to {seconds / 86_400:,.0f} days, and the limit is "
-            f"{MOST_GAP_SECONDS // 86_400}; mend the time of sample {before[missing.argmax()]}, "
+            f"its jumps in time add up to {seconds / 3600:,.0f} h, and the limit for its length is "
+            f"{limit / 3600:,.0f} h; mend the time of sample {before[missing.argmax()]}, "
             "or split the file there"
         )
     run_edges = np.concatenate(([0], before, [len(source)]))

@@ -8,7 +8,11 @@ MOST_CHANNELS = 1024
 MOST_SAMPLES = 2**36  # of one lead: 79 days at 10 kHz
 MOST_VALUES_IN_MEMORY = 2**31
 MOST_BYTES_READ_WHOLE = 4 * 2**30
-MOST_GAP_SECONDS = 31 * 86_400
+
+
+def most_gap_seconds(recorded_seconds: float) -> float:
+    """One wrong time must not turn a short strip into weeks of missing samples."""
+    return min(max(6 * 3600, 100 * recorded_seconds), 31 * 86_400)
 
 
 def check_channel_count(count: int) -> None:

@@ -9,6 +9,7 @@ _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[_/,:.-]\s*|\s+)((?i:(?:[muµμ]|mi
 _CAMEL_CASE = re.compile(
     r"(.*[a-zA-Z]{2}|t)((?i:[muµμ]V|microvolts?|millivolts?)|Ms|Ns|Us|Secs?|Seconds|Millis)"
 )
+_LONGEST_TITLE = 200
 _RAW = ("adu", "adc", "counts", "count", "raw", "lsb", "a.u.", "au", "nu", "bits")
 
 
@@ -18,6 +19,7 @@ def is_unit(text: str) -> bool:
 
 def split_unit(title: str) -> tuple[str, str]:
     """The name and the unit in "ECG (mV)", "ecg [uV]", "time_ms" or "Time / s"; the unit may be blank."""
+    title = title[:_LONGEST_TITLE]
     if (match := _BRACKETED.fullmatch(title)) and (is_unit(match[2]) or _is_garbled_voltage(match[2])):
         return match[1], match[2].strip()
     if re.fullmatch(r"((ecg|lead|ecg lead)[ -])?v", plain(title)):  # on a monitor, the one chest lead

@@ -25,6 +25,7 @@ class Stated:
 
 
 def stated_above(preamble: Sequence[str], columns: int) -> Stated:
+    preamble = [line[:200] for line in preamble]
     lines = [plain(tidy(line)) for line in preamble]
     rates = {_hertz(match) for line in lines if (match := _RATE_KEY.search(line))} - {0}
     if len(rates) > 1:

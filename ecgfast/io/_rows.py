@@ -17,7 +17,7 @@ _CHARACTERS_IN_A_BLOCK = 2**20
 _LONGEST_LINE = 2**20
 _NEEDS_TIDYING = re.compile(r"[^!#-&(-~]")  # anything but visible ASCII without quotes
 _QUOTED = re.compile(r'"[^"]*"')
-_BETWEEN_BLANKS = re.compile(r"""(?:"[^"]*"|'[^']*'|\[[^\]]*\]|[^ \t])+""")
+_BETWEEN_BLANKS = re.compile(r"""(?:"[^"]*"|'[^']*'|\[[^\[\]]*\]|[^ \t])+""")
 
 
 def blocks_of_lines(path: Path) -> Iterator[list[str]]:

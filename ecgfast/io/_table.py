@@ -95,9 +95,10 @@ def _column(layout: Layout, index: int, stated: Stated) -> _Column:
     if len(numbers) < len(cells) / 2:
         return _Column(index, name, unit, None)
     try:
-        return _Column(index, name, unit, Numbers(layout.decimal_mark)(numbers))
+        values = Numbers(layout.decimal_mark)(numbers)
     except BadCellError:  # reported with its line when the whole column is read
         return _Column(index, name, unit, np.zeros(len(numbers)))
+    return _Column(index, name, unit, values[np.isfinite(values)])
 
 
 def _check_shape(layout: Layout, is_whole_file: bool) -> None:

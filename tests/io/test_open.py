@@ -23,6 +23,7 @@ def folder(tmp_path):
         write(RECORD, tmp_path / name)
     np.save(tmp_path / "e.npy", RECORD.signal)
     savemat(tmp_path / "f.mat", {"ecg": RECORD.signal})
+    np.savez(tmp_path / "f.npz", ecg=RECORD.signal)
     return tmp_path
 
 
@@ -39,13 +40,13 @@ def test_a_compressed_file(tmp_path):
     assert_array_equal(source.lead("V1")[50:90], RECORD.signal[50:90, 1])
 
 
-@pytest.mark.parametrize("name", ["a.hea", "b.edf", "d.csv", "e.npy"])
+@pytest.mark.parametrize("name", ["a.hea", "b.edf", "d.csv", "e.npy", "f.npz"])
 def test_damage_raises_nothing_but_our_errors(folder, name):
     sound, rng = (folder / name).read_bytes(), np.random.default_rng(0)
     for _ in range(100):
         data = bytearray(sound[: rng.integers(len(sound))] if rng.random() < 0.2 else sound)
         for place in rng.integers(0, min(len(data), 1024) or 1, 3):
-            data[place : place + 1] = bytes([rng.choice(list(b'0019-.,e" \n\0\xff'))])
+            data[place : place + (rng.random() < 0.9)] = bytes([rng.choice(list(b'0019-.,e" \n\0\xff'))])
         (folder / name).write_bytes(data)
         with suppress(ecgfast.EcgfastError):
             assert open_record(folder / name, fs=100).read(0, 1000).signal.ndim == 2
@@ -81,7 +82,7 @@ def test_find_records(folder):
         (folder / name).write_text(samples)
     (folder / "notes.txt").write_text("Felt dizzy at 10:30\n")
     (folder / "broken.edf").write_text("")
-    expected = ["a.hea", "b.edf", "broken.edf", "c.bdf", "d.csv", "e.npy", "f.mat", "inner/g.txt"]
+    expected = ["a.hea", "b.edf", "broken.edf", "c.bdf", "d.csv", "e.npy", "f.mat", "f.npz", "inner/g.txt"]
     assert find_records(folder) == [folder / name for name in expected]
     assert find_records(folder, recursive=False) == [folder / name for name in expected[:-1]]
 
@@ -95,7 +96,7 @@ def test_a_record_in_memory_has_the_same_interface():
 @pytest.mark.parametrize(
     ("kind", "names"),
     [
-        (Kind.ECG, "II,aVR,v6,MLII,V,Lead I,ECG1-ECG2,ekg_raw,CM5,MCL1,ECG LA-RA,ECG lead II"),
+        (Kind.ECG, "II,aVR,v6,MLII,V,Lead I,ECG1-ECG2,ekg_raw,CM5,MCL1,ECG LA-RA,ECG Thorax,EEG EKG1-REF"),
         (Kind.OTHER, "EEG Fpz-Cz,C3-M2,Fp1,Resp,SpO2,ECG_Rate,ECG_R_Peaks,HR,acc_x,ECG lead off,marker"),
         (Kind.UNKNOWN, "ch1,value,C3,EXG1"),
     ],

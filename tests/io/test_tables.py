@@ -155,7 +155,7 @@ def test_one_lead(read, text, options):
         (without_lines(SEMICOLONS, 400, 401, ["1.596;0,5;0"]), {}, "line 401.*decimal mark"),
         (CLEAN + CLEAN, {}, "goes back at line 753"),
         (CLEAN + CLEAN, {"fs": FS}, "goes back"),
-        (CLEAN + "99999999,0,0\n", {}, "limit is 31"),
+        (CLEAN + "99999,0,0\n", {}, "limit for its length is 6 h"),
         ("time,lead,mV\n" + table("", "{t},I,{a}\n{t},II,{b}"), {}, "mixes several leads"),
         (",".join(["0.5"] * 2000), {"fs": FS}, "limit is 1024"),
         (",".join(["0.5"] * 200), {"fs": FS}, "each lead in a column"),
