@@ -1,0 +1,81 @@
+"""Which stretches of a recording the report shows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ecgfast.analysis import Analysis
+from ecgfast.report._paper import SECONDS
+from ecgfast.report._svg import lasting, true_runs
+from ecgfast.report._terms import BEAT_NAMES, in_order
+
+_SHOWN_WHOLE = 65  # seconds
+_RUN = 8  # intervals that make a rate
+_PAUSE = 2.0  # seconds
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    start: int
+
+
+def is_shown_whole(analysis: Analysis) -> bool:
+    return analysis.duration <= _SHOWN_WHOLE
+
+
+def examples(analysis: Analysis, rr: NDArray[np.float64]) -> list[Example]:
+    """All of a short recording; of a long one, a typical stretch and then the remarkable ones."""
+    size = round(SECONDS * analysis.fs)
+    if is_shown_whole(analysis):
+        last = max(analysis.n_samples - size // 50, min(analysis.n_samples, 1))  # no strip for a sliver
+        return [Example("", start) for start in range(0, last, size)]
+    chosen: list[Example] = []
+    for title, middle in _candidates(analysis, rr):
+        start = int(np.clip(middle - size // 2, 0, analysis.n_samples - size))
+        same = next((i for i, other in enumerate(chosen) if abs(other.start - start) < size / 4), None)
+        if same is None:
+            chosen.append(Example(title, start))
+        else:
+            chosen[same] = Example(f"{chosen[same].title} · {title}", chosen[same].start)
+    return chosen
+
+
+def _candidates(analysis: Analysis, rr: NDArray[np.float64]) -> Iterator[tuple[str, int]]:
+    peaks, quality = analysis.peaks, analysis.quality
+    scores = quality.scores[:, analysis.lead_index]
+    clarity = scores[np.minimum(np.searchsorted(quality.windows[:, 1], peaks, "right"), len(scores) - 1)]
+    rates = 60 / sliding_window_view(rr, _RUN).mean(axis=1) if len(rr) >= _RUN else np.empty(0)
+    middles = peaks[_RUN // 2 - 1 :]
+    if has_rates := bool(np.isfinite(rates).any()):
+        usual = analysis.labels == max(analysis.beats.counts.items(), key=lambda item: item[1])[0]
+        merit = sliding_window_view(clarity + usual, _RUN).min(axis=1) - abs(rates / np.nanmedian(rates) - 1)
+        yield "Typical", middles[np.nanargmax(merit)]
+    else:
+        yield "Start of the recording", 0
+    if len(episodes := analysis.rhythm.af_episodes):
+        start, stop = episodes[np.argmax(episodes[:, 1] - episodes[:, 0])]
+        yield f"Longest atrial fibrillation, {lasting((stop - start) / analysis.fs)}", (start + stop) // 2
+    yield from _ectopy(analysis, clarity)
+    if has_rates:
+        for name, index in ("Fastest", np.nanargmax(rates)), ("Slowest", np.nanargmin(rates)):
+            yield f"{name}, {rates[index]:.0f} bpm", middles[index]
+        if rr[longest := np.nanargmax(rr)] >= _PAUSE:
+            yield f"Longest interval, {rr[longest]:.1f} s", (peaks[longest - 1] + peaks[longest]) // 2
+    if poor := true_runs(~quality.usable[:, analysis.lead_index]):
+        first, last = max(poor, key=lambda run: run[1] - run[0])
+        seconds = (quality.windows[last - 1, 1] - quality.windows[first, 0]) / analysis.fs
+        yield f"Longest poor signal, {lasting(seconds)}", quality.windows[first].sum() // 2
+
+
+def _ectopy(analysis: Analysis, clarity: NDArray[np.float32]) -> Iterator[tuple[str, int]]:
+    """For each class but the normal one, its longest run; among equals, the clearest."""
+    for label in in_order(set(analysis.beats.counts) - {"N"}):
+        if runs := true_runs((analysis.labels == label) & analysis.reliable):
+            first, last = max(runs, key=lambda run: (run[1] - run[0], clarity[run[0]]))
+            name = BEAT_NAMES.get(label, label)
+            title = f"{name} beat" if last - first == 1 else f"{name} beats, {last - first:,} in a row"
+            yield title, analysis.peaks[first + min((last - first) // 2, 3)]

@@ -1,0 +1,130 @@
+"""The report: one HTML page that needs no other file, no script and no network."""
+
+from collections.abc import Iterable, Sequence
+from importlib import resources
+
+import ecgfast
+from ecgfast._errors import InputError
+from ecgfast._storage import PathLike, write_text
+from ecgfast.analysis import Analysis, _calibrated
+from ecgfast.io import RecordFile
+from ecgfast.record import Record
+from ecgfast.report._beat_plots import poincare, templates
+from ecgfast.report._cards import cards
+from ecgfast.report._examples import Example, examples, is_shown_whole
+from ecgfast.report._intervals import rr_seconds
+from ecgfast.report._paper import GRID, Sheet, all_leads, strip
+from ecgfast.report._svg import clock, escape, lasting, tag
+from ecgfast.report._terms import RHYTHM_NAMES
+from ecgfast.report._timeline import timeline
+
+_PAGE = """<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title}</title>
+<style>
+{style}</style>
+</head>
+<body>
+{body}
+</body>
+</html>
+"""
+_FOOTER = (
+    "Every figure and label on this page comes from a model, and may be wrong: check it against the strips. "
+    "ecgfast {version} is research software, not a medical device."
+)
+
+
+def write_report(analysis: Analysis, source: Record | RecordFile, path: PathLike) -> None:
+    """Write an analysis as one self-contained HTML page.
+
+    Parameters
+    ----------
+    analysis : Analysis
+        From `ecgfast.analyze`.
+    source : Record or RecordFile
+        The recording that was analysed. Only the stretches that are shown are read.
+    path : str or path
+        The file to write or replace.
+    """
+    if not isinstance(analysis, Analysis):
+        raise InputError(f"analysis must come from ecgfast.analyze, but it is a {type(analysis).__name__}")
+    recording = _calibrated(RecordFile.from_record(source))
+    if (len(recording), recording.fs, recording.leads) != (analysis.n_samples, analysis.fs, analysis.leads):
+        raise InputError("source is not the recording that was analysed; pass the one given to analyze")
+    style = resources.files(__package__).joinpath("report.css").read_text(encoding="utf-8")
+    title = escape(f"{analysis.name} · ECG report".lstrip(" ·"))
+    write_text(path, _PAGE.format(title=title, style=style, body="\n".join(_sections(analysis, recording))))
+
+
+def _sections(analysis: Analysis, source: RecordFile) -> list[str]:
+    rr = rr_seconds(analysis)
+    shown = examples(analysis, rr)
+    present = set(analysis.rhythm.window_labels.tolist())
+    keys = [(name, f"is-{label}") for label, name in RHYTHM_NAMES.items() if label in present]
+    keys += [("Good signal", "is-good"), ("Poor signal", "is-poor")]
+    over_time = _panel("Over time", _legend(keys), tag("div", "wide", timeline(analysis, rr, shown)))
+    shapes = _panel("Poincaré plot", "", poincare(analysis, rr)) + _panel(
+        "Beat templates", f"median, lead {escape(analysis.lead)}", templates(analysis, source)
+    )
+    sections = [
+        GRID,
+        _header(analysis),
+        cards(analysis),
+        _notes(analysis),
+        over_time,
+        tag("div", "pair", shapes),
+    ]
+    if shown and len(source.leads) > 1:
+        leads = _figure("", shown[0].start / source.fs, all_leads(source, shown[0].start))
+        sections.append(_panel("All leads", "", leads))
+    if shown:
+        sections.append(_strips(analysis, source, shown))
+    return [*sections, tag("footer", "", _FOOTER.format(version=ecgfast.__version__))]
+
+
+def _header(analysis: Analysis) -> str:
+    count = len(analysis.leads)
+    facts = [lasting(analysis.duration), f"{count} lead{'s' * (count > 1)}", f"{analysis.fs:g} Hz"]
+    facts.append(f"lead {analysis.lead} analysed")
+    heading = tag("h1", "", escape(analysis.name or "ECG")) + tag("p", "facts", escape(" · ".join(facts)))
+    return tag("header", "", heading + tag("p", "brand", "ecgfast report"))
+
+
+def _notes(analysis: Analysis) -> str:
+    notes = dict.fromkeys((*analysis.quality.reasons, *analysis.notes))
+    return tag("ul", "notes", "".join(tag("li", "", escape(note)) for note in notes)) if notes else ""
+
+
+def _panel(title: str, aside: str, content: str) -> str:
+    return tag("section", "panel", tag("div", "head", tag("h2", "", title) + tag("p", "", aside)) + content)
+
+
+def _legend(keys: Iterable[tuple[str, str]]) -> str:
+    return "".join(tag("span", "", tag("i", f"key {style}") + name) for name, style in keys)
+
+
+def _figure(title: str, seconds: float, sheet: Sheet, **attributes: str) -> str:
+    caption = tag("span", "", f"{title} {tag('time', '', f'from {clock(seconds)}')}") + tag(
+        "span", "", sheet.scale
+    )
+    return tag(
+        "figure", "strip", tag("figcaption", "", caption) + tag("div", "wide", sheet.markup), **attributes
+    )
+
+
+def _strips(analysis: Analysis, source: RecordFile, shown: Sequence[Example]) -> str:
+    figures, is_whole = [], is_shown_whole(analysis)
+    for number, example in enumerate(shown, 1):
+        title = "" if is_whole else tag("i", "number", str(number)) + tag("b", "", escape(example.title))
+        sheet = strip(analysis, source, example.start)
+        figures.append(_figure(title, example.start / source.fs, sheet, id=f"strip-{number}"))
+    legend = _legend([("P wave", "wave-p"), ("QRS", "wave-qrs"), ("T wave", "wave-t")])
+    if not analysis.reliable.all():
+        legend += tag("span", "", "? in poor signal")
+    heading = f"The recording, lead {escape(analysis.lead)}" if is_whole else "Example strips"
+    return _panel(heading, legend, "".join(figures))
