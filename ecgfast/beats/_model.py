@@ -1,21 +1,22 @@
 """A trained beat classifier: an SVM, and the features that it needs."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cache
 from pathlib import Path
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._errors import FormatError, InputError
 from ecgfast._spans import Samples
 from ecgfast._storage import PathLike, load_bundle, save_bundle
+from ecgfast._validate import real_array
 from ecgfast.beats import _peak_valley, _relative, _three_domain
 from ecgfast.svm import SvmModel
 
 SHIPPED_PATH = Path(__file__).with_name("model.npz")
-UNREADABLE = "Q"
+_UNREADABLE = "Q"
 _KIND, _VERSION = "beat model", 1
 # Stored models name their features. A set whose values change gets a new name, and the old one stays.
 FEATURE_SETS = {
@@ -37,53 +38,79 @@ class BeatModel:
         The rows of `relative_features`, `three_domain_features` or `peak_valley_features`.
     scale : float
         The wavelet scale in seconds of the three-domain features; the other sets ignore it.
+    atrial : ecgfast.svm.SvmModel, optional
+        A second SVM on the same rows, which labels again the beats that `svm` calls "N".
     """
 
     svm: SvmModel
     features: str = "relative"
+    _: KW_ONLY
     scale: float = _three_domain.DEFAULT_SCALE
+    atrial: SvmModel | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.svm, SvmModel):
-            raise InputError(f"svm must be an SvmModel, not {type(self.svm).__name__}; pass svc.model_")
         if self.features not in FEATURE_SETS:
             raise InputError(f"features must be one of {', '.join(FEATURE_SETS)}, not {self.features!r}")
-        if self.svm.n_features != len(FEATURE_SETS[self.features]):
-            raise InputError(
-                f"the SVM reads {self.svm.n_features} features, but the {self.features} set has "
-                f"{len(FEATURE_SETS[self.features])}; name the set that it was trained on"
-            )
+        for name, svm in self._stages.items():
+            if not isinstance(svm, SvmModel):
+                raise InputError(f"{name} must be an SvmModel, not {type(svm).__name__}; pass svc.model_")
+            if svm.n_features != len(FEATURE_SETS[self.features]):
+                raise InputError(
+                    f"{name} reads {svm.n_features} features, but the {self.features} set has "
+                    f"{len(FEATURE_SETS[self.features])}; name the set that it was trained on"
+                )
         _three_domain.checked_scale(self.scale)
 
     @property
+    def _stages(self) -> dict[str, SvmModel]:
+        return {"svm": self.svm} if self.atrial is None else {"svm": self.svm, "atrial": self.atrial}
+
+    @property
     def classes(self) -> tuple[str, ...]:
-        """The labels that the SVM gives."""
-        return tuple(str(label) for label in self.svm.classes)
+        """The labels that the model was trained to give, sorted."""
+        return tuple(sorted({str(label) for svm in self._stages.values() for label in svm.classes}))
+
+    def predict(self, rows: ArrayLike) -> NDArray[np.str_]:
+        """The label of each row of features. A row that holds NaN is "Q"."""
+        features = real_array(rows, "rows")
+        if features.ndim != 2:
+            raise InputError(f"rows must be beats by features (2-D), but its shape is {features.shape}")
+        labels = np.full(len(features), _UNREADABLE, np.array(self.classes).dtype)
+        finite = np.isfinite(features).all(axis=1)
+        labels[finite] = self.svm.predict(features[finite])
+        if self.atrial is not None:
+            normal = labels == "N"
+            labels[normal] = self.atrial.predict(features[normal])
+        return labels
 
     def save(self, path: PathLike) -> None:
         """Write an NPZ file that holds no pickle."""
-        settings, arrays = self.svm.to_parts("svm.")
-        save_bundle(
-            path, _KIND, _VERSION, {"features": self.features, "scale": float(self.scale), **settings}, arrays
-        )
+        settings, arrays = {"features": self.features, "scale": float(self.scale)}, {}
+        for name, svm in self._stages.items():
+            svm_settings, svm_arrays = svm.to_parts(f"{name}.")
+            settings.update(svm_settings)
+            arrays.update(svm_arrays)
+        save_bundle(path, _KIND, _VERSION, settings, arrays)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read what `save`, `ecgfast train beats` or a study's `--save-model` wrote."""
         bundle = load_bundle(path, _KIND, _VERSION)
-        svm = SvmModel.from_parts(bundle.settings, bundle.arrays, "svm.")
+        parts = bundle.settings, bundle.arrays
+        svm = SvmModel.from_parts(*parts, "svm.")
+        has_atrial = any(name.startswith("atrial.") for name in bundle.arrays)
+        atrial = SvmModel.from_parts(*parts, "atrial.") if has_atrial else None
         try:
-            return cls(svm, bundle.settings["features"], bundle.settings["scale"])
+            return cls(svm, bundle.settings["features"], scale=bundle.settings["scale"], atrial=atrial)
         except (InputError, KeyError, TypeError) as error:
             raise FormatError(
                 f"{path} cannot be used ({error}); upgrade ecgfast, or train it again"
             ) from error
 
     def _labels(self, lead: Samples, fs: float, peaks: NDArray[np.int64]) -> NDArray[np.str_]:
-        labels = np.full(len(peaks), UNREADABLE, np.array(self.classes).dtype)
+        labels = np.full(len(peaks), _UNREADABLE, np.array(self.classes).dtype)
         for beats, rows in self._batches(lead, fs, peaks):
-            finite = np.isfinite(rows).all(axis=1)
-            labels[beats[finite]] = self.svm.predict(rows[finite])
+            labels[beats] = self.predict(rows)
         return labels
 
     def _batches(self, lead: Samples, fs: float, peaks: NDArray[np.int64]) -> _relative.Batches:

@@ -8,25 +8,30 @@ from numpy.typing import NDArray
 from ecgfast._core import beat_context
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
-TINY = 1e-12  # keeps the ratios of a flat window finite; windows are scaled to about 1
+Columns: TypeAlias = dict[str, Floats]
 _LEAST_WEIGHT = 1e-4
 
 
-def shifted(values: Floats, by: int) -> Floats:
+def shifted(values: NDArray[Any], by: int) -> NDArray[Any]:
     """The value of the beat `by` later; past an end, that of the beat `by` earlier."""
-    own = np.arange(len(values))
-    other = own + by
-    outside = (other < 0) | (other >= len(values))
-    other[outside] = np.clip(own[outside] - by, 0, len(values) - 1)
-    return values[other]
+    steps = abs(by)
+    if len(values) < 2 * steps:
+        return values[::-1]
+    if by > 0:
+        return np.concatenate([values[steps:], values[-2 * steps : -steps]])
+    return np.concatenate([values[steps : 2 * steps], values[:-steps]])
+
+
+def windows_over(values: Floats, size: int) -> Floats:
+    """`sliding_window_view` of a contiguous 1-D array, without the checks that cost a short strip dearly."""
+    return np.ndarray((len(values) - size + 1, size), values.dtype, values, 0, 2 * (values.itemsize,))
 
 
 def running_ranks(values: Floats, before: int, after: int) -> Floats:
     """Each beat's window of values, sorted. The ends are mirrored."""
     count = len(values)
     folded = np.arange(-before, count + after) % (2 * count)
-    padded = values[np.minimum(folded, 2 * count - 1 - folded)]
-    return np.sort(np.ndarray((count, before + after + 1), padded.dtype, padded, 0, 2 * padded.strides))
+    return np.sort(windows_over(values[np.minimum(folded, 2 * count - 1 - folded)], before + after + 1))
 
 
 def running_median(values: Floats, reach: int) -> Floats:
@@ -36,10 +41,20 @@ def running_median(values: Floats, reach: int) -> Floats:
 def running_mean(values: Floats, reach: int, weights: Floats | None = None) -> Floats:
     """A weighted mean, which becomes a plain one where every weight is zero."""
     rows = np.ascontiguousarray(values, np.float32).reshape(len(values), -1)
-    positive = np.ones(len(rows)) if weights is None else weights + _LEAST_WEIGHT
+    positive = np.ones(len(rows), np.float32) if weights is None else weights + _LEAST_WEIGHT
     means = np.empty_like(rows)
-    beat_context.running_means(rows, positive.astype(np.float32), reach, means)
+    beat_context.running_means(rows, np.asarray(positive, np.float32), reach, means)
     return means.reshape(values.shape)
+
+
+def running_mean_of_others(rows: Floats, reach: int, weights: Floats) -> Floats:
+    """`running_mean`, less nearly all that each beat adds to it."""
+    own_part = weights / (running_mean(weights, reach) * min(len(rows), 2 * reach + 1) + 0.01)
+    return running_mean(rows, reach, weights) - 0.95 * np.minimum(own_part, 1)[:, np.newaxis] * rows
+
+
+def clamp(values: Floats, low: float, high: float) -> Floats:
+    return np.minimum(np.maximum(values, low), high)  # `clip` takes several times as long on a short strip
 
 
 def leaders(scores: Floats, reach: int) -> NDArray[np.int64]:
@@ -50,32 +65,13 @@ def leaders(scores: Floats, reach: int) -> NDArray[np.int64]:
 
 
 def kin_means(shapes: Floats, tolerances: Floats, values: Floats, reach: int) -> tuple[Floats, Floats]:
-    """The mean of `values` over the beats within `reach` that have a like shape, and how many those are."""
-    rows, summed = _widened(shapes, shapes.shape[1], 8), _widened(values, values.shape[1] + 1, 16)
-    summed[:, -1] = 1
+    """The mean of `values` over the beats within `reach` that have a like shape, and those beats' share.
+
+    `shapes` is float32, with a multiple of 8 columns.
+    """
+    summed = np.ones((len(values), (values.shape[1] // 16 + 1) * 16), np.float32)
+    summed[:, : values.shape[1]] = values
+    energies = np.einsum("ij,ij->i", shapes, shapes) + 1e-12
     sums = np.empty_like(summed)
-    beat_context.kin_sums(rows, energy(rows), tolerances.astype(np.float32), summed, reach, sums)
-    return sums[:, : values.shape[1]] / sums[:, -1:], sums[:, -1]
-
-
-def _widened(values: Floats, columns: int, multiple: int) -> NDArray[np.float32]:
-    wide = np.zeros((len(values), -(-columns // multiple) * multiple), np.float32)
-    wide[:, : values.shape[1]] = values
-    return wide
-
-
-def dot(a: Floats, b: Floats) -> Floats:
-    return np.einsum("ij,ij->i", a, b)
-
-
-def energy(a: Floats) -> Floats:
-    return dot(a, a) + TINY
-
-
-def cosine(a: Floats, b: Floats) -> Floats:
-    return dot(a, b) / np.sqrt(energy(a) * energy(b))
-
-
-def unlikeness(a: Floats, b: Floats) -> Floats:
-    """0 for equal rows, 1 for unrelated ones and 2 for opposite ones."""
-    return energy(a - b) / (energy(a) + energy(b))
+    beat_context.kin_sums(shapes, energies, tolerances.astype(np.float32), summed, reach, sums)
+    return sums[:, : values.shape[1]] / sums[:, -1:], sums[:, -1] / min(len(sums), 2 * reach + 1)

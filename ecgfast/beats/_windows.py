@@ -12,7 +12,11 @@ from ecgfast.dsp import remove_baseline
 from ecgfast.dsp._resample import resample_span
 
 RATE = 120.0
-BEFORE, WIDTH = 42, 90  # from 350 ms before the centre to 400 ms after it
+BEFORE, WIDTH = 33, 77  # from 275 ms before the centre to 360 ms after it
+# The kernels take these to be 24, 24 and 32 samples long.
+P_WAVE = slice(0, BEFORE - 9)
+QRS = slice(BEFORE - 11, BEFORE + 13)
+T_WAVE = slice(BEFORE + 12, WIDTH)
 _RADIUS = 0.11 * RATE  # of the slopes that decide the centre
 _LEASH = 0.12 * RATE  # how far the centre may lie from the given position
 _CORE = round(0.05 * RATE)  # a beat cannot be judged with samples missing this near to its position
@@ -26,10 +30,7 @@ class Windows:
     readable: NDArray[np.bool_]  # the complex is neither missing nor flat
     after_gap: NDArray[np.bool_]  # samples are missing since the beat before
 
-    def __len__(self) -> int:
-        return len(self.times)
-
-    def __getitem__(self, beats: slice | NDArray[np.bool_]) -> "Windows":
+    def __getitem__(self, beats: NDArray[np.intp]) -> "Windows":
         return Windows(self.waves[beats], self.times[beats], self.readable[beats], self.after_gap[beats])
 
 
