@@ -99,7 +99,7 @@ def _fits_float64(x: NDArray[Any]) -> bool:
 
 def _running_median(x: NDArray[Any], size: int) -> NDArray[Any]:
     kernel_type = _KERNEL_TYPES.get(x.dtype.type, np.float64)
-    samples = x.astype(kernel_type, order="C", copy=not x.flags.aligned)
+    samples: NDArray[Any] = x.astype(kernel_type, order="C", copy=not x.flags.aligned)
     out = np.empty_like(samples)
     median.median_filter(samples, size, out)
     return out

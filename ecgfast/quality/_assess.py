@@ -19,7 +19,7 @@ from ecgfast.quality._verdicts import (
     MANY_LEADS,
     bounded_margins,
     few_lead_margins,
-    has_lead_fall,
+    has_lost_lead,
     judge_leads,
 )
 
@@ -73,7 +73,7 @@ def assess_quality(
             if len(names) >= MANY_LEADS
             else few_lead_margins(verdicts.margins)
         )
-        window_scores[windows] = chance(bounded_margins(margins, verdicts.margins, has_lead_fall(measures)))
+        window_scores[windows] = chance(bounded_margins(margins, verdicts.margins, has_lost_lead(measures)))
         scores[windows], faults[windows] = chance(verdicts.margins), verdicts.faults
 
     score, lead_scores = float(_reached_by_most(window_scores)), _reached_by_most(scores)

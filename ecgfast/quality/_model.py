@@ -1,8 +1,8 @@
 """The trained parts of the quality assessment, and their file."""
 
+import os
 from dataclasses import dataclass
 from functools import cache
-from os import PathLike as OsPathLike
 from pathlib import Path
 from typing import Any, Self
 
@@ -57,9 +57,10 @@ class QualityModel:
 
     def save(self, path: PathLike) -> None:
         """Write an NPZ file that holds no pickle."""
-        arrays = {"centre": self._lead.centre, "scale": self._lead.scale, "weights": self._window.weights}
+        arrays = self._lead.network.to_arrays("layer")
+        arrays.update(centre=self._lead.centre, scale=self._lead.scale, weights=self._window.weights)
         settings = {"feature_set": FEATURE_SET, "intercept": self._window.intercept}
-        save_bundle(path, _KIND, _VERSION, settings, {**arrays, **self._lead.network.to_arrays("layer")})
+        save_bundle(path, _KIND, _VERSION, settings, arrays)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -81,11 +82,19 @@ def _check(lead: LeadJudge, window: WindowJudge) -> None:
     width = LEAD_FEATURES
     if not lead.centre.shape == lead.scale.shape == (width,) or window.weights.shape != (WINDOW_FEATURES,):
         raise ValueError("it has the wrong number of features")
-    for layer in lead.network.layers or [np.empty(0)]:
+    if not lead.network.layers:
+        raise ValueError("it has no layers")
+    for layer in lead.network.layers:
         if layer.ndim != 2 or len(layer) != width + 1 or layer.shape[1] % 16 or not layer.size:
             raise ValueError("its layers do not fit together")
         width = layer.shape[1]
-    numbers = (lead.centre, lead.scale, *lead.network.layers, window.weights, window.intercept)
+    numbers: tuple[Any, ...] = (
+        lead.centre,
+        lead.scale,
+        *lead.network.layers,
+        window.weights,
+        window.intercept,
+    )
     if not all(np.isfinite(part).all() for part in numbers) or lead.scale.min() <= 0:
         raise ValueError("it holds impossible numbers")
 
@@ -94,7 +103,7 @@ def judges(model: QualityModel | PathLike | None) -> tuple[LeadJudge, WindowJudg
     """The parts of a model, of the one in a file, or of the shipped one."""
     if model is None:
         model = _shipped()
-    elif isinstance(model, str | OsPathLike):
+    elif isinstance(model, str | os.PathLike):
         model = QualityModel.load(model)
     elif not isinstance(model, QualityModel):
         raise InputError(f"model must be a QualityModel or the path of one, not {type(model).__name__}")

@@ -50,7 +50,7 @@ def describe(
         present = faults & fault.value != 0
         is_lasting = 3 * present.sum(axis=0) > len(faults)
         is_to_blame = (present & blamed).sum(axis=0) > _NOTABLE_SHARE * blamed.sum(axis=0)
-        columns = [column for column in np.flatnonzero(is_lasting | is_to_blame) if shown in (None, column)]
+        columns = [int(i) for i in np.flatnonzero(is_lasting | is_to_blame) if shown in (None, i)]
         if fault in _OF_ONE_LEAD:
             reasons += [f"{leads[i]} {_OF_ONE_LEAD[fault]}{_extent(present[:, i])}" for i in columns]
         elif columns:

@@ -22,8 +22,7 @@ def lead_fall(signal: ArrayLike) -> NDArray[np.bool_]:
         Floats are millivolts; integers are taken as 200 to the millivolt. Missing samples are skipped,
         and a lead with no others has fallen.
     """
-    leads = _finite_or_nan(signal)
-    return np.fmax.reduce(leads, 1, initial=-np.inf) - np.fmin.reduce(leads, 1, initial=np.inf) < FLAT_SPAN
+    return _spans(_finite_or_nan(signal)) < FLAT_SPAN
 
 
 def six_features(signal: ArrayLike, fs: float) -> NDArray[np.float64]:
@@ -39,8 +38,8 @@ def six_features(signal: ArrayLike, fs: float) -> NDArray[np.float64]:
     Returns
     -------
     array
-        1. The largest excursion of the baseline from zero, in millivolts.
-        2. The largest amplitude.
+        1. The largest excursion of a baseline, from its lowest to its highest, in millivolts.
+        2. The largest absolute sample.
         3. The differences in beat count between the "difference" and "wavelet" detectors, summed over
            the leads but for the largest and the smallest.
         4. The largest "wavelet" count minus the mean count.
@@ -60,7 +59,7 @@ def six_features(signal: ArrayLike, fs: float) -> NDArray[np.float64]:
     )
     return np.array(
         [
-            np.fmax.reduce(np.abs([baseline(lead, rate) for lead in leads]), None, initial=0),
+            _spans(np.array([baseline(lead, rate) for lead in leads])).max(),
             np.fmax.reduce(np.abs(leads), None, initial=0),
             np.sort(np.abs(by_slope - by_wavelet))[1:-1].sum(),
             by_wavelet.max() - by_wavelet.mean(),
@@ -68,6 +67,11 @@ def six_features(signal: ArrayLike, fs: float) -> NDArray[np.float64]:
             band_ratios(leads.T, rate, [_QRS_BAND], _WHOLE_BAND).min(),
         ]
     )
+
+
+def _spans(leads: NDArray[np.float64]) -> NDArray[np.float64]:
+    highest, lowest = np.fmax.reduce(leads, 1, initial=-np.inf), np.fmin.reduce(leads, 1, initial=np.inf)
+    return np.maximum(highest - lowest, 0)
 
 
 def _finite_or_nan(signal: ArrayLike) -> NDArray[np.float64]:

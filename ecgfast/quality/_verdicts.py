@@ -16,7 +16,7 @@ _CERTAIN = 10.0
 _CONVINCING = 3.0  # one good lead makes up for a doubtful one, but not for a ruined one
 
 _SHORTEST_SECONDS = 2.0
-_MOST_MISSING, _MOST_FLAT, _MOST_CLIPPED = 0.25, 0.45, 0.05  # shares of a window
+_MOST_MISSING, _MOST_FLAT, _MOST_CLIPPED, _MOST_ABSENT = 0.25, 0.25, 0.05, 0.45  # shares of a window
 _FEWEST_BEATS = 0.15  # a second
 _VISIBLE_MAINS, _SPOILING_MAINS = 0.1, 0.25  # amplitude over that of the QRS complex, peak to peak
 _VISIBLE_WANDER = 1.0  # mV
@@ -57,9 +57,11 @@ def judge_leads(measures: Measures, judge: LeadJudge) -> LeadVerdicts:
     return LeadVerdicts(margins, np.where(broken, broken, noise).astype(np.uint16))
 
 
-def has_lead_fall(measures: Measures) -> NDArray[np.bool_]:
-    """For each window."""
-    return (measures.faults["span"] < FLAT_SPAN).any(axis=1)
+def has_lost_lead(measures: Measures) -> NDArray[np.bool_]:
+    """For each window, whether a lead has fallen, saturates, or is absent for half of the time."""
+    raw = measures.faults
+    is_absent = raw["missing"] + raw["flat"] > _MOST_ABSENT
+    return ((raw["span"] < FLAT_SPAN) | (raw["clipped"] > _MOST_CLIPPED) | is_absent).any(axis=1)
 
 
 def few_lead_margins(lead_margins: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -67,9 +69,9 @@ def few_lead_margins(lead_margins: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def bounded_margins(
-    margins: NDArray[Any], lead_margins: NDArray[np.float32], lead_fall: NDArray[np.bool_]
+    margins: NDArray[Any], lead_margins: NDArray[np.float32], lost_lead: NDArray[np.bool_]
 ) -> NDArray[np.float32]:
     """A window is no worse than its worst lead and no better than its middle one, on any device."""
     ranked = np.sort(lead_margins, axis=1)
     bounded = np.clip(margins, ranked[:, 0], ranked[:, ranked.shape[1] // 2])
-    return np.where(lead_fall, -_CERTAIN, bounded).astype(np.float32)
+    return np.where(lost_lead, -_CERTAIN, bounded).astype(np.float32)

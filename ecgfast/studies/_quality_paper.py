@@ -65,7 +65,7 @@ class _Protocol:
         axis = Log2Range(-20, 20, 10 if self.quick else 0.8)
         genetic = GeneticSearch(population=8, generations=3) if self.quick else GeneticSearch()
         return SVMSearchCV(
-            SVC(kernel=kernel, scaling="range", backend="native"),
+            SVC(kernel=kernel, backend="native"),
             {"C": axis, "gamma": axis},
             strategy=genetic if strategy == "GA" else GridSearch(max_widenings=0),
             cv=self.folds(folds),

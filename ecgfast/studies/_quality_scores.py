@@ -15,7 +15,8 @@ from ecgfast.quality._assess import assess_quality
 from ecgfast.quality._model import QualityModel, judges
 from ecgfast.quality._result import Quality
 from ecgfast.record import Record
-from ecgfast.studies._quality_mixtures import TRAINING_NOISE_SECONDS, TRAINING_RECORDS
+from ecgfast.studies._quality_mixtures import TRAINING_RECORDS
+from ecgfast.studies._quality_noise import TRAINING_NOISE_SECONDS
 from ecgfast.studies._quality_training import QUICK_EVERY, GradedWindows, fit_window_judge, graded_windows
 from ecgfast.studies._results import Findings, Table
 
@@ -43,19 +44,20 @@ def evaluate_quality(
     windows = graded_windows(lead_judge, data, every)
     repeats = np.array([_nested(windows, seed + repeat) for repeat in range(1 if quick else _REPEATS)])
     nested = Rates(*repeats.mean(axis=0))
+    lowest, highest = repeats[:, 0].min(), repeats[:, 0].max()
     set_a = Table(
         f"Challenge 2011 set A, {len(windows.acceptable)} graded records (%)",
         ("", *Rates._fields),
         [
-            ("lead fall alone", *Rates.of(windows.acceptable, ~windows.lead_fall)),
+            ("the rule on lost leads alone", *Rates.of(windows.acceptable, ~windows.lost_lead)),
             ("nested cross-validation", *nested),
             (
                 "the model, on its training data",
                 *Rates.of(windows.acceptable, windows.verdicts(window_judge)),
             ),
         ],
-        f"Sensitivity is the share of unacceptable records found. Nested: the mean over {len(repeats)} splits "
-        f"into {_OUTER_FOLDS} folds, with accuracy from {repeats[:, 0].min():.2f} to {repeats[:, 0].max():.2f}.",
+        "Sensitivity is the share of unacceptable records found. The nested figures are means over "
+        f"{len(repeats)} x {_OUTER_FOLDS} folds; accuracy runs from {lowest:.2f} to {highest:.2f}.",
     )
     rows = [
         row for rows in (_holter, _resting, _noise_stress, _handheld) for row in rows(loaded, data, every)

@@ -4,17 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV, StratifiedKFold
-from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import StandardScaler
+from scipy.optimize import minimize
+from sklearn.model_selection import StratifiedKFold
 
 from ecgfast._storage import PathLike
 from ecgfast.datasets._cinc2011 import graded_records
 from ecgfast.quality._features import window_features
 from ecgfast.quality._measures import measure
 from ecgfast.quality._model import CAUSES, LeadJudge, QualityModel, WindowJudge, chance
-from ecgfast.quality._verdicts import bounded_margins, has_lead_fall, judge_leads
+from ecgfast.quality._verdicts import bounded_margins, has_lost_lead, judge_leads
 from ecgfast.studies._network_fit import NetworkTrainer, softmax
 from ecgfast.studies._quality_mixtures import Examples, mixed_examples
 
@@ -23,7 +21,8 @@ _STRIPS, _QUICK_STRIPS = 60_000, 500
 _WIDTHS = (64, 32, 16)
 _EPOCHS = 40
 _CAUSE_WEIGHT = 0.3
-_INVERSE_PENALTIES = (0.003, 0.01, 0.03, 0.1, 0.3, 1)
+_PENALTIES = (1, 3, 10, 30, 100)
+_SMALLEST_SCALE = 1e-3  # for a feature that hardly varies
 _INNER_FOLDS = 4
 
 
@@ -33,14 +32,14 @@ class GradedWindows:
 
     features: NDArray[np.float32]
     lead_margins: NDArray[np.float32]
-    lead_fall: NDArray[np.bool_]
+    lost_lead: NDArray[np.bool_]
     acceptable: NDArray[np.bool_]
 
     def __getitem__(self, rows: NDArray[np.intp]) -> "GradedWindows":
         return GradedWindows(*(column[rows] for column in vars(self).values()))
 
     def verdicts(self, judge: WindowJudge) -> NDArray[np.bool_]:
-        return bounded_margins(judge(self.features), self.lead_margins, self.lead_fall) >= 0
+        return bounded_margins(judge(self.features), self.lead_margins, self.lost_lead) >= 0
 
 
 def train_quality(data: PathLike | None = None, *, quick: bool = False, seed: int = 0) -> QualityModel:
@@ -51,7 +50,7 @@ def train_quality(data: PathLike | None = None, *, quick: bool = False, seed: in
 
 def fit_lead_judge(examples: Examples, seed: int) -> LeadJudge:
     """Cross-entropy on being usable, and on the cause where a strip is not."""
-    centre, scale = examples.features.mean(axis=0), examples.features.std(axis=0) + np.float32(1e-3)
+    centre, scale = examples.features.mean(axis=0), examples.features.std(axis=0) + _SMALLEST_SCALE
     trainer = NetworkTrainer((len(centre), *_WIDTHS), np.random.default_rng(seed), rate=4e-3, decay=0.1)
 
     def gradient(outputs: NDArray[np.float32], rows: NDArray[np.intp]) -> NDArray[np.float32]:
@@ -74,19 +73,41 @@ def graded_windows(lead_judge: LeadJudge, data: PathLike | None, every: int) -> 
         if acceptable is not None:
             measures = measure(record.signal, record.fs, np.array([0, len(record)]))
             margins = judge_leads(measures, lead_judge).margins
-            rows.append((window_features(measures, margins), margins, has_lead_fall(measures), [acceptable]))
+            rows.append((window_features(measures, margins), margins, has_lost_lead(measures), [acceptable]))
     return GradedWindows(*map(np.concatenate, zip(*rows, strict=True)))
 
 
 def fit_window_judge(windows: GradedWindows, seed: int) -> WindowJudge:
-    """A logistic regression on the records without lead fall, its penalty chosen by cross-validation."""
-    rest = windows[np.flatnonzero(~windows.lead_fall)]
-    search = GridSearchCV(
-        Pipeline([("scale", StandardScaler()), ("fit", LogisticRegression(max_iter=1000))]),
-        {"fit__C": _INVERSE_PENALTIES},
-        scoring="neg_log_loss",
-        cv=StratifiedKFold(_INNER_FOLDS, shuffle=True, random_state=seed),
-    )
-    scaler, regression = search.fit(rest.features.astype(float), rest.acceptable).best_estimator_
-    weights = regression.coef_[0] / scaler.scale_
-    return WindowJudge(weights, float(regression.intercept_[0] - weights @ scaler.mean_))
+    """Fit the records that have all their leads, with the penalty that cross-validation prefers."""
+    rest = windows[np.flatnonzero(~windows.lost_lead)]
+    splitter = StratifiedKFold(_INNER_FOLDS, shuffle=True, random_state=seed)
+    folds = [(rest[train], rest[test]) for train, test in splitter.split(rest.features, rest.acceptable)]
+
+    def held_out_loss(penalty: float) -> float:
+        return sum(
+            _log_loss(_regression(train, penalty)(test.features), test.acceptable) for train, test in folds
+        )
+
+    return _regression(rest, min(_PENALTIES, key=held_out_loss))
+
+
+def _regression(windows: GradedWindows, penalty: float) -> WindowJudge:
+    """A logistic regression in which no sign of trouble can raise a score; scikit-learn's has no bounds."""
+    features = windows.features.astype(float)
+    centre, scale = features.mean(axis=0), features.std(axis=0) + _SMALLEST_SCALE
+    inputs = (features - centre) / scale
+
+    def loss_and_gradient(parameters: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+        weights = parameters[:-1]
+        margins = inputs @ weights + parameters[-1]
+        errors = chance(margins) - windows.acceptable
+        loss = _log_loss(margins, windows.acceptable) + penalty * float(weights @ weights) / 2
+        return loss, np.append(errors @ inputs + penalty * weights, errors.sum())
+
+    bounds = [(None, 0)] * len(centre) + [(None, None)]
+    best = minimize(loss_and_gradient, np.zeros(len(bounds)), jac=True, method="L-BFGS-B", bounds=bounds).x
+    return WindowJudge(best[:-1] / scale, float(best[-1] - best[:-1] @ (centre / scale)))
+
+
+def _log_loss(margins: NDArray[np.float64], acceptable: NDArray[np.bool_]) -> float:
+    return float(np.logaddexp(0, np.where(acceptable, -margins, margins)).sum())
