@@ -1,7 +1,7 @@
 """From the networks' scores to marks that are ordered, in range, and on the signal's own apexes."""
 from ecgfast._core.wave_lead cimport (
-    ABSENT, MARKS, P_OFFSET, P_ONSET, P_PEAK, Q, QRS_OFFSET, QRS_ONSET, QRS_WAVE, R, S, SLOPES, T_OFFSET,
-    T_ONSET, T_PEAK, T_WAVE, Lead, as_lead, clip, level, mark_or_r,
+    ABSENT, MARKS, P_OFFSET, P_ONSET, P_PEAK, P_WAVE, Q, QRS_OFFSET, QRS_ONSET, QRS_WAVE, R, S, SLOPES,
+    T_OFFSET, T_ONSET, T_PEAK, T_WAVE, Lead, as_lead, clip, level, mark_or_r,
 )
 from libc.math cimport fabs, floor
 from libc.stdint cimport int64_t
@@ -165,17 +165,33 @@ cdef void _place(
     elif wave == T_WAVE and beat[QRS_OFFSET] != ABSENT:
         high = mark_or_r(following, QRS_ONSET) - 1 if following else high
         _place_wave(lead, scores, frame, beat[QRS_OFFSET] + 1, high, 0.03, least, beat + T_ONSET)
-    elif wave != T_WAVE and beat[QRS_ONSET] != ABSENT:
+    elif wave == P_WAVE and beat[QRS_ONSET] != ABSENT:
         if previous:
             low = max(mark_or_r(previous, QRS_OFFSET), previous[T_PEAK] + _nearest(0.02 * lead.fs)) + 1
         _place_wave(lead, scores, frame, low, beat[QRS_ONSET] - 1, 0.02, least, beat + P_ONSET)
+
+
+cdef void _name_rs(const Lead *lead, int64_t *beat) noexcept nogil:
+    """A complex that points down after a wave that points up is an RS, or a QR in an inverted lead.
+
+    It is taken for an RS if the first wave is too large for a usual Q, or if the T wave is upright.
+    """
+    if beat[Q] == ABSENT:
+        return
+    cdef double base = lead.value[mark_or_r(beat, QRS_ONSET)], rise = lead.value[beat[Q]] - base
+    cdef double fall = base - lead.value[beat[R]], last = lead.value[mark_or_r(beat, S)] - base
+    cdef bint upright_t = beat[T_PEAK] != ABSENT and (
+        2 * lead.value[beat[T_PEAK]] > lead.value[beat[T_ONSET]] + lead.value[beat[T_OFFSET]]
+    )
+    if fall > 0 and rise > last and (rise > 0.35 * fall or upright_t):
+        beat[Q], beat[R], beat[S] = ABSENT, beat[Q], beat[R]
 
 
 def place(
     const double[:, ::1] table, double fs, int wave, const float[:, ::1] scores, const double[:, ::1] frames,
     int64_t[:, ::1] marks,
 ):
-    """Write the marks of `wave`, which must be absent so far."""
+    """Write the marks of `wave`, which must be absent so far. P_WAVE comes last."""
     cdef Py_ssize_t count = marks.shape[0], i
     if count == 0:
         return
@@ -191,6 +207,9 @@ def place(
                 &lead, wave, &scores[i, 0], &frames[i, 0],
                 &marks[i - 1, 0] if i else NULL, &marks[i, 0], &marks[i + 1, 0] if i + 1 < count else NULL,
             )
+        if wave == P_WAVE:
+            for i in range(count):
+                _name_rs(&lead, &marks[i, 0])
 
 
 def separate(int64_t[:, ::1] marks):

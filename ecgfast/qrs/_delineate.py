@@ -78,7 +78,7 @@ def delineate_with(networks: Sequence[Scorer], lead: Samples, fs: float, peaks: 
         marks[own] = np.where(found == ABSENT, ABSENT, found + block.first) if block.first else found
     wave_marks.separate(marks)
     marks.flags.writeable = False
-    return Waves(marks, fs)
+    return Waves(peaks.copy(), marks, fs)
 
 
 def mark_span(

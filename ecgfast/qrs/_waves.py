@@ -35,14 +35,18 @@ class Waves:
     p_onset, p_peak, p_offset, qrs_onset, q, r, s, qrs_offset, t_onset, t_peak, t_offset : int64
         Sample indices, masked where the wave is absent, cut off by an end of the lead or touched
         by a gap. They rise strictly in this order, within a beat and from each beat to the next.
-        `r` is the beat's position; `q` and `s` are the deflections of the other sign around it.
+        `r` is the beat's position, and `q` and `s` are the deflections of the other sign around it;
+        but where that position is on the S wave of an RS complex, `r` is the wave before it.
     pr, qrs, qt, qtc, qtc_fridericia : float64
         Seconds. `qtc` is Bazett's correction, by the RR interval before the beat.
+    peaks : int64 array
+        The beats that were delineated.
     marks : int64 array, beats by 11
         All marks in the order above, with -1 for a masked one.
     fs : float
     """
 
+    peaks: NDArray[np.int64]
     marks: NDArray[np.int64]
     fs: float
 
@@ -51,7 +55,7 @@ class Waves:
     p_offset = _mark(P_OFFSET, "End of the P wave.")
     qrs_onset = _mark(QRS_ONSET, "Start of the QRS complex.")
     q = _mark(Q, "Apex of the Q wave.")
-    r = _mark(R, "The beat's position.")
+    r = _mark(R, "Apex of the R wave.")
     s = _mark(S, "Apex of the S wave.")
     qrs_offset = _mark(QRS_OFFSET, "End of the QRS complex.")
     t_onset = _mark(T_ONSET, "Start of the T wave.")
@@ -87,8 +91,7 @@ class Waves:
         return _masked(seconds_between(self, QRS_ONSET, T_OFFSET) / np.cbrt(self._rr_before()))
 
     def _rr_before(self) -> NDArray[np.float64]:
-        peaks = np.where(self.marks[:, R] == ABSENT, np.nan, self.marks[:, R])
-        intervals = np.diff(peaks, prepend=np.nan) / self.fs
+        intervals = np.diff(self.peaks, prepend=np.nan) / self.fs
         return np.where(intervals <= LONGEST_RR, intervals, np.nan)
 
 

@@ -41,6 +41,9 @@ class VariantMaker:
         self._known[:, 0] = ~np.isnan(self._marks[:, 0]).any(axis=1)
         self._x = np.array([(lead.x - np.median(lead.x)) / np.ptp(lead.x) for lead in leads], np.float32)
         smooth = uniform_filter1d(self._x, 5)
+        self._main_apex = np.array(
+            [_main_apex(smooth[lead], qrs) for lead, qrs in zip(self._lead, self._marks[:, 0], strict=True)]
+        )
         self._t_waves, self._p_waves = (
             np.array([_bumps(x, table[:, wave]) for x, table in zip(smooth, tables, strict=True)])
             for wave in (1, 2)
@@ -52,6 +55,8 @@ class VariantMaker:
     def make(self, rng: np.random.Generator) -> MarkedBeats:
         fibrillates = rng.random() < 0.12
         x, marks = self._reshape_waves(rng, fibrillates)
+        on_main_apex = (rng.random(len(x)) < 0.7)[self._lead]
+        marks[on_main_apex, 0, 1] = self._main_apex[on_main_apex]
         time = self._warp(rng, fibrillates)
         fs = float(rng.choice([100, 128, 250, 250, 300, 360, 360, 500]))
         marks = np.interp(marks, np.arange(len(time)), time * fs)
@@ -111,7 +116,7 @@ class VariantMaker:
     ) -> MarkedBeats:
         leads, length = x.shape
         peaks = marks[:, 0, 1] + rng.normal(0, 0.004 * fs, len(marks))
-        elsewhere = (rng.random(leads) < 0.25)[self._lead] & self._known[:, 0]  # another apex of the complex
+        elsewhere = (rng.random(leads) < 0.2)[self._lead] & self._known[:, 0]  # another apex of the complex
         share = rng.uniform(0.25, 0.75, leads)[self._lead]
         peaks = np.where(elsewhere, marks[:, 0, 0] + share * (marks[:, 0, 2] - marks[:, 0, 0]), peaks)
         inside = (peaks >= 0) & (peaks < length - 1)
@@ -137,6 +142,14 @@ def _beat_table(lead: MarkedLead) -> NDArray[np.float64]:
             table[beat, 2] = wave
     table[table < 0] = np.nan
     return table
+
+
+def _main_apex(x: NDArray[np.float32], qrs: NDArray[np.float64]) -> float:
+    """Where a detector puts the beat; the annotators prefer the R wave, however small."""
+    if np.isnan(qrs).any():
+        return float(qrs[1])
+    onset, _, offset = qrs.astype(int)
+    return float(onset + np.abs(x[onset : offset + 1] - x[onset]).argmax())
 
 
 def _bumps(x: NDArray[np.float32], waves: NDArray[np.float64]) -> NDArray[np.float32]:

@@ -13,7 +13,7 @@ from ecgfast.qrs._delineate import WAVE_COLUMNS, mark_span, save_networks
 from ecgfast.studies._network_fit import Floats, LossGradient, NetworkTrainer, softmax
 from ecgfast.studies._wave_variants import MarkedBeats, VariantMaker
 
-EPOCHS = 200
+EPOCHS = 250
 _BINS, _STRIDE = wave_marks.POSITION_BINS, wave_marks.POSITION_STRIDE
 _WIDTHS = (wave_windows.INPUTS, 96, 64, 3 * _STRIDE)
 

@@ -72,6 +72,15 @@ def test_a_wave_that_is_not_there_is_masked(wave, mark, sign):
     assert getattr(delineate(sign * x, 500, peaks), mark).count() == 0
 
 
+@pytest.mark.parametrize("r_size", [0.2, 1.0])
+def test_a_deep_s_wave_is_not_taken_for_r(r_size):
+    x, peaks = strip(without="q", r=(0, 0.008, r_size), s=(0.034, 0.01, -1.3))
+    waves = delineate(x, 500, peaks + 17)
+    assert waves.q.count() == 0
+    assert np.abs(waves.r - peaks).max() <= 2
+    np.testing.assert_array_equal(waves.s, waves.peaks)
+
+
 def test_no_p_wave_in_fibrillation_or_before_a_ventricular_beat():
     made = synthetic_ecg(60, 250, rhythm="af", heart_rate=90)
     waves = delineate(made.record.signal[:, 0], 250, made.peaks)
@@ -141,7 +150,7 @@ def test_long_leads_agree_across_storage_blocks_and_threads():
 
 def test_the_default_beats_are_the_detectors():
     x, _ = strip()
-    np.testing.assert_array_equal(delineate(x, 500).r, ecgfast.detect_qrs(x, 500))
+    np.testing.assert_array_equal(delineate(x, 500).peaks, ecgfast.detect_qrs(x, 500))
 
 
 @pytest.mark.parametrize(

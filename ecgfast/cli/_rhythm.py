@@ -1,0 +1,93 @@
+"""`train rhythm`, `evaluate rhythm` and `reproduce rhythm`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecgfast.cli._app import Data, Jobs, Json, Quick, Results, Seed, evaluate, out, reproduce, train
+from ecgfast.cli._show import show
+
+
+class Database(StrEnum):
+    both = "both"
+    cinc2017 = "cinc2017"
+    mitdb = "mitdb"
+
+
+@train.command("rhythm")
+def train_rhythm(
+    output: Annotated[Path, typer.Option("--output", "-o", help="The model file to write.")] = Path(
+        "rhythm-model.npz"
+    ),
+    data: Data = None,
+    quick: Quick = False,
+    jobs: Jobs = -1,
+    seed: Seed = 0,
+) -> None:
+    """Train the rhythm classifier on the Challenge 2017 records."""
+    from ecgfast.studies import _rhythm_training
+
+    model = _rhythm_training.train_rhythm(output, data, quick=quick, n_jobs=jobs, seed=seed)
+    out.print(f"wrote {output}, which reads {len(model.features)} features", soft_wrap=True)
+
+
+@evaluate.command("rhythm")
+def evaluate_rhythm(
+    database: Annotated[
+        Database, typer.Option(help="cinc2017 for the Challenge's score, mitdb for AF episodes.")
+    ] = Database.both,
+    model: Annotated[
+        str | None,
+        typer.Option(help="Score this file, or 'shipped', as it is, instead of retraining for each fold."),
+    ] = None,
+    data: Data = None,
+    quick: Quick = False,
+    jobs: Jobs = -1,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Score the rhythm classifier by nested cross-validation, and its AF episodes on MIT-BIH."""
+    from ecgfast.rhythm._model import RhythmModel, shipped_model
+    from ecgfast.studies._results import Findings
+    from ecgfast.studies._rhythm_data import feature_table
+    from ecgfast.studies._rhythm_episodes import evaluate_episodes
+    from ecgfast.studies._rhythm_evaluation import evaluate_model, evaluate_recipe
+
+    classifier = shipped_model() if model in (None, "shipped") else RhythmModel.load(str(model))
+    parts = []
+    if database != Database.cinc2017:  # the short part first, so that a missing database is found early
+        parts.append(evaluate_episodes(data, classifier, quick=quick, n_jobs=jobs))
+    if database != Database.mitdb:
+        table = feature_table(data, extended=True, quick=quick, n_jobs=jobs)
+        if model is None:
+            parts.insert(0, evaluate_recipe(table, quick=quick, n_jobs=jobs, seed=seed))
+        else:
+            parts.insert(0, evaluate_model(table, classifier))
+    figures = {name: value for part in parts for name, value in part.figures.items()}
+    show(Findings([table for part in parts for table in part.tables], figures), as_json)
+
+
+@reproduce.command("rhythm")
+def reproduce_rhythm(
+    output: Results = Path("results"),
+    data: Data = None,
+    quick: Quick = False,
+    jobs: Jobs = -1,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """The cuckoo-search paper's Table 1: ten-fold F1 of its forty features."""
+    from ecgfast._storage import atomic_path
+    from ecgfast.report._search_plots import convergence_figure
+    from ecgfast.studies import _rhythm_paper
+    from ecgfast.studies._rhythm_data import feature_table
+
+    table = feature_table(data, extended=False, quick=quick, n_jobs=jobs)
+    output.mkdir(parents=True, exist_ok=True)
+    findings, search = _rhythm_paper.reproduce_rhythm(table, quick=quick, n_jobs=jobs, seed=seed)
+    findings.save(output, "rhythm")
+    with atomic_path(output / "rhythm-convergence.png") as temporary:
+        convergence_figure(search).savefig(temporary)
+    show(findings, as_json)

@@ -1,0 +1,39 @@
+"""Rhythm classification, episodes of atrial fibrillation, and heart rate."""
+
+from typing import TYPE_CHECKING
+
+from ecgfast._exports import lazy_exports as _lazy_exports
+
+if TYPE_CHECKING:
+    from ecgfast.rhythm._classify import Rhythm, classify_rhythm
+    from ecgfast.rhythm._features import rhythm_features
+    from ecgfast.rhythm._heart_rate import HeartRate, heart_rate
+    from ecgfast.rhythm._model import CLASSES, RhythmModel
+    from ecgfast.rhythm._paper import FEATURE_NAMES
+    from ecgfast.rhythm._transformer import RhythmFeatures
+
+__all__ = [
+    "CLASSES",
+    "FEATURE_NAMES",
+    "HeartRate",
+    "Rhythm",
+    "RhythmFeatures",
+    "RhythmModel",
+    "classify_rhythm",
+    "heart_rate",
+    "rhythm_features",
+]
+__getattr__, __dir__ = _lazy_exports(
+    __name__,
+    {
+        "CLASSES": "._model",
+        "FEATURE_NAMES": "._paper",
+        "HeartRate": "._heart_rate",
+        "Rhythm": "._classify",
+        "RhythmFeatures": "._transformer",
+        "RhythmModel": "._model",
+        "classify_rhythm": "._classify",
+        "heart_rate": "._heart_rate",
+        "rhythm_features": "._features",
+    },
+)

@@ -1,0 +1,98 @@
+"""A trained rhythm classifier: feature limits, an SVM, and the calibration of its margins."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._errors import FormatError
+from ecgfast._storage import PathLike, load_bundle, save_bundle
+from ecgfast.rhythm._features import FEATURE_SET
+from ecgfast.svm import SvmModel
+
+CLASSES = ("normal", "af", "other", "noisy")
+MODEL_PATH = Path(__file__).with_name("model.npz")
+_KIND, _VERSION = "rhythm model", 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RhythmModel:
+    """What `ecgfast train rhythm` writes. Load one to use it for many calls of `classify_rhythm`.
+
+    Attributes
+    ----------
+    features : tuple of str
+        The names of the features that the SVM reads.
+    limits : array, 3 by features
+        The lowest, the usual and the highest value of each feature in training.
+    svm : SvmModel
+        Its classes are positions in `CLASSES`.
+    calibration : array, machines + 1 by classes
+        Multinomial logistic weights of the SVM's margins, then the intercepts.
+    """
+
+    features: tuple[str, ...]
+    limits: NDArray[np.float64]
+    svm: SvmModel
+    calibration: NDArray[np.float64]
+
+    def save(self, path: PathLike) -> None:
+        settings, arrays = self.svm.to_parts(prefix="svm.")
+        settings |= {"feature_set": FEATURE_SET, "features": list(self.features)}
+        arrays |= {"limits": self.limits, "calibration": self.calibration}
+        save_bundle(path, _KIND, _VERSION, settings, arrays)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "RhythmModel":
+        bundle = load_bundle(path, _KIND, _VERSION)
+        settings, arrays = bundle.settings, bundle.arrays
+        if settings.get("feature_set") != FEATURE_SET:
+            raise FormatError(
+                f"{path} needs the feature set {settings.get('feature_set')!r}, and this release has "
+                f"{FEATURE_SET!r}; upgrade ecgfast, or run: ecgfast train rhythm"
+            )
+        try:
+            svm = SvmModel.from_parts(settings, arrays, prefix="svm.")
+            model = cls(tuple(settings["features"]), arrays["limits"], svm, arrays["calibration"])
+        except (KeyError, TypeError, ValueError) as error:
+            raise FormatError(f"{path} is damaged; run: ecgfast train rhythm") from error
+        pairs = len(CLASSES) * (len(CLASSES) - 1) // 2
+        shapes = model.limits.shape, model.calibration.shape, svm.n_features
+        if shapes != ((3, len(model.features)), (pairs + 1, len(CLASSES)), len(model.features)):
+            raise FormatError(f"{path} is damaged; run: ecgfast train rhythm")
+        return model
+
+    def _row(self, features: dict[str, float]) -> list[float]:
+        try:
+            return [features[name] for name in self.features]
+        except KeyError as error:
+            raise FormatError(
+                f"the model needs the unknown feature {error}; run: ecgfast train rhythm"
+            ) from error
+
+    def _scores(self, rows: NDArray[np.float64], judged: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """Probabilities by row and class. A row that had too few beats to be judged is noisy."""
+        scores = np.zeros((len(rows), len(CLASSES)))
+        scores[:, CLASSES.index("noisy")] = 1
+        if judged.any():
+            scores[judged] = self._probabilities(rows[judged])
+        return scores
+
+    def _probabilities(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
+        logits = self.svm.margins(within_limits(rows, self.limits)) @ self.calibration[:-1]
+        logits += self.calibration[-1]
+        weights = np.exp(logits - logits.max(axis=1, keepdims=True))
+        return weights / weights.sum(axis=1, keepdims=True)
+
+
+def within_limits(rows: NDArray[np.float64], limits: NDArray[np.float64]) -> NDArray[np.float64]:
+    """An RBF kernel knows nothing far from its data, so an extreme counts as the most extreme seen."""
+    lowest, usual, highest = limits
+    return np.where(np.isnan(rows), usual, np.minimum(np.maximum(rows, lowest), highest))
+
+
+@cache
+def shipped_model() -> RhythmModel:
+    return RhythmModel.load(MODEL_PATH)

@@ -1,0 +1,57 @@
+import json
+
+import numpy as np
+import pytest
+
+from ecgfast._network import Network
+from ecgfast.studies._network_fit import NetworkTrainer
+from ecgfast.studies._waves import _Tally
+
+
+@pytest.mark.parametrize("rows", [0, 1, 7, 53])
+def test_the_network_kernel_matches_numpy_for_any_batch(rows):
+    rng = np.random.default_rng(0)
+    layers = [rng.normal(0, 0.3, shape).astype(np.float32) for shape in ((6, 32), (33, 128), (129, 16))]
+    inputs = expected = rng.normal(size=(rows, 5)).astype(np.float32)
+    for weights in layers:
+        outputs = expected @ weights[:-1] + weights[-1]
+        expected = np.maximum(outputs, 0)
+    found = Network(layers)(inputs)
+    np.testing.assert_allclose(found, outputs, atol=1e-4)
+    np.testing.assert_array_equal(Network(layers)(inputs[-1:]), found[-1:])
+
+
+def test_the_trainer_learns_a_curved_function():
+    rng = np.random.default_rng(0)
+    inputs = rng.normal(size=(1024, 16)).astype(np.float32)
+    targets = np.abs(inputs)
+    trainer = NetworkTrainer((16, 64, 16), rng, rate=0.02, decay=0)
+    for epoch in range(100):
+        trainer.epoch(inputs, lambda outputs, rows: outputs - targets[rows], epoch / 100)
+    assert np.std(trainer.network(inputs) - targets) < 0.2 * targets.std()
+
+
+def test_only_marks_within_the_annotated_span_count_as_invented():
+    tally = _Tally()
+    tally.add(np.array([1000, 2000, 3000]), np.array([100, 990, 1500, 2020, 4000]), (1000, 3000))
+    assert tally.figures() == pytest.approx(
+        {"sensitivity": 200 / 3, "precision": 200 / 3, "f1": 200 / 3, "mean_ms": 10, "sd_ms": 30}
+    )
+
+
+def test_quick_evaluation(database, run_cli):
+    database("ludb")
+    marks = json.loads(run_cli("evaluate", "waves", "--quick", "--no-peers", "--json").out)["methods"][
+        "ecgfast"
+    ]
+    assert min(marks[name]["f1"] for name in ("p_peak", "r", "t_peak")) > 93
+    assert marks["qrs_onset"]["sd_ms"] < 15 and marks["t_offset"]["sd_ms"] < 35
+
+
+def test_quick_training_finds_the_complexes(database, run_cli, tmp_path):
+    database("ludb")
+    assert run_cli("train", "waves", "--quick", "-o", tmp_path / "waves.npz").code == 0
+    outcome = run_cli(
+        "evaluate", "waves", "--quick", "--no-peers", "--json", "--model", tmp_path / "waves.npz"
+    )
+    assert json.loads(outcome.out)["methods"]["ecgfast"]["qrs_onset"]["sd_ms"] < 30
