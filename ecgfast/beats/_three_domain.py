@@ -12,7 +12,7 @@ from ecgfast._validate import analysis_rate, beat_positions, one_lead, positive_
 from ecgfast.beats._gaps import bridge_gaps
 
 PAPER_RATE = 360.0
-DEFAULT_SCALE = 4 / PAPER_RATE
+DEFAULT_SCALE = 0.045
 _WINDOW = np.arange(-25, 45)
 _BLOCK_SECONDS = 300
 _WAVELET_REACH = 5  # scales; beyond it the Mexican hat is under 0.01% of its peak

@@ -11,17 +11,10 @@ from ecgfast.beats._three_domain import DEFAULT_SCALE, PAPER_RATE, three_domain_
 from ecgfast.datasets._folders import database_folder
 from ecgfast.datasets._mitdb import RECORDS, reference_beats
 from ecgfast.io import read
+from ecgfast.studies._beats_split import Split
 
 # Beats of each class in the training set and in the test set; "O" is every other beat.
 COUNTS = {"N": (7011, 3005), "L": (5650, 2422), "R": (5079, 2176), "O": (6938, 2973)}
-
-
-@dataclass(frozen=True)
-class Split:
-    train_features: NDArray[np.float64]
-    train_labels: NDArray[np.str_]
-    test_features: NDArray[np.float64]
-    test_labels: NDArray[np.str_]
 
 
 @dataclass(frozen=True)
@@ -59,15 +52,23 @@ def draw_beats(
         references.append(reference_beats(folder / name))
     symbols = np.concatenate([reference.symbols for reference in references])
     labels = np.where(np.isin(symbols, ("N", "L", "R")), symbols, "O")
+    peaks = [reference.peaks for reference in references]
+    return DrawnBeats(leads, peaks, labels, *draw(labels, share, seed))
+
+
+def draw(
+    labels: NDArray[np.str_], share: float, seed: int, *, in_order: bool = False
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Training and test beats: from all of a class or, `in_order`, from its first beats in the database."""
     rng = np.random.default_rng(seed)
     train, test = [], []
     for label, counts in COUNTS.items():
         for_training, for_testing = (round(share * count) for count in counts)
-        drawn = rng.permutation(np.flatnonzero(labels == label))
+        wanted = for_training + for_testing
+        drawn = rng.permutation(np.flatnonzero(labels == label)[: wanted if in_order else None])
         train.append(drawn[:for_training])
-        test.append(drawn[for_training : for_training + for_testing])
-    peaks = [reference.peaks for reference in references]
-    return DrawnBeats(leads, peaks, labels, rng.permutation(np.concatenate(train)), np.concatenate(test))
+        test.append(drawn[for_training:wanted])
+    return rng.permutation(np.concatenate(train)), np.concatenate(test)
 
 
 def grid_paper_split(data: PathLike | None = None, *, seed: int = 0) -> Split:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 FS = 360.0
 _BEATS = 160
 _QRS_START, _P_START, _T_END, _FADE = (round(seconds * FS) for seconds in (0.08, 0.30, 0.60, 0.03))
-_LEAST_INTERVAL = 0.32
+_LEAST_INTERVAL = 0.3
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,11 @@ def _exertion(period: float, rng: Generator) -> Script:
     return Script(np.full(_BEATS, "N"), _sinus(period, 0.02, rng) * (1 - rng.uniform(0.2, 0.45) * effort))
 
 
+def _tachycardia(period: float, rng: Generator) -> Script:
+    """A fast rate that was there before the recording began is taken for a sinus one."""
+    return Script(np.full(_BEATS, "N"), _sinus(rng.uniform(0.32, 0.46), 0.01, rng))
+
+
 def _late_ectopy(period: float, rng: Generator) -> Script:
     """A focus that fires about when the sinus beat is due: the earlier, the more ventricular the beat."""
     ectopic = _runs(rng, rng.uniform(2, 8), 1.0)
@@ -127,6 +132,7 @@ RHYTHMS = (
     _salvos("V"),
     _paroxysm,
     _exertion,
+    _tachycardia,
     _late_ectopy,
     _changing_conduction,
     _sinus_arrhythmia,
