@@ -4,11 +4,11 @@ from libc.math cimport floor, ldexp, log2, rint, sqrt
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
+from ecgfast._core.codec_predictor cimport LANES, MARGIN
 from ecgfast._core.simd cimport f64x4, f64x4_load, f64x4_splat, f64x4_store
 
 
 cdef enum:
-    MARGIN = 128  # as in codec_predictor
     MOST_TERMS = 192
     TILE = 24
     COEFFICIENT_BITS = 6
@@ -21,13 +21,14 @@ cdef void fill_row(
     cdef const int32_t *values
     cdef int64_t window, tap, last
     for window in range(windows.shape[0]):
-        values, last = &series[windows[window, 0], MARGIN + at + windows[window, 1]], windows[window, 2] - 1
+        values = &series[windows[window, 0], at + LANES * (MARGIN + windows[window, 1])]
+        last = windows[window, 2] - 1
         for tap in range(last):
-            row[tap] = (values[tap + 1] - values[tap]) * scale
-        row[last] = values[last] * scale
+            row[tap] = (values[LANES * tap + LANES] - values[LANES * tap]) * scale
+        row[last] = values[LANES * last] * scale
         row += last + 1
-    values = &series[windows[0, 0], MARGIN + at - 1]
-    row[0], row[1] = 256 * scale, (values[1] - values[0]) * scale
+    values = &series[windows[0, 0], at + LANES * (MARGIN - 1)]
+    row[0], row[1] = 256 * scale, (values[LANES] - values[0]) * scale
 
 
 cdef void add_products(const double *rows, int count, int size, double *moments) noexcept nogil:
@@ -55,7 +56,7 @@ cdef void add_products(const double *rows, int count, int size, double *moments)
 
 
 def window_moments(
-    const int32_t[:, ::1] series, const int64_t[:, ::1] windows, const int64_t[::1] picks,
+    const int32_t[:, ::1] series, const int64_t[:, ::1] windows, const int64_t[:] picks,
     const double[::1] scales, double[:, ::1] moments,
 ):
     """Add the upper triangle of a predictor's normal equations. `moments` has 4 more rows than taps."""

@@ -1,8 +1,6 @@
 """Commands of the codec. None of them deletes its input, or overwrites a file without --force."""
 
 import json
-import math
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -25,6 +23,7 @@ from ecgfast.cli._app import (
     out,
     reproduce,
 )
+from ecgfast.cli._files import check_targets
 from ecgfast.cli._show import show
 
 if TYPE_CHECKING:
@@ -71,7 +70,7 @@ def compress(
 
     record = open_record(source, fs=fs, unit=unit)
     target = _target(source, output, ".ecgz")
-    _refuse_to_overwrite([target], source, force)
+    check_targets([target], source, force)
     for note in record.notes:
         err.print(f"note: {note}", soft_wrap=True)
     with atomic_path(target) as temporary:
@@ -98,9 +97,7 @@ def compress(
         out.print("checked: every sample comes back exactly")
         return
     for lead in summary["leads"]:
-        out.print(
-            f"{lead['name']}: PRD {lead['prd']:.3f}%, PRDN {lead['prdn']:.2f}%, largest error {lead['max_error']:.4g} mV"
-        )
+        out.print("{name}: PRD {prd:.3f}%, PRDN {prdn:.2f}%, largest error {max_error:.4g} mV".format(**lead))
 
 
 def _summary(record: "RecordFile", archive: "Archive", size: int, jobs: int) -> dict[str, Any]:
@@ -156,11 +153,11 @@ def decompress(
     archive = Archive(source, salvage=salvage)
     holds_floats = archive.header.digital is None
     target = _target(source, output, ".csv" if holds_floats else ".hea")
-    _refuse_to_overwrite(output_paths(target), source, force)
+    check_targets(output_paths(target), source, force)
     for span in archive.lost:
         err.print(loss_note(*span, archive.header.fs), soft_wrap=True)
-    if holds_floats and target.suffix.lower() != ".csv":
-        err.print("note: this format rounds the archive's floats; .csv keeps them")
+    if holds_floats:
+        err.print("note: files round floats (CSV to 9 digits); in Python, ecgfast.decompress keeps every bit")
     written = write(_span_of(archive, start, stop, jobs), target)
     out.print(f"wrote {' and '.join(map(str, written))}", soft_wrap=True)
     if archive.lost:
@@ -175,9 +172,9 @@ def _span_of(archive: "Archive", start: float, stop: float | None, jobs: int) ->
 
     fs = archive.header.fs
     duration = len(archive) / fs
-    if not (0 <= start < min(math.inf if stop is None else stop, duration)) or math.isnan(stop or 0):
+    if not (0 <= start < duration and (stop is None or start < stop)):
         raise InputError(
-            f"the span holds no samples: the record has {duration:g} s; give --start below that and --stop"
+            f"the span holds no samples: the record has {duration:g} s; put --start before its end and --stop"
         )
     first, last = round(start * fs), len(archive) if stop is None else round(min(stop, duration) * fs)
 
@@ -192,23 +189,6 @@ def _target(source: Path, output: Path | None, suffix: str) -> Path:
     if output is None:
         return source.with_name(name)
     return output / name if output.is_dir() else output
-
-
-def _refuse_to_overwrite(targets: Sequence[Path], source: Path, force: bool) -> None:
-    from ecgfast.io._formats import signal_files
-
-    header = source.with_suffix(".hea") if source.is_file() else Path(f"{source}.hea")
-    inputs = [source]
-    if source.suffix.lower() != ".ecgz" and header.is_file():
-        parts = set(signal_files(header))
-        inputs += [header, *(file for file in header.parent.iterdir() if file.name.lower() in parts)]
-    for target in filter(os.path.lexists, targets):
-        if target.exists() and any(file.exists() and target.samefile(file) for file in inputs):
-            raise InputError(f"{target} is the input; give another name with --output")
-        if not force:
-            raise InputError(
-                f"{target} exists; give another name with --output, or overwrite it with --force"
-            )
 
 
 @evaluate.command("compression")

@@ -6,9 +6,9 @@ from ecgfast._exports import lazy_exports
 
 if TYPE_CHECKING:
     from ecgfast.codec._archive import Archive, decompress
-    from ecgfast.codec._container import MAGIC
     from ecgfast.codec._bounds import Distortion, distortion
     from ecgfast.codec._compress import compress, write_archive
+    from ecgfast.codec._container import MAGIC
     from ecgfast.codec._residuals import decode_residuals, encode_residuals
     from ecgfast.codec._smoothing import smooth, unsmooth
     from ecgfast.codec._stream import StreamDecoder, StreamEncoder

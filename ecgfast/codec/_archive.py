@@ -94,7 +94,7 @@ class Archive:
         size = int.from_bytes(self._source.read(max(self._source.size - TAIL, 0), 4), "little")
         offset = self._source.size - size
         if offset < self._header.size or self._source.read(offset, 2) != INDEX_MARK:
-            size = 0
+            raise FormatError("its index is missing, as if it was cut short")
         return read_index(self._header, self._source.read(offset, size)), offset
 
     def _trust_index(self) -> None:
@@ -144,7 +144,8 @@ class Archive:
             first, last, _ = slice(operator.index(start), stop).indices(len(self))
         except TypeError:
             raise InputError(
-                f"start and stop are whole sample indices, not {start!r} and {stop!r}; multiply seconds by fs and round"
+                f"start and stop are whole sample indices, not {start!r} and {stop!r}; "
+                "multiply seconds by fs and round"
             ) from None
         return first, max(first, last)
 

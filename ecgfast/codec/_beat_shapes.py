@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ecgfast._validate import HIGHEST_RATE, LOWEST_RATE
 from ecgfast.codec._layers import deepest_level, transform
 from ecgfast.codec._residuals import Integers
-from ecgfast.codec._tracks import MOST_COVER, TRACK_UNIT, Events, cut, lay
+from ecgfast.codec._tracks import NARROWEST, TRACK_UNIT, Events, cut, lay, most_events
 
 Floats = NDArray[np.float32]
 
@@ -54,7 +54,7 @@ def find_beats(leads: Sequence[Floats], steps: Sequence[float], fs: float) -> li
         return []
     period = float(np.median(np.diff(peaks)))
     before = round(min(_BEFORE[0] * fs, _BEFORE[1] * period))
-    width = max(before + round(min(_AFTER[0] * fs, _AFTER[1] * period)), 8)
+    width = max(before + round(min(_AFTER[0] * fs, _AFTER[1] * period)), NARROWEST)
     scaled = [lead / np.float32(step) for lead, step in zip(leads, steps, strict=True)]
     scaled = sorted(scaled, key=lambda lead: -float(np.abs(lead[::7]).sum()))[:_COMPARED_LEADS]
     positions, labels = 4 * peaks, np.zeros(len(peaks), np.int64)
@@ -70,7 +70,7 @@ def find_beats(leads: Sequence[Floats], steps: Sequence[float], fs: float) -> li
 
 def events_of(width: int, starts: Integers, labels: Integers, length: int) -> list[Events]:
     """Drop what has the label -1 or a label of its own, and give the commonest label the number 0."""
-    kept = np.flatnonzero(labels >= 0)[: MOST_COVER * length // width]
+    kept = np.flatnonzero(labels >= 0)[: most_events(width, length)]
     kept = kept[np.bincount(labels[kept])[labels[kept]] > 1]
     if len(kept) == 0 or width > length:
         return []
@@ -159,16 +159,18 @@ def _halves(members: Floats) -> NDArray[np.bool_]:
 def _classes(features: Floats) -> Integers:
     """Split classes while that saves bits; then give each beat its cheapest class, or -1 for none."""
     total = len(features)
-    waiting, settled = [np.arange(total)], []
+    waiting = [np.arange(total)]
+    settled: list[Integers] = []
     while waiting:
         members = waiting.pop(0)
         rows = features[members]
         side = _halves(rows)
-        if 0 < side.sum() < len(side) and len(waiting) + len(settled) + 2 <= _MOST_CLASSES:
-            if _class_bits(rows[side], total) + _class_bits(rows[~side], total) < _class_bits(rows, total):
-                waiting += [members[side], members[~side]]
-                continue
-        settled.append(members)
+        may_split = 0 < side.sum() < len(side) and len(waiting) + len(settled) + 2 <= _MOST_CLASSES
+        halves = (rows[side], rows[~side]) if may_split else ()
+        if halves and sum(_class_bits(half, total) for half in halves) < _class_bits(rows, total):
+            waiting += [members[side], members[~side]]
+        else:
+            settled.append(members)
     costs = [_bits(features) + 4]
     for members in settled:
         if len(members) > 1:
@@ -180,17 +182,11 @@ def fit_shapes(lead: Floats, groups: Sequence[Events]) -> list[Floats]:
     """Shapes whose track comes close to `lead`, also where they overlap."""
     shapes = [np.zeros((len(events.counts), events.width), np.float32) for events in groups]
     cover = lay(groups, [np.ones(rows.shape) for rows in shapes], len(lead))
-    share = 1 / np.maximum(cover, 1).astype(np.float32)
-    left = lead
-    for round_ in range(2):
-        if round_:
-            left = (
-                lead
-                - lay(groups, [TRACK_UNIT * rows for rows in shapes], len(lead)).astype(np.float32)
-                / TRACK_UNIT
-            )
+    share = 1 / np.maximum(cover, 1)
+    for _ in range(2):
+        left = share * (lead - lay(groups, [TRACK_UNIT * rows for rows in shapes], len(lead)) / TRACK_UNIT)
         for events, rows in zip(groups, shapes, strict=True):
-            rows += class_means(cut(left * share, events.starts, events.width), events.labels)
+            rows += class_means(cut(left.astype(np.float32), events.starts, events.width), events.labels)
             ramp = np.arange(1, events.width + 1) / (events.width / 16 + 1)
             rows *= np.minimum(np.minimum(ramp, ramp[::-1]), 1)
     return shapes

@@ -1,4 +1,4 @@
-"""Encodes one block: tries the codings that suit its bound, checks each by decoding it, keeps the shortest."""
+"""Encodes one block: tries the codings that suit its bound, decodes the lossy ones, keeps the shortest."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,8 +16,8 @@ from ecgfast.codec._bounds import Allowance, Bound
 from ecgfast.codec._fields import Reader, Writer
 from ecgfast.codec._finish import SERIES_LIMIT
 from ecgfast.codec._predictive_encoder import PredictiveEncoder
-from ecgfast.codec._series import Series, Unfit, exact_series, rounded_series
-from ecgfast.codec._tracks import Events, Tracks
+from ecgfast.codec._series import Series, Unfit, exact_series, rounded_series, short_step
+from ecgfast.codec._tracks import Events, Tracks, shapes_fit
 from ecgfast.codec._wavelet_encoder import WaveletEncoder
 
 FindEvents = Callable[[Sequence[Floats], Sequence[float], float], list[Events]]
@@ -25,6 +25,8 @@ FindEvents = Callable[[Sequence[Floats], Sequence[float], float], list[Events]]
 NO_SMOOTHING = (1, 1)
 _FINE_LEVELS = 16  # floats get a grid with at least this many levels to their typical error
 _LOSSLESS_IS_NEAR = 1.8  # bits a sample above which a lossless block may be the shorter one
+_STEP_IN_ERRORS = 3.5  # about where the search for a wavelet step will end
+_SHAPE_STEP, _LOSSLESS_SHAPE_STEP = 1.3, 0.5  # of the step below which differences do not count
 _FEW_SECONDS = 60  # in a shorter block the shapes may cost more than they save
 
 
@@ -59,7 +61,9 @@ class Block:
 
     def sealed(self, writer: Writer) -> bytes:
         """Decode a lossy coding, and add the checksum of its samples if they keep the bound."""
-        decoded = read_samples(Reader(bytes(writer.data)), *self.samples.shape, self.samples.dtype)
+        decoded = read_samples(
+            Reader(bytes(writer.data)), len(self.samples), len(self.leads), self.samples.dtype
+        )
         if any(
             allowance.share_used(lead) > 1 for allowance, lead in zip(self.allowances, decoded.T, strict=True)
         ):
@@ -75,12 +79,15 @@ class Beats:
         self, series: Sequence[Series], steps: Sequence[float], fs: float, find: FindEvents | None
     ) -> None:
         length = len(series[0].values)
-        self.steps, self.groups, self.shapes = steps, [], [[] for _ in series]  # type: ignore[var-annotated]
+        self.steps = steps
+        self.shapes: list[list[Floats]] = [[] for _ in series]
+        groups: list[Events] = []
         if find and can_find_beats(length, fs):
             leads = level_leads([lead.values for lead in series], fs)
-            self.groups = find(leads, steps, fs)
-            self.shapes = [fit_shapes(lead, self.groups) for lead in leads]
-        self.tracks = Tracks(self.groups, length)
+            groups = find(leads, steps, fs)
+            groups = groups if shapes_fit(groups, length) else []
+            self.shapes = [fit_shapes(lead, groups) for lead in leads]
+        self.tracks = Tracks(groups, length)
 
 
 def write_predictive(
@@ -95,7 +102,7 @@ def write_predictive(
     writer.number(PREDICTIVE)
     beats.tracks.write_events(writer)
     for index, lead in enumerate(series):
-        track = beats.tracks.write(writer, beats.shapes[index], 0.5 * steps[index])
+        track = beats.tracks.write(writer, beats.shapes[index], _LOSSLESS_SHAPE_STEP * steps[index])
         encoder.write(writer, index, lead.values, track, smoothing)
         lead.finish.write(writer)
     return writer
@@ -118,7 +125,7 @@ def widest_step(allowance: Allowance) -> float:
     distance = min(allowance.largest, 4 * allowance.size)
     if allowance.is_integer:
         return 2 * math.floor(distance) + 1
-    return float(np.float32(2 * (distance * (1 - 1e-6) - allowance.size * allowance.epsilon)))
+    return short_step(2 * (distance - allowance.size * allowance.epsilon))
 
 
 def _rounded(block: Block, find: FindEvents | None) -> bytes:
@@ -138,6 +145,12 @@ def _fine_step(allowance: Allowance) -> float:
     return math.ldexp(0.5, math.frexp(allowance.typical_error / _FINE_LEVELS)[1])
 
 
+def _share_used(
+    allowance: Allowance, lead: Series, dtype: np.dtype[Any], decoded: NDArray[np.int64]
+) -> float:
+    return allowance.share_used(lead.finish.samples(decoded, dtype))
+
+
 def _wavelet(block: Block, find: FindEvents | None) -> bytes:
     length, dtype = len(block.samples), block.samples.dtype
     units = [_fine_step(allowance) for allowance in block.allowances]
@@ -147,22 +160,18 @@ def _wavelet(block: Block, find: FindEvents | None) -> bytes:
         min(allowance.typical_error / unit, SERIES_LIMIT)
         for allowance, unit in zip(block.allowances, units, strict=True)
     ]
-    beats, writer = Beats(series, [3.5 * error + 0.25 for error in errors], block.settings.fs, find), Writer()
+    beats, writer = (
+        Beats(series, [_STEP_IN_ERRORS * error + 0.25 for error in errors], block.settings.fs, find),
+        Writer(),
+    )
     writer.number(WAVELET)
     beats.tracks.write_events(writer)
     encoder = WaveletEncoder(writer, length, block.settings.effort)
     for index, (lead, allowance) in enumerate(zip(series, block.allowances, strict=True)):
-        track = beats.tracks.write(writer, beats.shapes[index], 1.3 * beats.steps[index])
+        track = beats.tracks.write(writer, beats.shapes[index], _SHAPE_STEP * beats.steps[index])
         if allowance.distance is None:
-            encoder.write_within_energy(
-                writer,
-                lead.values,
-                track,
-                length * errors[index] ** 2,
-                lambda values, lead=lead, allowance=allowance: allowance.share_used(
-                    lead.finish.samples(values, dtype)
-                ),
-            )
+            share_used = partial(_share_used, allowance, lead, dtype)
+            encoder.write_within_energy(writer, lead.values, track, length * errors[index] ** 2, share_used)
         else:
             tolerance = min(max(widest_step(allowance) / units[index] - 1, 0) // 2, SERIES_LIMIT)
             encoder.write_within_distance(writer, lead.values, track, int(tolerance))

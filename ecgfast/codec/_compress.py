@@ -14,11 +14,10 @@ from ecgfast.codec._block_encoder import Settings, encode_block
 from ecgfast.codec._bounds import Bound, stored_samples
 from ecgfast.codec._container import (
     MOST_BLOCK_VALUES,
-    Entry,
+    IndexWriter,
     block_bytes,
     block_entry,
     header_bytes,
-    index_bytes,
     read_header,
 )
 from ecgfast.record import Record
@@ -48,23 +47,20 @@ class BlockWriter:
         self.opening = header_bytes(record, length, bound)
         self.header = read_header(self.opening)
         self.settings = Settings(record.fs, record.gain or (1.0,) * len(record.leads), bound, int(effort))
-        self.entries: list[Entry] = []
-        self._encode: Callable[[NDArray[Any], Settings], bytes] = encode_block
+        self.index = IndexWriter(self.header)
+        self.encode_payload: Callable[[NDArray[Any], Settings], bytes] = encode_block
         if method == "template":
             from ecgfast.codec._template_method import encode_with_templates
 
-            self._encode = encode_with_templates
+            self.encode_payload = encode_with_templates
 
     def encode(self, start: int, samples: NDArray[Any]) -> bytes:
         """Safe from several threads."""
-        return block_bytes(self.header, start, len(samples), self._encode(samples, self.settings))
+        return block_bytes(self.header, start, len(samples), self.encode_payload(samples, self.settings))
 
     def add(self, block: bytes) -> bytes:
-        self.entries.append(block_entry(self.header, block, 0))
+        self.index.add(block_entry(self.header, block, 0))
         return block
-
-    def index(self) -> bytes:
-        return index_bytes(self.header, self.entries)
 
 
 def _block_edges(length: int, header: Record, bound: Bound, seconds: float | None) -> list[int]:
@@ -73,8 +69,8 @@ def _block_edges(length: int, header: Record, bound: Bound, seconds: float | Non
         size = int(min(max(np.rint(positive_number(seconds, "block_seconds") * header.fs), 1), most))
         return [*range(0, length, size), length]
     usual = (_LOSSLESS_SECONDS if bound.lossless else _LOSSY_SECONDS) * header.fs
-    size = min(max(usual, 2**14), _USUAL_BLOCK_VALUES // len(header.leads))
-    count = max(round(length / size), 1)  # equal blocks, since a short last one would code badly
+    usual = min(max(usual, 2**14), _USUAL_BLOCK_VALUES // len(header.leads))
+    count = max(round(length / usual), 1)  # equal blocks, since a short last one would code badly
     return sorted({length * block // count for block in range(count + 1)})
 
 
@@ -106,7 +102,7 @@ def _pieces(
 
     yield writer.opening
     yield from map(writer.add, ordered_map(encode, range(len(edges) - 1), n_jobs))
-    yield writer.index()
+    yield writer.index.finished()
 
 
 def compress(

@@ -21,7 +21,7 @@ BLOCK_MARK = b"\xec\xb1"
 INDEX_MARK = b"\xec\x1d"
 MOST_LEADS = 4096
 MOST_TEXTS = 65535
-MOST_BLOCK_VALUES = 2**22
+MOST_BLOCK_VALUES = 2**21
 MOST_VALUES_A_BYTE = 4096  # so that a small file cannot ask for much memory
 LONGEST_HEADER = 2**24
 LONGEST_BLOCK = 2**27
@@ -80,7 +80,7 @@ def header_bytes(record: Record, length: int | None, bound: Bound) -> bytes:
     )
     body.real(record.fs)
     limits = [getattr(bound, name) or 0.0 for name in _BOUNDS]
-    body.number(0 if bound.lossless else 1 + np.argmax(limits))
+    body.number(0 if bound.lossless else 1 + limits.index(max(limits)))
     body.real(max(limits))
     for value in (*(record.gain or ()), *(record.baseline or ())):
         body.real(value)
@@ -204,20 +204,29 @@ def block_samples(header: Header, block: Bytes) -> NDArray[Any]:
     return decode_block(block[head.head_size : -4], head.length, header.leads, header.dtype)
 
 
-def index_bytes(header: Header, entries: Sequence[Entry]) -> bytes:
-    writer = Writer()
-    writer.raw(INDEX_MARK)
-    writer.number(len(entries))
-    for entry in entries:
-        writer.number(entry.stop - entry.start, entry.size)
-        writer.checksum(entry.checksum)
-    writer.raw((len(writer) + TAIL).to_bytes(4, "little"))
-    writer.checksum(zlib.crc32(writer.data, header.checksum))
-    return bytes(writer.data)
+class IndexWriter:
+    """Keeps a few bytes for each block."""
+
+    def __init__(self, header: Header) -> None:
+        self._header, self._count, self._entries = header, 0, Writer()
+
+    def add(self, entry: Entry) -> None:
+        self._count += 1
+        self._entries.number(entry.stop - entry.start, entry.size)
+        self._entries.checksum(entry.checksum)
+
+    def finished(self) -> bytes:
+        writer = Writer()
+        writer.raw(INDEX_MARK)
+        writer.number(self._count)
+        writer.raw(self._entries.data)
+        writer.raw((len(writer) + TAIL).to_bytes(4, "little"))
+        writer.checksum(zlib.crc32(writer.data, self._header.checksum))
+        return bytes(writer.data)
 
 
 def read_index(header: Header, index: Bytes) -> list[Entry]:
-    require(len(index) > TAIL and index[:2] == INDEX_MARK, "its index is missing, as if it was cut short")
+    require(len(index) > TAIL and index[:2] == INDEX_MARK, "its index is missing")
     require(
         Reader(index[-4:]).checksum() == zlib.crc32(index[:-4], header.checksum),
         "its index fails its checksum",

@@ -111,13 +111,14 @@ class Reader:
 
     def number(self, low: int = 0, high: int = LARGEST_NUMBER) -> int:
         value = 0
-        for shift in range(0, 63, 7):
-            byte = self.raw(1)[0]
-            value |= (byte & 127) << shift
+        for size, byte in enumerate(self.data[self.position : self.position + 9]):
+            value |= (byte & 127) << 7 * size
             if byte < 128:
-                require(low <= value <= high, f"a field is {value}, but must be from {low} to {high}")
+                if not low <= value <= high:
+                    raise FormatError(f"a field is {value}, but must be from {low} to {high}")
+                self.position += size + 1
                 return value
-        raise FormatError("a number is too long")
+        raise FormatError("a number is too long") if self.left >= 9 else Exhausted("it ends too early")
 
     def signed(self, limit: int) -> int:
         value = self.number(0, 2 * limit)

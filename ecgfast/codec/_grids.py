@@ -19,7 +19,7 @@ def integer_grid(samples: NDArray[Any]) -> Grid | None:
     if np.gcd.reduce(glance[:64]) != 1:
         step = int(np.gcd.reduce(samples.astype(np.int64) - low))
         if step > 1 and span // step < SERIES_LIMIT:
-            return Grid(step, low % step)
+            return Grid(float(step), low % step / step)
     if span >= SERIES_LIMIT:
         return Grid(2.0 ** (span.bit_length() - 23))
     return _rounded_lattice(samples, low, span) if span < 2**16 and _skips_levels(glance) else None

@@ -1,6 +1,5 @@
 """The predictive coding of a block's leads: its fields, and its decoder."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,18 +7,22 @@ from numpy.typing import NDArray
 
 from ecgfast._core import codec_predictor
 from ecgfast.codec._fields import Factors, Reader, Writer, require, within
+from ecgfast.codec._finish import SERIES_LIMIT
 from ecgfast.codec._residuals import Integers
 from ecgfast.codec._smoothing import LONGEST_DELAY, unsmooth
 
-MARGIN = 128  # as in the kernel
+LANES, MARGIN = 8, 128  # as in the kernel
 MOST_GUIDES = 15
 MOST_TAPS = 188
-MOST_STATES = 8
+MOST_STATES = 4
+FURTHEST_GUIDE = 15
+NO_CUE = 31
 DISPERSION_SIGNS = 5
 HIGHEST_ORDER = 120
-COARSEST = 12
+COARSEST = 8
 LARGEST_WEIGHT = 2**26
-LARGEST_LEVEL = 2**30
+LARGEST_LEVEL = 2**31 - 2
+_STRAND = 4096  # the fewest samples that get a strand of their own
 
 
 @dataclass(frozen=True)
@@ -54,9 +57,12 @@ class Layout:
     def read(cls, reader: Reader, order: int, lead: int) -> "Layout":
         guides = []
         for _ in range(reader.number(0, MOST_GUIDES)):
-            distance, (ahead, quads) = reader.number(0, lead), divmod(reader.number(0, 1023), 16)
+            distance, (ahead, quads) = (
+                reader.number(0, min(lead, FURTHEST_GUIDE)),
+                divmod(reader.number(0, 1023), 16),
+            )
             guides.append(Guide(distance, 4 * quads, ahead))
-        layout = cls(order, tuple(guides), reader.number(0, 2**24) if guides else 0)
+        layout = cls(order, tuple(guides), reader.number(0, NO_CUE) if guides else NO_CUE)
         require(min(layout.widths) > 0 and sum(layout.widths) <= MOST_TAPS, "a predictor has a wrong size")
         return layout
 
@@ -91,47 +97,75 @@ class Model:
 
 
 class LeadStack:
-    """The series and error sizes of a block's leads so far. The last row holds the present lead's beat track."""
+    """The series and error sizes of a block's latest leads. The last row holds the present lead's track.
 
-    def __init__(self, length: int, leads: int, scratch: int = 0) -> None:
-        self.length = length
+    A row is times by lanes: the series is cut into strands that lie side by side, with their first and last
+    values repeated through the margins.
+    """
+
+    def __init__(self, length: int, leads: int, scratch_rows: int = 0) -> None:
+        self.length, self.strands = length, min(max(length // _STRAND, 1), LANES)
+        self.times = -(-length // self.strands)
+        self.ring = min(leads, FURTHEST_GUIDE + 1)
         # The allocator hands one large piece on to the next block, where several would be paged in afresh.
-        shape = 2, leads + 1, length + 2 * MARGIN
-        self.scratch, rows = np.split(np.zeros(scratch + math.prod(shape), np.int32), [scratch])
-        self.series, self.sizes = rows.reshape(shape)
+        rows = np.zeros((2 * self.ring + 2 + scratch_rows, (self.times + 2 * MARGIN) * LANES), np.int32)
+        self.series, self.sizes = rows[: self.ring + 1], rows[self.ring + 1 : 2 * self.ring + 2]
+        self.scratch = rows[2 * self.ring + 2 :, : self.times * LANES]
 
-    def row(self, lead: int) -> NDArray[np.int32]:
-        return self.series[lead, MARGIN:-MARGIN]
+    def row(self, lead: int | None) -> int:
+        return self.ring if lead is None else lead % self.ring
+
+    def strands_of(self, lead: int | None) -> NDArray[np.int32]:
+        """Times by strands, with the margins. None is the track."""
+        return self.series[self.row(lead)].reshape(-1, LANES)[:, : self.strands]
+
+    def clear(self, lead: int) -> None:
+        if lead >= self.ring:
+            self.series[self.row(lead)] = self.sizes[self.row(lead)] = 0
+
+    def put(self, lead: int | None, values: NDArray[np.signedinteger]) -> None:
+        strands = self.strands_of(lead)
+        for strand in range(self.strands):
+            part = values[strand * self.times : (strand + 1) * self.times]
+            strands[MARGIN : MARGIN + len(part), strand] = part
+        strands[MARGIN + self.times - (self.strands * self.times - self.length) : -MARGIN, -1] = values[-1]
+        strands[:MARGIN], strands[-MARGIN:] = strands[MARGIN], strands[-MARGIN - 1]
 
     def windows(self, lead: int, layout: Layout) -> Integers:
-        rows = [(lead, -layout.order, layout.order)]
+        rows = [(self.row(lead), -layout.order, layout.order)]
         for guide in layout.guides:
-            row = lead - guide.distance if guide.distance else len(self.series) - 1
+            row = self.row(lead - guide.distance if guide.distance else None)
             rows.append((row, guide.ahead + 1 - guide.width, guide.width))
         return np.array(rows, np.int64)
 
     def kernel(self, lead: int, layout: Layout) -> codec_predictor.Lead:
-        return codec_predictor.Lead(self.series, self.sizes, self.windows(lead, layout), layout.cue)
+        return codec_predictor.Lead(
+            self.series, self.sizes, self.windows(lead, layout), self.strands, layout.cue
+        )
 
 
 class PredictiveDecoder:
     def __init__(self, length: int, leads: int) -> None:
         self.stack = LeadStack(length, leads)
 
-    def read(self, reader: Reader, lead: int, track: Integers | None) -> NDArray[np.int32] | Integers:
+    def read(self, reader: Reader, lead: int, track: Integers | None) -> NDArray[np.signedinteger]:
+        self.stack.clear(lead)
         order = 4 * reader.number(0, HIGHEST_ORDER // 4)
         if order == 0:
-            return self.stack.row(lead)
+            return np.zeros(self.stack.length, np.int32)
         if track is not None:
-            self.stack.row(-1)[:] = track
+            self.stack.put(None, track)
         layout = Layout.read(reader, order, lead)
         model = Model.read(reader, layout)
         kernel = self.stack.kernel(lead, layout)
         kernel.set_thresholds(model.thresholds)
         kernel.set_filters(model.filters.values >> model.coarseness, model.coarseness)
         kernel.set_dispersion(model.weights.values, model.first_size)
-        require(kernel.decode(model.tail, reader.blob()), "its residuals are damaged")
+        strands = self.stack.strands_of(lead)
+        strands[:MARGIN] = [reader.signed(SERIES_LIMIT) for _ in range(self.stack.strands)]
+        codes = [reader.blob() for _ in range(self.stack.strands)]
+        require(kernel.decode(model.tail, codes), "its residuals are damaged")
+        strands[-MARGIN:] = strands[-MARGIN - 1]
+        series = strands[MARGIN:-MARGIN].T.ravel()[: self.stack.length]
         strength = 1 << reader.number(0, 4)
-        if strength == 1:
-            return self.stack.row(lead)
-        return unsmooth(self.stack.row(lead).astype(np.int64), strength, reader.number(1, LONGEST_DELAY))
+        return series if strength == 1 else unsmooth(series, strength, reader.number(1, LONGEST_DELAY))

@@ -1,5 +1,6 @@
 """The first step of encoding a lead: from the record's samples to a series of small integers."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -55,6 +56,14 @@ def exact_series(samples: NDArray[Any]) -> Series:
         literals=Literals.of(samples, gaps | stray),
     )
     return Series(series.values, finish)
+
+
+def short_step(step: float) -> float:
+    """Round down to 13 bits, which take few bytes to store."""
+    if not 0 < step < math.inf:
+        raise Unfit
+    fraction, exponent = math.frexp(step)
+    return math.ldexp(math.floor(fraction * 2**13), exponent - 13)
 
 
 def rounded_series(samples: NDArray[Any], step: float) -> Series:

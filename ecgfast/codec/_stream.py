@@ -1,5 +1,7 @@
 """Compression of a recording that is still going on. The bytes that it sends are an .ecgz file."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -15,21 +17,24 @@ from ecgfast.codec._container import (
     INDEX_MARK,
     LONGEST_BLOCK_HEAD,
     MOST_BLOCK_VALUES,
-    Entry,
+    TAIL,
     Header,
+    IndexWriter,
     NewerFormat,
     block_entry,
     block_samples,
     header_size,
-    index_bytes,
     read_block_head,
     read_header,
+    read_index,
     with_samples,
 )
 from ecgfast.codec._fields import Exhausted, require
 from ecgfast.codec._residuals import Bytes, as_bytes
 from ecgfast.codec._salvage import longest_credible
 from ecgfast.record import Record
+
+_LONGEST_INDEX = 2**24  # that is still found after a loss
 
 
 class StreamEncoder:
@@ -90,7 +95,7 @@ class StreamEncoder:
     def close(self) -> bytes:
         """Send the waiting samples and the index, which end the stream."""
         was_closed, self._closed = self._closed, True
-        return b"" if was_closed else self.flush() + self._writer.index()
+        return b"" if was_closed else self.flush() + self._writer.index.finished()
 
     def _opening(self) -> bytes:
         unsent, self._unsent = self._unsent, b""
@@ -142,10 +147,9 @@ class StreamDecoder:
         self.lost: list[tuple[int, int]] = []
         self._salvage = salvage
         self._header: Header | None = None
-        self._entries: list[Entry] = []
-        self._unread = bytearray()
+        self._unread, self._skipped = bytearray(), bytearray()
         self._received = self._position = 0
-        self._index = b""
+        self._ending = b""
 
     def push(self, data: Bytes) -> Record | None:
         """Take the next bytes, and return the samples that they complete, or None."""
@@ -154,67 +158,88 @@ class StreamDecoder:
         self._received += len(piece)
         parts: list[NDArray[Any]] = []
         reported = len(self.lost)
-        while self._unread:
-            try:
-                self._advance(parts)
-            except Exhausted:
-                break
-            except NewerFormat:
-                raise
-            except FormatError as fault:
-                if not (self._salvage and self.header is not None):
-                    raise FormatError(
-                        f"the stream is damaged after sample {self._position}: {fault}; "
-                        "send it again, or pass salvage=True to skip damage after the header"
-                    ) from fault
-                self._skip_to_mark()
+        with suppress(Exhausted):
+            while self._unread:
+                self._advance_or_skip(parts)
+        if self._header and self._skipped and not self.finished:
+            self._find_index(self._header, parts)
         if self.header is None or not parts:
             return None
         notes = [loss_note(*span, self.header.fs) for span in self.lost[reported:]]
         return with_samples(self.header, np.concatenate(parts), notes)
 
-    def _front(self, size: int) -> bytes:
-        if size > len(self._unread):
-            raise Exhausted
-        return bytes(self._unread[:size])
-
-    def _advance(self, parts: list[NDArray[Any]]) -> None:
-        """Consume the header, a block or the index."""
-        require(not self.finished, "something follows its end")
-        if self._header is None:
-            self._header = read_header(self._front(header_size(bytes(self._unread[:16]))))
-            self.header, size = self._header.record, self._header.size
-        elif self._front(2) == INDEX_MARK:
-            size = self._take_index(self._header)
-        else:
-            size = self._take_block(self._header, parts)
+    def _advance_or_skip(self, parts: list[NDArray[Any]]) -> None:
+        try:
+            size = self._advance(parts)
+            self._skipped.clear()
+        except (Exhausted, NewerFormat):
+            raise
+        except FormatError as fault:
+            if not (self._salvage and self._header):
+                raise FormatError(
+                    f"the stream is damaged after sample {self._position}: {fault}; "
+                    "send it again, or pass salvage=True to skip damage after the header"
+                ) from fault
+            mark = self._unread.find(BLOCK_MARK[:1], 1)
+            size = mark if mark > 0 else len(self._unread)
+            self._skipped += self._unread[:size]
+            del self._skipped[:-_LONGEST_INDEX]
         del self._unread[:size]
 
-    def _take_block(self, header: Header, parts: list[NDArray[Any]]) -> int:
-        block = self._front(read_block_head(header, bytes(self._unread[:LONGEST_BLOCK_HEAD])).size)
+    @contextmanager
+    def _front(self, size: int) -> Iterator[bytes]:
+        """The next `size` bytes. If they end inside a field, more will not help."""
+        if size > len(self._unread):
+            raise Exhausted
         try:
-            entry = block_entry(header, block, 0)
-            latest = longest_credible(header, self._received) if self._salvage else self._position
+            yield bytes(self._unread[:size])
+        except Exhausted as fault:
+            raise FormatError("a part ends too early") from fault
+
+    def _advance(self, parts: list[NDArray[Any]]) -> int:
+        """Read the header, a block or the index, and return its size."""
+        require(not self.finished, "something follows its end")
+        start = bytes(self._unread[:LONGEST_BLOCK_HEAD])
+        if self._header is None:
+            with self._front(header_size(start)) as opening:
+                self._header = read_header(opening)
+            self.header, self._index = self._header.record, IndexWriter(self._header)
+            return self._header.size
+        if start.startswith(INDEX_MARK):
+            return self._take_index()
+        with self._front(read_block_head(self._header, start).size) as block:
+            entry = block_entry(self._header, block, 0)
+            latest = longest_credible(self._header, self._received) if self._salvage else self._position
             require(self._position <= entry.start <= latest, "a block is missing or out of order")
-            samples = block_samples(header, block)
-        except Exhausted as fault:  # the block is all here, so more bytes will not help
-            raise FormatError("a block ends too early") from fault
-        if entry.start > self._position:
-            self.lost.append((self._position, entry.start))
-            parts.append(missing_samples(header, entry.start - self._position))
+            samples = block_samples(self._header, block)
+        self._lose_up_to(entry.start, self._header, parts)
         parts.append(samples)
-        self._entries.append(entry)
-        self._position, self._index = entry.stop, b""
+        self._index.add(entry)
+        self._position, self._ending = entry.stop, b""
         return entry.size
 
-    def _take_index(self, header: Header) -> int:
-        """The index must be the one for the blocks that came. After a loss, it is not recognised."""
-        self._index = self._index or index_bytes(header, self._entries)
-        so_far = bytes(self._unread[: len(self._index)])
-        require(self._index.startswith(so_far), "its index does not match its blocks")
-        self.finished = bool(self._front(len(self._index)))
-        return len(self._index)
+    def _lose_up_to(self, stop: int, header: Header, parts: list[NDArray[Any]]) -> None:
+        if stop > self._position:
+            self.lost.append((self._position, stop))
+            parts.append(missing_samples(header, stop - self._position))
+            self._position = stop
 
-    def _skip_to_mark(self) -> None:
-        mark = self._unread.find(BLOCK_MARK[:1], 1)
-        del self._unread[: mark if mark > 0 else len(self._unread)]
+    def _take_index(self) -> int:
+        """The index must be the one for the blocks that came."""
+        self._ending = self._ending or self._index.finished()
+        so_far = self._unread[: len(self._ending)]
+        require(self._ending.startswith(so_far), "its index does not match its blocks")
+        with self._front(len(self._ending)):
+            self.finished = True
+        return len(self._ending)
+
+    def _find_index(self, header: Header, parts: list[NDArray[Any]]) -> None:
+        """After a loss the index is skipped like damage, so look for it at the end of what was skipped."""
+        tail = self._skipped[-TAIL:] + self._unread[-TAIL:]
+        size = int.from_bytes(tail[-TAIL:-4], "little")
+        if TAIL < size <= len(self._skipped) + len(self._unread):
+            with suppress(FormatError):
+                entries = read_index(header, (self._skipped[-size:] + self._unread)[-size:])
+                stop = entries[-1].stop if entries else 0
+                self._lose_up_to(min(stop, longest_credible(header, self._received)), header, parts)
+                self.finished = True

@@ -1,4 +1,4 @@
-"""Self-organising clustering of waves into a bank of templates (equations 6 and 7 of the compression paper)."""
+"""Self-organising clustering of waves into templates (equations 6 and 7 of the compression paper)."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray

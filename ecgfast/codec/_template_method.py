@@ -23,7 +23,7 @@ from ecgfast.codec._block_encoder import Block, Settings, lossless_payload, writ
 from ecgfast.codec._bounds import Allowance
 from ecgfast.codec._finish import SERIES_LIMIT
 from ecgfast.codec._residuals import Integers
-from ecgfast.codec._series import Series, Unfit, exact_series, rounded_series
+from ecgfast.codec._series import Series, Unfit, exact_series, rounded_series, short_step
 from ecgfast.codec._smoothing import unsmooth
 from ecgfast.codec._template_bank import POINTS, TemplateBank
 from ecgfast.codec._tracks import Events, cut
@@ -86,7 +86,7 @@ def _matched(lead: Floats, starts: Integers, templates: Floats, labels: Integers
 
 def _smoothed(samples: NDArray[Any], allowance: Allowance, step: float, smoothing: tuple[int, int]) -> Series:
     """Rounding the smoothed series is the only loss: its inverse magnifies that by k, to `step`."""
-    series = rounded_series(samples, float(np.float32(step / smoothing[0])))
+    series = rounded_series(samples, short_step(step / smoothing[0]))
     grid = series.finish.grid
     if smoothing[0] == 1 or not series.values.any():
         return series
@@ -101,7 +101,7 @@ def _smoothed(samples: NDArray[Any], allowance: Allowance, step: float, smoothin
 def _coarsest(samples: NDArray[Any], allowance: Allowance, smoothing: tuple[int, int]) -> Series:
     """Search for the widest step whose decoded samples keep the bound."""
     best, fine, coarse = None, 0.0, math.inf
-    step = min(math.sqrt(12) * allowance.typical_error, 1e30)
+    step = math.sqrt(12) * allowance.typical_error or 1.0  # a flat lead allows no error, and has none
     for _ in range(_STEP_TRIALS):
         series = _smoothed(samples, allowance, step, smoothing)
         share = allowance.share_used(

@@ -14,10 +14,20 @@ from ecgfast.codec._residuals import Integers
 
 TRACK_UNIT = 16  # tracks and shapes are in 1/16 of a unit of the series
 MOST_SHAPES = 64
-MOST_COVER = 4  # the events of a group may cover the block this many times over
+NARROWEST = 8
+_MOST_COVER = 4  # the events of a group may cover the block this many times over
 _MOST_GROUPS = 4
 _TRACK_LIMIT = 2**28
 _SHAPE_LEVELS = 6
+
+
+def most_events(width: int, length: int) -> int:
+    return min(_MOST_COVER * length // width, length // NARROWEST)
+
+
+def shapes_fit(groups: Sequence["Events"], length: int) -> bool:
+    """The shapes may be no longer, all together, than the block."""
+    return sum(events.width * len(events.counts) for events in groups) <= length
 
 
 @dataclass(frozen=True)
@@ -33,9 +43,7 @@ class Events:
         return np.bincount(self.labels)
 
     def write(self, writer: Writer) -> None:
-        shift = min(
-            2, *(int(bits & -bits).bit_length() - 1 for bits in [np.bitwise_or.reduce(self.starts) | 4])
-        )
+        shift = max(bits for bits in range(3) if not np.any(self.starts % (1 << bits)))
         intervals = np.diff(self.starts >> shift, prepend=0)
         earlier = _earlier_alike(self.labels)
         writer.number(self.width, len(self.starts), shift)
@@ -44,8 +52,8 @@ class Events:
 
     @classmethod
     def read(cls, reader: Reader, length: int) -> "Events":
-        width = reader.number(8, max(length, 8))
-        count, shift = reader.number(1, MOST_COVER * length // width), reader.number(0, 2)
+        width = reader.number(NARROWEST, length)
+        count, shift = reader.number(1, most_events(width, length)), reader.number(0, 2)
         labels = reader.integers(count)
         require(within(labels, 0, MOST_SHAPES - 1) and np.bincount(labels).all(), "a beat has a wrong label")
         intervals = reader.integers(count).tolist()
@@ -105,7 +113,9 @@ class Tracks:
 
     @classmethod
     def read_events(cls, reader: Reader, length: int) -> "Tracks":
-        return cls([Events.read(reader, length) for _ in range(reader.number(0, _MOST_GROUPS))], length)
+        groups = [Events.read(reader, length) for _ in range(reader.number(0, _MOST_GROUPS))]
+        require(shapes_fit(groups, length), "its beat shapes are too long")
+        return cls(groups, length)
 
     def write(self, writer: Writer, shapes: Sequence[NDArray[np.float32]], step: float) -> Integers | None:
         """Code the next lead's shapes, in units of its series like `step`, and return its track."""

@@ -1,4 +1,4 @@
-"""A Gaussian network, trained as an SVM, as a whitening and matched filter (equations 10 to 15 of the paper)."""
+"""A Gaussian SVM as a whitening and matched filter (equations 10 to 15 of the paper)."""
 
 from typing import Any
 
@@ -78,7 +78,7 @@ class WhiteningFilter:
         return rows[:, -1] - hidden @ self._weights - self._intercept
 
     def match(self, x: ArrayLike, template: ArrayLike) -> NDArray[Any]:
-        """The matched filter: the whitened `template` against whitened `x` from each sample, along the last axis."""
+        """The matched filter: whitened `template` times whitened `x`, from each sample of its last axis."""
         lead, shape = self.whiten(x), self.whiten(one_lead(template))  # type: ignore[arg-type]
         if lead.ndim == 0 or not 0 < len(shape) <= lead.shape[-1]:
             raise InputError("template must have samples, and no more than x; swap them, or give a longer x")

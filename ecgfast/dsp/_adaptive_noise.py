@@ -40,7 +40,7 @@ def remove_noise(x: ArrayLike, fs: float) -> NDArray[Any]:
     read from the upper half of the spectrum, so noise that a low-pass filter has shaped mostly stays.
     """
     lead, fs = np.asarray(one_lead(x)), analysis_rate(fs)
-    cleaned = lead.astype(np.float32 if lead.dtype == np.float32 else np.float64)
+    cleaned: NDArray[Any] = lead.astype(np.float32 if lead.dtype == np.float32 else np.float64)
     for span, values in stretches(lead, fs):
         for block in blocks(len(values), round(_BLOCK * fs), round(_CONTEXT * fs)):
             part = values[block.first : block.last]

@@ -69,7 +69,7 @@ def remove_mains(x: ArrayLike, fs: float, *, mains: float | None = None) -> NDAr
     mains = detect_mains(lead, fs) if mains is None else positive_number(mains, "mains (in hertz)")
     if mains is not None and not 10 <= mains < fs / 2:
         raise InputError(f"mains must be from 10 Hz to below half the rate of {fs:g} Hz, not {mains:g} Hz")
-    cleaned = lead.astype(np.float32 if lead.dtype == np.float32 else np.float64)
+    cleaned: NDArray[Any] = lead.astype(np.float32 if lead.dtype == np.float32 else np.float64)
     if mains is not None:
         for span, values in stretches(lead, fs):
             cleaned[span] -= _hum(values, fs, mains)
@@ -92,7 +92,9 @@ def stretches(lead: NDArray[Any], fs: float) -> list[tuple[slice, Floats]]:
     return found
 
 
-def _bands(frequencies: Floats, centre: float, reach: float) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+def _bands(
+    frequencies: NDArray[Any], centre: float, reach: float
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     distance = np.abs(frequencies - centre)
     return distance <= reach, (distance > reach) & (distance <= reach + _FLANK)
 

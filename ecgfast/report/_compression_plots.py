@@ -38,10 +38,8 @@ def cluster_figure(
     for cluster in largest:
         names, votes = np.unique(classes[clusters == cluster], return_counts=True)
         label = f"{names[votes.argmax()]}: {votes.max()} of {counts[cluster]}"
-        axes.scatter(*plane[clusters == cluster].T, s=14, label=label)
-    axes.scatter(
-        *plane[~np.isin(clusters, largest)].T, s=14, color="black", marker="x", label="smaller clusters"
-    )
+        axes.plot(*plane[clusters == cluster].T, ".", label=label)
+    axes.plot(*plane[~np.isin(clusters, largest)].T, "kx", label="smaller clusters")
     axes.set(
         title=f"{title}: clusters of QRS complexes",
         xlabel="first component (mV)",

@@ -54,7 +54,7 @@ def huffman_lengths(counts: NDArray[np.float64]) -> NDArray[np.int64]:
 
 
 def huffman_bytes(values: Residuals) -> float:
-    """One code for each octave of the same dispersion, rebuilt from the counts so far at growing intervals."""
+    """One code for each octave of the same dispersion, rebuilt from its counts at growing intervals."""
     alphabet, symbols = np.unique(values, return_inverse=True)
     contexts = np.floor(np.log2(dispersions(values)))
     bits = 0

@@ -170,7 +170,7 @@ def _stage_scores(record: Record) -> list[tuple[float, float]]:
 
     def measure(payload: bytes) -> tuple[float, float]:
         decoded = Record(
-            decode_block(payload, *stored.shape, stored.dtype), record.fs, gain=gain, baseline=baseline
+            decode_block(payload, len(stored), 1, stored.dtype), record.fs, gain=gain, baseline=baseline
         )
         return 8 * len(payload) / len(record), distortion(record, decoded).prdn[0]
 

@@ -11,12 +11,13 @@ from ecgfast._threads import ordered_map
 from ecgfast.codec import compress, decompress, distortion
 from ecgfast.codec._bounds import stored_samples
 from ecgfast.datasets._folders import database_folder
-from ecgfast.datasets._mitdb import DS1, RECORDS
+from ecgfast.datasets._mitdb import DS1, DS2, RECORDS
 from ecgfast.io import find_records, open_record, read
 from ecgfast.record import Record
 from ecgfast.studies._results import Findings, Table
 
 MITDB_BITS = 11
+_BOUNDS = {"prd", "prdn", "max_error"}
 _SAMPLED_RECORDS = 100
 _MITDB_MODES: tuple[dict[str, Any], ...] = (
     {"effort": 1},
@@ -63,7 +64,7 @@ def mitdb_record(name: str, data: Path | None, seconds: float | None = None) -> 
 def score(record: Record, mode: dict[str, Any]) -> Score:
     archive = compress(record, **mode)
     found = distortion(record, decompress(archive))
-    for name in mode.keys() & {"prd", "prdn", "max_error"} or {"max_error"}:
+    for name in mode.keys() & _BOUNDS or {"max_error"}:
         if not getattr(found, name).max() <= mode.get(name, 0):
             raise AssertionError(f"record {record.name} broke its bound in mode {mode}")
     return Score(
@@ -72,7 +73,7 @@ def score(record: Record, mode: dict[str, Any]) -> Score:
 
 
 def _is_lossy(mode: dict[str, Any]) -> bool:
-    return bool(mode.keys() - {"effort"})
+    return bool(mode.keys() & _BOUNDS)
 
 
 def _label(mode: dict[str, Any]) -> str:
@@ -92,7 +93,7 @@ def _scores(
 
 
 def _mitdb_table(data: Path | None, quick: bool, n_jobs: int) -> Table:
-    names = RECORDS[:2] if quick else RECORDS
+    names = RECORDS[:1] if quick else RECORDS
     scores = _scores(
         lambda name: mitdb_record(name, data, 60 if quick else None),
         names,
@@ -126,12 +127,28 @@ def _mitdb_table(data: Path | None, quick: bool, n_jobs: int) -> Table:
     )
 
 
+def _stream_table(data: Path | None, quick: bool, n_jobs: int) -> Table:
+    """A stream's blocks are those of a file with `block_seconds` equal to its delay."""
+    modes = [{"block_seconds": delay, **bound} for bound in ({}, {"prdn": 5}) for delay in (1, 2, 10)]
+    scores = _scores(
+        lambda name: mitdb_record(name, data, 10 if quick else 60),
+        DS2[:1] if quick else DS2,
+        lambda record: [score(record, mode) for mode in modes],
+        n_jobs,
+    )
+    return Table(
+        "Streams: the first minute of each DS2 record, both leads",
+        ["mode", "bits a sample", "PRD", "PRDN"],
+        [[_label(mode), *figures.mean(axis=1)] for mode, figures in zip(modes, scores, strict=True)],
+        digits=3,
+    )
+
+
 def _other_table(data: Path | None, quick: bool, n_jobs: int) -> Table:
     rows = []
     for name, options in ("ludb", {}), ("cinc2011", {"fs": 500, "unit": "200/mV"}), ("cinc2017", {}):
         paths = [path for path in find_records(database_folder(name, data)) if path.stem[-1].isdigit()]
-        paths = [path for path in paths if not path.name.startswith("REFERENCE")]
-        paths = paths[:1] if quick else paths[1 :: max(len(paths) // _SAMPLED_RECORDS, 1)][:_SAMPLED_RECORDS]
+        paths = paths[2:3] if quick else paths[1 :: max(len(paths) // _SAMPLED_RECORDS, 1)][:_SAMPLED_RECORDS]
         scores = _scores(
             lambda path, options=options: read(path, **options),  # type: ignore[misc]
             paths,
@@ -150,4 +167,4 @@ def _other_table(data: Path | None, quick: bool, n_jobs: int) -> Table:
 
 
 def evaluate_compression(data: Path | None = None, *, quick: bool = False, n_jobs: int = 1) -> Findings:
-    return Findings([_mitdb_table(data, quick, n_jobs), _other_table(data, quick, n_jobs)])
+    return Findings([table(data, quick, n_jobs) for table in (_mitdb_table, _other_table, _stream_table)])
