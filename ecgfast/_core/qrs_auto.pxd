@@ -126,7 +126,7 @@ cdef inline void context_inputs(const Judge *judge, Bands *bands, float *inputs)
             continue
         crowd += other.height > <float>0.6 * height
         measure(judge, bands, other)
-        if other.shape_score < -5:
+        if other.shape_score < -5 and other.height < <float>0.7 * height:
             continue
         rival.height = other.height
         rival.distance = other.index - peak.index
@@ -261,7 +261,8 @@ cdef inline float candidate_score(Judge *judge, Bands *bands) noexcept nogil:
         judge.trace += SHAPE_INPUTS + CONTEXT_INPUTS
         judge.trace_index[judge.traced] = peak.index
         judge.traced += 1
-    if peak.shape_score < -7:
+    # An odd shape alone never rules out a tall candidate: some hearts make only odd shapes.
+    if peak.shape_score < -6 and peak.height < <float>0.4 * judge.level:
         return -SURE
     if peak.shape_score > 4 and is_routine(judge, peak):
         return SURE

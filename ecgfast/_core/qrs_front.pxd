@@ -53,6 +53,10 @@ cdef inline float median_of_three(float a, float b, float c) noexcept nogil:
     return larger(smaller(a, b), smaller(larger(a, b), c))
 
 
+cdef inline float median_of_five(float a, float b, float c, float d, float e) noexcept nogil:
+    return median_of_three(c, larger(smaller(a, b), smaller(d, e)), smaller(larger(a, b), larger(d, e)))
+
+
 cdef inline int64_t front_floats(double fs) noexcept nogil:
     """Length of each of the three buffers."""
     return <int64_t>((BLOCK + HISTORY - 8) * fs / RATE)
@@ -131,11 +135,7 @@ cdef inline void remove_spikes(const float *x, float *out, int64_t n, int64_t re
     cdef int64_t i
     if reach == 2:
         for i in range(n):
-            out[i] = median_of_three(
-                x[i],
-                larger(smaller(x[i - 2], x[i - 1]), smaller(x[i + 1], x[i + 2])),
-                smaller(larger(x[i - 2], x[i - 1]), larger(x[i + 1], x[i + 2])),
-            )
+            out[i] = median_of_five(x[i - 2], x[i - 1], x[i], x[i + 1], x[i + 2])
     else:
         for i in range(n):
             out[i] = median_of_three(x[i - reach], x[i], x[i + reach])
@@ -210,14 +210,17 @@ cdef inline int64_t front_locate(Front *front, const float *signal, int64_t inde
         bottom = i if value < low else bottom
         high = larger(value, high)
         low = smaller(value, low)
-    value = median_of_three((signal - 18)[0], (signal - 12)[0], signal[14])
+    value = median_of_five((signal - 28)[0], (signal - 20)[0], (signal - 13)[0], signal[13], signal[20])
     # Leaning to the usual sign keeps the mark from hopping between an R and an S of about one size.
     lean = 0.15 * front.polarity
     sign = 1 if (high - value) * (1 + lean) > (value - low) * (1 - lean) else -1
     if (high - value) * (1 + lean) == (value - low) * (1 - lean):
         sign = 1 if top < bottom else -1
     front.polarity += 0.25 * (sign - front.polarity)
-    centre = front_input_position(front, index + (top if sign > 0 else bottom))
+    i = top if sign > 0 else bottom
+    while 9 <= max(i, -i) < 14 and sign * (signal[i + (1 if i > 0 else -1)] - signal[i]) > 0:
+        i += 1 if i > 0 else -1  # a wide complex may peak further out
+    centre = front_input_position(front, index + i)
     raw = front.raw + (centre + front.padding - front.raw_start)
     best = -reach
     high = sign * raw[best]

@@ -16,6 +16,7 @@ from ecgfast.datasets import synthetic_ecg
 from ecgfast.datasets._folders import database_folder
 from ecgfast.datasets._mitdb import DS1, reference_beats
 from ecgfast.io import read
+from ecgfast.studies._qrs_shapes import FS, random_rhythm
 
 TRAINING_RECORDS = (*(name for name in DS1 if name not in ("118", "119")), "102", "107")
 Floats = NDArray[np.float64]
@@ -70,7 +71,10 @@ class StripMaker:
     def _clean(self) -> Strip:
         rng = self.rng
         kind = rng.random()
-        if kind < 0.6:
+        if kind < 0.25:
+            x, peaks = random_rhythm(rng)
+            return Strip(x, FS, peaks)
+        if kind < 0.7:
             whole = self.mitdb[2 * rng.integers(len(self.mitdb) // 2) + (rng.random() < 0.3)]
             length = whole.samples(rng.uniform(1, 5) if rng.random() < 0.15 else rng.uniform(10, 30))
             start = int(rng.integers(len(whole.x) - length))
@@ -80,7 +84,7 @@ class StripMaker:
                 early = rng.choice(whole.peaks[1:], p=weights / weights.sum())
                 start = int(np.clip(early - rng.integers(length), 0, len(whole.x) - length))
             strip = whole.cut(start, start + length)
-        elif kind < 0.93:
+        elif kind < 0.95:
             whole = self.ludb[rng.integers(len(self.ludb))]
             strip = whole.cut(int(rng.integers(whole.samples(0.3))), len(whole.x))
         else:
@@ -97,11 +101,11 @@ class StripMaker:
             if not np.any(np.diff(made.peaks) < 0.2 * 360):
                 return Strip(made.record.lead(int(rng.integers(12))), 360, made.peaks)
             return self._clean()
-        speed = self._between(0.8, 1.5) if rng.random() < 0.4 else 1
+        speed = self._between(0.7, 1.5) if rng.random() < 0.5 else 1
         return replace(strip, fs=strip.fs * speed)
 
     def _tall_t_waves(self, strip: Strip, height: float) -> Strip:
-        delay, sd = self.rng.uniform(0.19, 0.36), self.rng.uniform(0.025, 0.06)
+        delay, sd = self.rng.uniform(0.19, 0.36), self.rng.uniform(0.03, 0.06)
         delay = (
             min(delay, 0.5 * np.median(np.diff(strip.peaks, append=len(strip.x) + strip.fs)) / strip.fs)
             if len(strip.peaks)

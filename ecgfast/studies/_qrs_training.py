@@ -21,7 +21,7 @@ from ecgfast.studies._qrs_examples import Strip, StripMaker
 
 _SHAPE_INPUTS, _CONTEXT_INPUTS = kernel.NETWORK_INPUTS
 _LEARNING_RATES = (4e-3, 4e-3, 3e-3, 3e-3, 2e-3, 2e-3, 1e-3, 1e-3, 4e-4, 1.5e-4)
-_SAME_BEAT = 0.09  # seconds from an annotation within which a candidate is that beat
+_SAME_BEAT = 0.1  # seconds from an annotation within which a candidate is that beat
 Weights = NDArray[np.float32]
 
 
@@ -32,7 +32,7 @@ def train_detector(
     make_strip = StripMaker(data, seed, quick)
     shape, context = (
         MLPClassifier(
-            kernel.NETWORK_LAYERS, batch_size=512, max_iter=4, n_iter_no_change=999, alpha=2e-3,
+            kernel.NETWORK_LAYERS, batch_size=512, max_iter=4, n_iter_no_change=999, alpha=6e-3,
             warm_start=True, random_state=seed,
         )
         for _ in range(2)
@@ -95,5 +95,5 @@ def _labels(strip: Strip, positions: NDArray[np.int64]) -> tuple[NDArray[np.bool
     distance = np.abs(positions[:, None] - strip.peaks).min(axis=1, initial=len(strip.x) + strip.samples(1))
     from_end = np.minimum(positions, len(strip.x) - positions)
     return labels, labels | (
-        (distance > 0.06 * strip.fs) & ((from_end > 0.015 * strip.fs) | (distance > 0.2 * strip.fs))
+        (distance > 0.08 * strip.fs) & ((from_end > 0.015 * strip.fs) | (distance > 0.2 * strip.fs))
     )

@@ -185,6 +185,16 @@ def test_any_input_gives_rising_positions_in_range(method, x, repeats, fs):
     assert np.all((found >= 0) & (found < len(samples)))
 
 
+@pytest.mark.parametrize("notch", [0, 0.3])
+@pytest.mark.parametrize("width", [0.02, 0.03])
+def test_a_heart_that_makes_only_wide_complexes(width, notch):
+    truth = np.arange(200, 7000, 420)
+    seconds = (np.arange(7200)[:, None] - truth) / FS
+    waves = ((1, 0, width), (-notch, -0.012, 0.006), (-0.6, 0.28, 0.06))
+    x = sum(size * np.exp(-0.5 * ((seconds - at) / sd) ** 2).sum(axis=1) for size, at, sd in waves)
+    assert errors(truth, detect_qrs(x, FS)) == NONE
+
+
 def test_search_back_recovers_a_small_beat():
     x, truth = strip(noise=0.002)
     x[truth[30] - 25 : truth[30] + 25] *= 0.27
