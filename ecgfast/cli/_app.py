@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
+SOME_FAILED, BAD_INPUT = 1, 2  # exit codes
+
 
 def _group(description: str) -> typer.Typer:
     return typer.Typer(

@@ -7,9 +7,7 @@ from importlib import import_module
 
 from ecgfast import cli
 from ecgfast._errors import EcgfastError
-from ecgfast.cli._app import app, err
-
-BAD_INPUT = 2
+from ecgfast.cli._app import BAD_INPUT, app, err
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -117,6 +117,17 @@ def synthetic_ecg(
     return SyntheticEcg(record, peaks, labels)
 
 
+def demo_ecg(seed: int) -> SyntheticEcg:
+    """Five minutes of two leads, with premature beats and twenty seconds of movement."""
+    fs = 360
+    made = synthetic_ecg(300, fs, ectopy=0.06, noise=0.012, n_leads=2, seed=seed)
+    assert made.record.digital is not None
+    jolts = np.random.default_rng(seed).normal(0, _GAIN, (2, 20 * fs))
+    burst = np.array([0.15 * lead + np.convolve(lead, np.hanning(45) / 8, "same") for lead in jolts])
+    made.record.digital[200 * fs : 220 * fs] += burst.T.astype(np.int16)
+    return made
+
+
 def _beat_times(
     duration: float, period: float, rhythm: str, ectopy: float, rng: np.random.Generator
 ) -> tuple[NDArray[np.float64], NDArray[np.str_]]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgfast._storage import write_text
+from ecgfast._storage import plain_json, write_text
 
 
 @dataclass(frozen=True)
@@ -44,21 +44,10 @@ class Findings:
 
     def to_json(self) -> str:
         return json.dumps(
-            _plain({**self.figures, "tables": [vars(table) for table in self.tables]}), indent=1
+            plain_json({**self.figures, "tables": [vars(table) for table in self.tables]}), indent=1
         )
 
     def save(self, folder: Path, name: str) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         write_text(folder / f"{name}.md", "\n".join(table.markdown() for table in self.tables))
         write_text(folder / f"{name}.json", self.to_json() + "\n")
-
-
-def _plain(value: Any) -> Any:
-    """Strict JSON: no NumPy types, and null for NaN."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not np.isfinite(value) else value

@@ -1,0 +1,122 @@
+"""`analyze`, `detect` and `demo`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecgfast.cli._app import BAD_INPUT, SOME_FAILED, Force, Json, Lead, Rate, Seed, Unit, app, err, out
+from ecgfast.cli._files import check_targets, open_with_lead
+from ecgfast.cli._job import Job, write_outputs
+from ecgfast.cli._summary import show_summary
+from ecgfast.qrs import METHODS
+
+BeatsCsv = Annotated[Path | None, typer.Option("--csv", help="Write the beats, with labels and intervals.")]
+Annotations = Annotated[Path | None, typer.Option(help="Write WFDB annotations, such as out/100.qrs.")]
+Report = Annotated[Path | None, typer.Option(help="Write a self-contained HTML page.")]
+Model = Annotated[Path | None, typer.Option(help="A model file in place of the shipped one.")]
+
+
+def _given(**outputs: Path | None) -> dict[str, Path]:
+    return {kind: path for kind, path in outputs.items() if path is not None}
+
+
+def _say_written(outputs: dict[str, Path]) -> None:
+    for path in outputs.values():
+        err.print(f"wrote {path}", soft_wrap=True)
+
+
+@app.command()
+def analyze(
+    paths: Annotated[list[Path], typer.Argument(help="Recordings, or folders of them.")],
+    lead: Lead = None,
+    fs: Rate = None,
+    unit: Unit = None,
+    as_json: Json = False,
+    csv: BeatsCsv = None,
+    annotations: Annotations = None,
+    report: Report = None,
+    force: Force = False,
+    jobs: Annotated[int, typer.Option("--jobs", "-j", help="Records at once; -1 for all cores.")] = -1,
+    quality_model: Model = None,
+    beat_model: Model = None,
+    rhythm_model: Model = None,
+) -> None:
+    """Quality, beats, waves and rhythm of a recording, or of many.
+
+    With several records, --csv, --annotations and --report name folders.
+    The exit code is 0 if all were analysed, 1 if some failed, and 2 if all did.
+    """
+    outputs = _given(csv=csv, annotations=annotations, report=report)
+    models = {"quality_model": quality_model, "beat_model": beat_model, "rhythm_model": rhythm_model}
+    job = Job(paths[0], fs, unit, lead, force, outputs, models)
+    if len(paths) == 1 and not job.path.is_dir():
+        summary = job.run()
+        print(json.dumps(summary, indent=1)) if as_json else show_summary(summary)
+        _say_written(outputs)
+        return
+    from ecgfast.cli._batch import plan, run_all, show_outcomes
+
+    outcomes = run_all(plan(paths, job), jobs)
+    print(json.dumps(outcomes, indent=1)) if as_json else show_outcomes(outcomes)
+    if failed := sum("error" in outcome for outcome in outcomes):
+        raise typer.Exit(BAD_INPUT if failed == len(outcomes) else SOME_FAILED)
+
+
+@app.command()
+def detect(
+    path: Annotated[Path, typer.Argument(help="A recording.")],
+    method: Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")] = "auto",
+    lead: Lead = None,
+    fs: Rate = None,
+    unit: Unit = None,
+    as_json: Json = False,
+    annotations: Annotations = None,
+    force: Force = False,
+) -> None:
+    """Print the sample and time of each beat in the best lead, as CSV."""
+    from ecgfast import detect_qrs
+    from ecgfast.analysis import _chosen_lead
+    from ecgfast.io import write_annotations
+
+    source, outputs = open_with_lead(path, fs, unit, lead), _given(annotations=annotations)
+    check_targets(outputs.values(), path, force)
+    column = _chosen_lead(source, lead)
+    peaks = detect_qrs(source.lead(column), source.fs, method)
+    if annotations:
+        write_annotations(annotations, peaks, fs=source.fs)
+    if as_json:
+        found = {"lead": source.leads[column], "fs": source.fs, "method": method, "peaks": peaks.tolist()}
+        print(json.dumps({"path": str(path), **found}))
+    else:
+        print("sample,time_s")
+        sys.stdout.writelines(f"{peak},{peak / source.fs:.4f}\n" for peak in peaks.tolist())
+    for note in source.notes:
+        err.print(f"note: {note}", soft_wrap=True)
+    err.print(f"{len(peaks):,} beats in {source.leads[column]}")
+    _say_written(outputs)
+
+
+@app.command()
+def demo(report: Report = None, csv: BeatsCsv = None, seed: Seed = 0, force: Force = False) -> None:
+    """Analyse a built-in synthetic ECG, and compare the result with its known beats."""
+    from ecgfast import analyze
+    from ecgfast.datasets._synthetic import demo_ecg
+    from ecgfast.qrs._matching import match_beats
+
+    outputs = _given(csv=csv, report=report)
+    check_targets(outputs.values(), None, force)
+    made = demo_ecg(seed)
+    analysis = analyze(made.record)
+    out.print("A synthetic ECG with premature beats and a burst of noise: generated, not a person's.\n")
+    show_summary(analysis.summary())
+    known, found = match_beats(made.peaks, analysis.peaks, 0.15 * analysis.fs)
+    right = (made.labels[known] == analysis.labels[found]).sum()
+    out.print(
+        f"\nOf {len(made.peaks)} generated beats, {len(known)} were found and {right} got the right label; "
+        f"{len(analysis.peaks) - len(found)} detections were false."
+    )
+    write_outputs(analysis, made.record, outputs)
+    _say_written(outputs)

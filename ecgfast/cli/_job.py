@@ -1,0 +1,46 @@
+"""One record from its file to its outputs; small enough to send to another process."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ecgfast.cli._files import check_targets, open_with_lead
+
+if TYPE_CHECKING:
+    from ecgfast.analysis import Analysis
+    from ecgfast.io import RecordFile
+    from ecgfast.record import Record
+
+SUFFIXES = {"csv": ".beats.csv", "annotations": ".qrs", "report": ".html"}
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    fs: float | None
+    unit: str | None
+    lead: str | None
+    force: bool
+    outputs: dict[str, Path] = field(default_factory=dict)  # by the keys of SUFFIXES
+    models: dict[str, Path | None] = field(default_factory=dict)  # by the arguments of `analyze`
+
+    def run(self) -> dict[str, Any]:
+        """Analyse the record, write the outputs, and return the summary."""
+        from ecgfast.analysis import analyze
+
+        source = open_with_lead(self.path, self.fs, self.unit, self.lead)
+        check_targets(self.outputs.values(), self.path, self.force)
+        analysis = analyze(source, lead=self.lead, **self.models)
+        write_outputs(analysis, source, self.outputs)
+        return {"path": str(self.path), **analysis.summary()}
+
+
+def write_outputs(analysis: "Analysis", source: "Record | RecordFile", outputs: dict[str, Path]) -> None:
+    from ecgfast import io, report
+
+    if "annotations" in outputs:
+        io.write_annotations(outputs["annotations"], analysis.peaks, analysis.labels, fs=analysis.fs)
+    if "csv" in outputs:
+        report.write_beats(analysis, outputs["csv"])
+    if "report" in outputs:
+        report.write_report(analysis, source, outputs["report"])
