@@ -27,29 +27,41 @@ def poincare(analysis: Analysis, rr: NDArray[np.float64]) -> str:
     if not known.any():
         return tag("p", "empty", "Too few reliable beats.")
     pairs, labels = pairs[known], analysis.labels[:-1][known]
-    low, high = 100 * floor(pairs.min() / 100 - 0.5), 100 * ceil(pairs.max() / 100 + 0.5)
-    across, up = Axis(low, high, _INSET, _SIDE - 14), Axis(low, high, _SIDE - _INSET + 6, 20)
-    parts = [rule(across.start, up.start, across.end, up.end, "guide")]
-    for tick in across.ticks(5):
-        parts += [
-            rule(across(tick), up.start, across(tick), up.end, "guide"),
-            rule(across.start, up(tick), across.end, up(tick), "guide"),
-            text(across(tick), up.start + 16, f"{tick:g}", "middle"),
-            text(across.start - 8, up(tick) + 4, f"{tick:g}", "end"),
-        ]
-    parts += [text(across.end, _SIDE - 4, "RR before, ms", "end"), text(0, 10, "RR after, ms")]
+    spare = len(pairs) // 1000  # a few pauses must not squeeze the cloud into a corner
+    shortest, longest = np.sort(pairs.min(axis=1))[spare], np.sort(pairs.max(axis=1))[-1 - spare]
+    low, high = max(0, 100 * floor(shortest / 100 - 0.5)), 100 * ceil(longest / 100 + 0.5)
+    inside = ((pairs >= low) & (pairs <= high)).all(axis=1)
+    pairs, labels = pairs[inside], labels[inside]
+    across, up = Axis(low, high, _INSET, _SIDE - 14), Axis(low, high, _SIDE - _INSET + 8, 22)
+    parts = list(_poincare_frame(across, up))
+    if not inside.all():
+        parts.append(text(across.end, 10, f"{np.count_nonzero(~inside):,} off the scale", "end"))
     points = np.column_stack([across(pairs[:, 0]), up(pairs[:, 1])])
     for label in in_order(set(labels.tolist())):
         parts += _cloud(points[labels == label], beat_style(label), len(points))
     return picture(_SIDE, _SIDE, "Poincaré plot", parts)
 
 
+def _poincare_frame(across: Axis, up: Axis) -> Iterator[str]:
+    yield rule(across.start, up.start, across.end, up.end, "guide")
+    for tick in across.ticks(5):
+        yield rule(across(tick), up.start, across(tick), up.end, "guide")
+        yield rule(across.start, up(tick), across.end, up(tick), "guide")
+        yield text(across(tick), up.start + 16, f"{tick:g}", "middle")
+        yield text(across.start - 8, up(tick) + 4, f"{tick:g}", "end")
+    yield text(across.end, _SIDE - 4, "RR before, ms", "end")
+    yield text(0, 10, "RR after, ms")
+
+
 def _cloud(points: NDArray[np.float64], style: str, total: int) -> list[str]:
     if total <= _FEW_POINTS:
-        return [dots(*points.T, f"large faint {style}")]
+        return [dots(points[:, 0], points[:, 1], f"large faint {style}")]
     cells, counts = np.unique(np.rint(points / 2) * 2, axis=0, return_counts=True)
     shades = np.minimum(np.log(counts) / np.log(max(3, total / 200)) * 3, 3).astype(int)
-    return [dots(*cells[shades == shade].T, f"small shade-{shade} {style}") for shade in range(4)]
+    x, y = cells.T
+    return [
+        dots(x[shades == shade], y[shades == shade], f"small shade-{shade} {style}") for shade in range(4)
+    ]
 
 
 def templates(analysis: Analysis, source: RecordFile) -> str:
@@ -61,11 +73,11 @@ def templates(analysis: Analysis, source: RecordFile) -> str:
     medians = np.array([np.median(beats, axis=0) for beats in shapes.values()])
     margin = max(0.2 * float(np.ptp(medians)), 0.05)
     limits = float(medians.min()) - margin, float(medians.max()) + margin
-    columns = max(2, min(len(shapes), 3))
+    columns = min(len(shapes), 3)
     size = 660 // columns, 270 if len(shapes) <= 3 else 125
     figures = []
     for label, beats in shapes.items():
-        count = analysis.beats.counts[label]
+        count = np.count_nonzero((analysis.labels == label) & analysis.reliable)
         caption = tag("b", beat_style(label), escape(BEAT_NAMES.get(label, label))) + f" {count:,}"
         drawing = picture(*size, f"Median beat of class {label}", _template(beats, label, limits, *size))
         figures.append(tag("figure", "", tag("figcaption", "", caption) + drawing))
@@ -96,5 +108,6 @@ def _template(
     x, style = np.linspace(time.start, time.end, beats.shape[1]), beat_style(label)
     step = max(1, beats.shape[1] // _POINTS_IN_A_TEMPLATE)
     for beat in beats[:: ceil(len(beats) / _BEATS_DRAWN)]:
-        yield curve(x[::step], voltage(np.clip(beat[::step], *limits)), f"ghost {style}")
+        within = np.where((beat < limits[0]) | (beat > limits[1]), np.nan, beat)
+        yield curve(x[::step], voltage(within[::step]), f"ghost {style}")
     yield curve(x[::step], voltage(np.median(beats, axis=0)[::step]), f"line {style}")

@@ -34,16 +34,20 @@ def _percent(share: float) -> str:
 def _rhythm(analysis: Analysis) -> str:
     rhythm = analysis.rhythm
     rows = [_row(RHYTHM_NAMES[name], _percent(score), f"is-{name}") for name, score in rhythm.scores.items()]
-    if len(rhythm.windows) > 1 and (count := len(rhythm.af_episodes)):
-        rows.append(_row(f"AF burden, {count:,} episode{'s' * (count > 1)}", _percent(rhythm.af_burden)))
-    return _card("Rhythm", RHYTHM_NAMES[rhythm.label], "", rows, f"verdict is-{rhythm.label}")
+    is_windowed = len(rhythm.windows) > 1
+    if is_windowed and len(rhythm.af_episodes):
+        rows.append(_row("AF episodes, burden", f"{len(rhythm.af_episodes):,}, {_percent(rhythm.af_burden)}"))
+    if not analysis.quality.lead_acceptable[analysis.lead_index]:
+        rows.append(tag("p", "warning", "Unreliable: poor signal"))
+    title = "Rhythm, share of time" if is_windowed else "Rhythm, probability"
+    return _card(title, RHYTHM_NAMES[rhythm.label], "", rows, f"verdict is-{rhythm.label}")
 
 
 def _rate(analysis: Analysis) -> str:
     rate = analysis.heart_rate
     rows = [
-        _row("Slowest", _rounded(rate.min_bpm, "bpm")),
-        _row("Fastest", _rounded(rate.max_bpm, "bpm")),
+        _row("Slowest run", _rounded(rate.min_bpm, "bpm")),
+        _row("Fastest run", _rounded(rate.max_bpm, "bpm")),
         _row("SDNN", _rounded(rate.sdnn_ms, "ms")),
         _row("RMSSD", _rounded(rate.rmssd_ms, "ms")),
     ]
@@ -55,7 +59,7 @@ def _beats(analysis: Analysis) -> str:
     labels = in_order({"N", "S", "V", *counts} if counts.keys() <= BEAT_NAMES.keys() else set(counts))
     rows = [_row(BEAT_NAMES.get(name, name), f"{counts.get(name, 0):,}", beat_style(name)) for name in labels]
     if doubtful := int((~analysis.reliable).sum()):
-        rows.append(_row("Of all, in poor signal", f"{doubtful:,}"))
+        rows.append(_row("In poor signal", f"{doubtful:,}"))
     return _card("Beats", f"{len(analysis.peaks):,}", "", rows)
 
 
@@ -71,7 +75,7 @@ def _quality(analysis: Analysis) -> str:
     poor = float(seconds[~quality.usable[:, analysis.lead_index]].sum())
     rows = [
         _row("Score", f"{quality.score:.2f}"),
-        _row("Poor in this lead", lasting(poor) if poor else "never"),
+        _row("Poor in lead", lasting(poor)),
     ]
     if len(analysis.leads) > 1:
         rows.append(_row("Good leads", f"{quality.lead_acceptable.sum()} of {len(analysis.leads)}"))

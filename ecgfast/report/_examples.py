@@ -31,7 +31,7 @@ def examples(analysis: Analysis, rr: NDArray[np.float64]) -> list[Example]:
     """All of a short recording; of a long one, a typical stretch and then the remarkable ones."""
     size = round(SECONDS * analysis.fs)
     if is_shown_whole(analysis):
-        last = max(analysis.n_samples - size // 50, min(analysis.n_samples, 1))  # no strip for a sliver
+        last = max(analysis.n_samples - size // 50, 1)  # no strip for a sliver
         return [Example("", start) for start in range(0, last, size)]
     chosen: list[Example] = []
     for title, middle in _candidates(analysis, rr):

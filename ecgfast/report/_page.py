@@ -69,21 +69,15 @@ def _sections(analysis: Analysis, source: RecordFile) -> list[str]:
     keys += [("Good signal", "is-good"), ("Poor signal", "is-poor")]
     over_time = _panel("Over time", _legend(keys), tag("div", "wide", timeline(analysis, rr, shown)))
     shapes = _panel("Poincaré plot", "", poincare(analysis, rr)) + _panel(
-        "Beat templates", f"median, lead {escape(analysis.lead)}", templates(analysis, source)
+        "Beat templates", "medians of the beats in good signal", templates(analysis, source)
     )
-    sections = [
-        GRID,
-        _header(analysis),
-        cards(analysis),
-        _notes(analysis),
-        over_time,
-        tag("div", "pair", shapes),
-    ]
-    if shown and len(source.leads) > 1:
+    plots, traces = [over_time, tag("div", "pair", shapes)], [_strips(analysis, source, shown)]
+    if len(source.leads) > 1:
         leads = _figure("", shown[0].start / source.fs, all_leads(source, shown[0].start))
-        sections.append(_panel("All leads", "", leads))
-    if shown:
-        sections.append(_strips(analysis, source, shown))
+        traces.insert(0 if is_shown_whole(analysis) else 1, _panel("All leads", "", leads))
+    # In a short recording the trace says more than any plot of it.
+    body = traces + plots if is_shown_whole(analysis) else plots + traces
+    sections = [GRID, _header(analysis), cards(analysis), _notes(analysis), *body]
     return [*sections, tag("footer", "", _FOOTER.format(version=ecgfast.__version__))]
 
 
@@ -126,5 +120,5 @@ def _strips(analysis: Analysis, source: RecordFile, shown: Sequence[Example]) ->
     legend = _legend([("P wave", "wave-p"), ("QRS", "wave-qrs"), ("T wave", "wave-t")])
     if not analysis.reliable.all():
         legend += tag("span", "", "? in poor signal")
-    heading = f"The recording, lead {escape(analysis.lead)}" if is_whole else "Example strips"
+    heading = "The recording" if is_whole else "Example strips"
     return _panel(heading, legend, "".join(figures))

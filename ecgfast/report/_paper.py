@@ -124,10 +124,12 @@ def _marks(
 
 def all_leads(source: RecordFile, start: int) -> Sheet:
     """The standard twelve leads in four columns of 2.5 s; any others one to a row."""
-    folded = [lead.casefold() for lead in source.leads]
-    if {lead.casefold() for lead in STANDARD_LEADS} == set(folded):
-        order = [folded.index(lead.casefold()) for lead in STANDARD_LEADS]
+    folded, standard = [lead.casefold() for lead in source.leads], {s.casefold(): s for s in STANDARD_LEADS}
+    names = [standard.get(lead.casefold(), lead[:40]) for lead in source.leads]
+    if standard.keys() <= set(folded) and len(folded) <= _MOST_LEADS:
+        order = [folded.index(lead) for lead in standard]
         rows = [order[row::3] for row in range(3)]
+        rows += [[lead] for lead in range(len(folded)) if lead not in order]
     else:
         rows = [[lead] for lead in range(min(len(folded), _MOST_LEADS))]
     traces = {lead: _trace(source, lead, start) for row in rows for lead in row}
@@ -146,9 +148,7 @@ def all_leads(source: RecordFile, start: int) -> Sheet:
             parts.append(
                 traces[lead].draw(first + (column > 0) * ceil(source.fs / 25), last, zero, gain, "trace")
             )
-            parts.append(
-                text(_MARGIN + first / source.fs * _SPEED + 1, top + 4.2, source.leads[lead][:40], "lead")
-            )
+            parts.append(text(_MARGIN + first / source.fs * _SPEED + 1, top + 4.2, names[lead], "lead"))
     markup = picture(_WIDTH, bottom, "All leads", [_paper(bottom), *parts], "ecg")
     scale = _scale(gain, any(trace.is_levelled for trace in traces.values()))
     return Sheet(markup, scale + f" · the first {len(traces)} leads" * (len(traces) < len(folded)))

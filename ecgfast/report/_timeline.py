@@ -24,7 +24,7 @@ _TIME_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10
 
 
 def timeline(analysis: Analysis, rr: NDArray[np.float64], shown: Sequence[Example]) -> str:
-    time = Axis(0, max(analysis.n_samples, 1), _LEFT, _RIGHT)
+    time = Axis(0, analysis.n_samples, _LEFT, _RIGHT)
     parts, y = [*_trend(analysis, rr, time)], _TREND_BOTTOM + 12
     for name, lane in _lanes(analysis, time):
         parts += [text(_LEFT - 10, y + _LANE - 2, name, "end"), box(_LEFT, y, _RIGHT - _LEFT, _LANE, "lane")]

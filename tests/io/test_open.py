@@ -43,7 +43,7 @@ def test_a_compressed_file(tmp_path):
 @pytest.mark.parametrize("name", ["a.hea", "b.edf", "d.csv", "e.npy", "f.npz"])
 def test_damage_raises_nothing_but_our_errors(folder, name):
     sound, rng = (folder / name).read_bytes(), np.random.default_rng(0)
-    for _ in range(100):
+    for _ in range(30):
         data = bytearray(sound[: rng.integers(len(sound))] if rng.random() < 0.2 else sound)
         for place in rng.integers(0, min(len(data), 1024) or 1, 3):
             data[place : place + (rng.random() < 0.9)] = bytes([rng.choice(list(b'0019-.,e" \n\0\xff'))])

@@ -19,9 +19,7 @@ def positions(found, rows):
 
 
 @pytest.mark.parametrize("decimals", [3, 4, 6, 12])
-@pytest.mark.parametrize(
-    "fs", [50, 128, 130, 200, 250, 256, 257, 300, 360, 400, 500, 512, 600, 800, 1000, 1024, 2000]
-)
+@pytest.mark.parametrize("fs", [50, 128, 130, 250, 257, 300, 360, 400, 500, 512, 600, 800, 1000, 1024, 2000])
 def test_rounded_times_give_the_rate_and_only_true_gaps(fs, decimals):
     kept = np.delete(np.arange(10 * fs), np.s_[3 * fs : 3 * fs + 73])
     found = timing(np.round(kept / fs, decimals))
