@@ -48,10 +48,8 @@ def main(run_path, baseline_path):
     for cells in (COLUMNS, ["---"] * len(COLUMNS), *rows):
         print(f"| {' | '.join(cells)} |")
     machine = run["machine_info"]
-    cpu = machine["cpu"]
-    print(
-        f"\n{cpu.get('brand_raw', machine['machine'])}, {cpu['count']} cores, Python {machine['python_version']}"
-    )
+    processor = machine["cpu"].get("brand_raw", machine["machine"])
+    print(f"\n{processor}, {machine['cpu']['count']} cores, Python {machine['python_version']}")
 
 
 if __name__ == "__main__":

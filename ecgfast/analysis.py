@@ -1,6 +1,7 @@
 """One record through quality, beats, waves and rhythm."""
 
 import re
+from collections import Counter
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -108,6 +109,7 @@ class Analysis:
                     "total": len(self.beats),
                     "unreliable": np.count_nonzero(~self.reliable),
                     "counts": self.beats.counts,
+                    "unreliable_counts": Counter(self.labels[~self.reliable].tolist()),
                 },
                 "heart_rate": asdict(self.heart_rate),
                 "intervals_ms": {name: self._median_ms(name) for name in ("pr", "qrs", "qt", "qtc")},

@@ -76,8 +76,8 @@ import ecgfast
 record = ecgfast.datasets.synthetic_ecg(30, 360, n_leads=12).record
 ecgfast.analyze(ecgfast.decompress(ecgfast.compress(record))).summary()
 assert state() == before
-heavy = {"scipy", "sklearn", "wfdb", "pywt", "matplotlib", "dask", "pandas", "rich", "typer"} & set(sys.modules)
-assert not heavy, heavy
+heavy = {"scipy", "sklearn", "wfdb", "pywt", "matplotlib", "dask", "pandas", "rich", "typer"}
+assert not heavy & set(sys.modules), heavy & set(sys.modules)
 """
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (run.returncode, run.stdout, run.stderr) == (0, "", "")

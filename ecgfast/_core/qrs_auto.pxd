@@ -110,12 +110,15 @@ cdef inline float likeness_to_template(const Judge *judge, const Candidate *peak
 cdef inline void context_inputs(const Judge *judge, Bands *bands, float *inputs) noexcept nogil:
     cdef Candidate *peak = candidate(bands, bands.judged)
     cdef Candidate *other
-    cdef float tallest = tallest_ahead(bands), height = peak.height, level = judge.level if judge.beats else tallest
+    cdef float tallest = tallest_ahead(bands), height = peak.height
+    cdef float level = judge.level if judge.beats else tallest
     cdef float since = peak.index - judge.last_index if judge.beats else LOOK_AHEAD
     cdef float twin = 0, twin_height = height, twin_distance = LOOK_AHEAD, similarity, crowd = 0
     cdef float before = 0, expected = larger(1.5 * judge.rr, 0.8 * RATE)
-    cdef Rival rival, near = Rival(-12, height / 8, NEAR, -9, 0), following = Rival(-12, height, expected, -9, 0)
-    cdef Rival instead = following
+    cdef Rival rival
+    cdef Rival near = Rival(-12, height / 8, NEAR, -SURE, 0)  # may be the beat, with this its P wave
+    cdef Rival following = Rival(-12, height, expected, -SURE, 0)  # the likeliest next beat
+    cdef Rival instead = following  # would keep the rhythm without this one
     cdef int64_t i = 1
     while True:
         other = ahead(bands, i)

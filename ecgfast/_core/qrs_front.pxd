@@ -89,7 +89,9 @@ cdef inline int64_t front_room(Front *front) noexcept nogil:
     return front.raw_capacity - (front.raw_stop - front.raw_start)
 
 
-cdef inline bint convert(const sample_t *x, int64_t stride, int64_t n, double origin, float *raw) noexcept nogil:
+cdef inline bint convert(
+    const sample_t *x, int64_t stride, int64_t n, double origin, float *raw
+) noexcept nogil:
     """True if every sample is valid."""
     cdef int all_valid = 1
     cdef float largest = LARGEST_SAMPLE, value

@@ -66,7 +66,7 @@ cdef inline Peak describe(Bands *bands, const Candidate *source) noexcept nogil:
 
 
 cdef inline bint stands_out(Bands *bands, const Candidate *source, float factor) noexcept nogil:
-    """Whether a peak's band power is `factor` times that of the quieter of its flanks, and twice the other."""
+    """Whether a peak has `factor` times the band power of one flank, and half as many times the other's."""
     cdef const float *band = bands.first + (source.index - bands.start)
     cdef float before = dot(band - 48, band - 48, 4), after = dot(band + 16, band + 16, 4)
     cdef float within = 2 * dot(band - 8, band - 8, 2)
@@ -74,7 +74,7 @@ cdef inline bint stands_out(Bands *bands, const Candidate *source, float factor)
 
 
 cdef inline bint is_white(Bands *bands, const Candidate *source) noexcept nogil:
-    """Whether the slope turns as often as that of noise does. A fast rhythm has no quiet flanks, but is smooth."""
+    """Whether the slope turns as often as in noise. A fast rhythm has no quiet flanks, but is smooth."""
     cdef const float *slope = bands.slope + (source.index - bands.start) - 48
     return dot(slope, slope + 1, 12) < <float>0.3 * dot(slope, slope, 12)
 

@@ -110,13 +110,15 @@ def demo(report: Report = None, csv: BeatsCsv = None, seed: Seed = 0, force: For
     check_targets(outputs.values(), None, force)
     made = demo_ecg(seed)
     analysis = analyze(made.record)
-    out.print("A synthetic ECG with premature beats and a burst of noise: generated, not a person's.\n")
+    out.print("A synthetic ECG, not a person's, with premature beats and a burst of noise.\n")
     show_summary(analysis.summary())
     known, found = match_beats(made.peaks, analysis.peaks, 0.15 * analysis.fs)
-    right = (made.labels[known] == analysis.labels[found]).sum()
+    right, reliable = made.labels[known] == analysis.labels[found], analysis.reliable[found]
     out.print(
-        f"\nOf {len(made.peaks)} generated beats, {len(known)} were found and {right} got the right label; "
-        f"{len(analysis.peaks) - len(found)} detections were false."
+        f"\nFound {len(known)} of the {len(made.peaks)} generated beats, "
+        f"and {len(analysis.peaks) - len(found)} false ones.\n"
+        f"The label is right for {right[reliable].sum()} of {reliable.sum()} reliable beats, "
+        f"and {right[~reliable].sum()} of {(~reliable).sum()} in the noise."
     )
     write_outputs(analysis, made.record, outputs)
     _say_written(outputs)

@@ -64,8 +64,8 @@ def _listed(items: list[str]) -> list[str]:
 
 def _quality(quality: dict[str, Any]) -> str:
     verdict = "acceptable" if quality["acceptable"] else "unacceptable"
-    headline = f"{verdict} (score {quality['score']:.2f}); the lead is usable {quality['usable_share']:.0%} of the time"
-    return "\n".join([headline, *_listed(quality["reasons"])])
+    usable = f"the lead is usable {quality['usable_share']:.0%} of the time"
+    return "\n".join([f"{verdict} (score {quality['score']:.2f}); {usable}", *_listed(quality["reasons"])])
 
 
 def _rhythm(rhythm: dict[str, Any]) -> str:
@@ -79,10 +79,12 @@ def _rhythm(rhythm: dict[str, Any]) -> str:
 
 
 def _beats(beats: dict[str, Any]) -> str:
-    counts = sorted(beats["counts"].items(), key=lambda item: -item[1])
-    lines = [
-        f"{beats['total']:,}"
-        + (f", of which {beats['unreliable']:,} are unreliable" if beats["unreliable"] else "")
-    ]
-    lines += [f"{count:>7,} {label} {BEAT_NAMES.get(label, '').lower()}" for label, count in counts]
+    def doubt(count: int) -> str:
+        return f" ({count:,} unreliable)" if count else ""
+
+    total = f"{beats['total']:,}"
+    lines = [total + doubt(beats["unreliable"])]
+    for label, count in sorted(beats["counts"].items(), key=lambda item: -item[1]):
+        name = f"{label}: {BEAT_NAMES[label].lower()}" if label in BEAT_NAMES else label
+        lines.append(f"{count:>{len(total)},} {name}{doubt(beats['unreliable_counts'].get(label, 0))}")
     return "\n".join(lines)

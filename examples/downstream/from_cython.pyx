@@ -28,7 +28,8 @@ def streamed_beats(const double[::1] x, double fs, int64_t chunk):
     try:
         with nogil:
             while start < n:
-                count += checked(ecg.stream_push(stream, &x[start], min(chunk, n - start), &peaks[count], room))
+                chunk = min(chunk, n - start)
+                count += checked(ecg.stream_push(stream, &x[start], chunk, &peaks[count], room))
                 start += chunk
             count += checked(ecg.stream_flush(stream, &peaks[count], room))
     finally:
