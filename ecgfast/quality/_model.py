@@ -79,22 +79,10 @@ class QualityModel:
 
 
 def _check(lead: LeadJudge, window: WindowJudge) -> None:
-    width = LEAD_FEATURES
-    if not lead.centre.shape == lead.scale.shape == (width,) or window.weights.shape != (WINDOW_FEATURES,):
+    lead_shapes = {lead.centre.shape, lead.scale.shape, lead.network.sizes[:1]}
+    if lead_shapes != {(LEAD_FEATURES,)} or window.weights.shape != (WINDOW_FEATURES,):
         raise ValueError("it has the wrong number of features")
-    if not lead.network.layers:
-        raise ValueError("it has no layers")
-    for layer in lead.network.layers:
-        if layer.ndim != 2 or len(layer) != width + 1 or layer.shape[1] % 16 or not layer.size:
-            raise ValueError("its layers do not fit together")
-        width = layer.shape[1]
-    numbers: tuple[Any, ...] = (
-        lead.centre,
-        lead.scale,
-        *lead.network.layers,
-        window.weights,
-        window.intercept,
-    )
+    numbers: list[Any] = [lead.centre, lead.scale, *lead.network.layers, window.weights, window.intercept]
     if not all(np.isfinite(part).all() for part in numbers) or lead.scale.min() <= 0:
         raise ValueError("it holds impossible numbers")
 

@@ -39,7 +39,7 @@ def test_no_sign_of_trouble_raises_the_shipped_score():
         ({"feature_set": 99}, {}, "upgrade"),
         ({"intercept": None}, {}, "damaged"),
         ({}, {"weights": np.zeros(3)}, "number of features"),
-        ({}, {"layer1": np.zeros((5, 16))}, "layers"),
+        ({}, {"layer1": np.zeros((5, 16))}, "damaged"),
         ({}, {"layer7": np.zeros((17, 16))}, "damaged"),
         ({}, {"scale": np.zeros(41)}, "impossible"),
     ],
