@@ -1,6 +1,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-def forward(
-    inputs: NDArray[np.float32], weights: NDArray[np.float32], widths: tuple[int, ...], out: NDArray[np.float32]
-) -> None: ...
+class Layers:
+    def __init__(self, weights: NDArray[np.float32], sizes: tuple[int, ...]) -> None: ...
+    def apply(self, inputs: NDArray[np.float32], out: NDArray[np.float32]) -> None: ...

@@ -7,7 +7,6 @@ cdef enum:
     TILE_COLUMNS = 16
     CHUNK_ROWS = 4 * TILE_ROWS
     WIDEST = 128
-    DEEPEST = 8
 
 
 cdef inline void _tile(
@@ -48,32 +47,43 @@ cdef void _layer(
             _tile(sources, depth, weights + across * TILE_COLUMNS, width, floor, targets)
 
 
-def forward(const float[:, ::1] inputs, const float[::1] weights, tuple widths, float[:, ::1] out):
-    """Apply layers of `widths` outputs, all but the last rectified.
+cdef class Layers:
+    """Layers of `sizes[1:]` outputs on `sizes[0]` inputs, all but the last rectified.
 
-    `weights` holds one layer after another: a row for each input, then a row of biases.
+    `weights`, which are not copied, hold one layer after another: a row for each input, then the biases.
     """
-    cdef float hidden[2][CHUNK_ROWS * WIDEST]
-    cdef Py_ssize_t sizes[DEEPEST + 1]
-    cdef Py_ssize_t starts[DEEPEST + 1]
-    cdef Py_ssize_t layers = len(widths), count = inputs.shape[0], chunk, first, i
-    if not 0 < layers <= DEEPEST or inputs.shape[1] == 0:
-        raise ValueError("a network needs inputs, and 1 to 8 layers")
-    sizes[0], starts[0] = inputs.shape[1], 0
-    for i in range(layers):
-        sizes[i + 1] = widths[i]
-        if not 0 < sizes[i + 1] <= WIDEST or sizes[i + 1] % TILE_COLUMNS:
-            raise ValueError("a layer's width must be a multiple of 16, up to 128")
-        starts[i + 1] = starts[i] + (sizes[i] + 1) * sizes[i + 1]
-    if weights.shape[0] != starts[layers] or out.shape[0] != count or out.shape[1] != sizes[layers]:
-        raise ValueError("the arrays do not fit each other")
-    with nogil:
+
+    def __cinit__(self, const float[::1] weights not None, tuple sizes not None):
+        self.weights, self.depth = weights, len(sizes) - 1
+        if not 0 < self.depth <= DEEPEST or sizes[0] <= 0:
+            raise ValueError("a network needs inputs, and 1 to 8 layers")
+        self.sizes[0] = sizes[0]
+        for i in range(self.depth):
+            self.sizes[i + 1] = sizes[i + 1]
+            if not 0 < self.sizes[i + 1] <= WIDEST or self.sizes[i + 1] % TILE_COLUMNS:
+                raise ValueError("a layer's width must be a multiple of 16, up to 128")
+            self.starts[i + 1] = self.starts[i] + (self.sizes[i] + 1) * self.sizes[i + 1]
+        if weights.shape[0] != self.starts[self.depth]:
+            raise ValueError("the weights do not fit the sizes")
+
+    cdef void forward(self, const float *inputs, Py_ssize_t count, float *out) noexcept nogil:
+        cdef float hidden[2][CHUNK_ROWS * WIDEST]
+        cdef Py_ssize_t last = self.depth - 1, chunk, first, i
         for chunk in range((count + CHUNK_ROWS - 1) // CHUNK_ROWS):
             first = chunk * CHUNK_ROWS
-            for i in range(layers):
+            for i in range(self.depth):
                 _layer(
-                    &inputs[first, 0] if i == 0 else <const float *>&hidden[1 - i % 2][0],
-                    min(CHUNK_ROWS, count - first), sizes[i], &weights[starts[i]], sizes[i + 1],
-                    -INFINITY if i == layers - 1 else 0,
-                    &out[first, 0] if i == layers - 1 else &hidden[i % 2][0],
+                    inputs + first * self.sizes[0] if i == 0 else <const float *>&hidden[1 - i % 2][0],
+                    min(CHUNK_ROWS, count - first), self.sizes[i], &self.weights[self.starts[i]],
+                    self.sizes[i + 1], -INFINITY if i == last else 0,
+                    out + first * self.sizes[i + 1] if i == last else &hidden[i % 2][0],
                 )
+
+    def apply(self, const float[:, ::1] inputs, float[:, ::1] out):
+        cdef Py_ssize_t count = inputs.shape[0]
+        cdef Py_ssize_t width = self.sizes[self.depth]
+        if inputs.shape[1] != self.sizes[0] or out.shape[0] != count or out.shape[1] != width:
+            raise ValueError("the arrays do not fit the network")
+        if count:
+            with nogil:
+                self.forward(&inputs[0, 0], count, &out[0, 0])

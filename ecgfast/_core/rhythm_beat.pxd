@@ -1,4 +1,4 @@
-# One row of a strip's table of beats. Amplitudes are in the lead's unit, times in seconds, and NaN is unknown.
+# One row of a strip's table of beats. Amplitudes are in the lead's unit, times in seconds; NaN is unknown.
 cdef struct Measured:
     double amplitude  # peak to peak
     double near_match, wide_match, p_match, t_match  # correlations with the template

@@ -42,10 +42,5 @@ cdef inline double level(const Lead *lead, double time, double seconds) noexcept
     return (area_inside(lead, last) - area_inside(lead, first)) / (last - first)
 
 
-cdef inline Lead as_lead(const double[:, ::1] table, double fs) noexcept:
-    """`table` is what `wave_windows.integrate` filled."""
-    return Lead(&table[0, 0], &table[1, 0], table.shape[1] - 1, fs)
-
-
 cdef inline int64_t mark_or_r(const int64_t *beat, int column) noexcept nogil:
     return beat[column] if beat[column] != ABSENT else beat[R]

@@ -1,17 +1,13 @@
 """From the networks' scores to marks that are ordered, in range, and on the signal's own apexes."""
 from ecgfast._core.wave_lead cimport (
     ABSENT, MARKS, P_OFFSET, P_ONSET, P_PEAK, P_WAVE, Q, QRS_OFFSET, QRS_ONSET, QRS_WAVE, R, S, SLOPES,
-    T_OFFSET, T_ONSET, T_PEAK, T_WAVE, Lead, as_lead, clip, level, mark_or_r,
+    T_OFFSET, T_ONSET, T_PEAK, T_WAVE, Lead, clip, level, mark_or_r,
 )
 from libc.math cimport fabs, floor
 from libc.stdint cimport int64_t
 
-# A row of scores has logits over BINS positions for the onset, the peak and the offset, STRIDE apart.
-# Its last entry is the logit that the wave exists.
 cdef enum:
-    BINS = 31
-    STRIDE = 32
-    PRESENCE = 3 * STRIDE - 1
+    PRESENCE = SCORES - 1
     NEAR = 4  # bins a side that count towards a position
 
 POSITION_BINS = BINS
@@ -147,9 +143,9 @@ cdef void _place_wave(
 cdef double _least_height(const Lead *lead, const int64_t *beat) noexcept nogil:
     """The networks see each window at full size, and so cannot tell a ripple from a wave."""
     cdef double top = lead.value[beat[R]]
-    return 0.004 * max(
-        fabs(top - lead.value[mark_or_r(beat, QRS_ONSET)]), fabs(top - lead.value[mark_or_r(beat, QRS_OFFSET)])
-    )
+    cdef double before = lead.value[mark_or_r(beat, QRS_ONSET)]
+    cdef double after = lead.value[mark_or_r(beat, QRS_OFFSET)]
+    return 0.004 * max(fabs(top - before), fabs(top - after))
 
 
 cdef void _place(
@@ -187,29 +183,20 @@ cdef void _name_rs(const Lead *lead, int64_t *beat) noexcept nogil:
         beat[Q], beat[R], beat[S] = ABSENT, beat[Q], beat[R]
 
 
-def place(
-    const double[:, ::1] table, double fs, int wave, const float[:, ::1] scores, const double[:, ::1] frames,
-    int64_t[:, ::1] marks,
-):
-    """Write the marks of `wave`, which must be absent so far. P_WAVE comes last."""
-    cdef Py_ssize_t count = marks.shape[0], i
-    if count == 0:
-        return
-    if (
-        marks.shape[1] != MARKS or table.shape[1] < 2 or scores.shape[1] != 3 * STRIDE
-        or scores.shape[0] != count or frames.shape[0] != count or frames.shape[1] != 2
-    ):
-        raise ValueError("the arrays do not fit each other")
-    cdef Lead lead = as_lead(table, fs)
-    with nogil:
+cdef void place_marks(
+    const Lead *lead, int wave, const float *scores, const double *frames, Py_ssize_t count, int64_t *marks
+) noexcept nogil:
+    cdef int64_t *beat
+    cdef Py_ssize_t i
+    for i in range(count):
+        beat = marks + i * MARKS
+        _place(
+            lead, wave, scores + i * SCORES, frames + 2 * i,
+            beat - MARKS if i else NULL, beat, beat + MARKS if i + 1 < count else NULL,
+        )
+    if wave == P_WAVE:  # the last: until now, R had to be the beat's position
         for i in range(count):
-            _place(
-                &lead, wave, &scores[i, 0], &frames[i, 0],
-                &marks[i - 1, 0] if i else NULL, &marks[i, 0], &marks[i + 1, 0] if i + 1 < count else NULL,
-            )
-        if wave == P_WAVE:
-            for i in range(count):
-                _name_rs(&lead, &marks[i, 0])
+            _name_rs(lead, marks + i * MARKS)
 
 
 def separate(int64_t[:, ::1] marks):

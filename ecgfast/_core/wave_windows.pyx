@@ -5,51 +5,16 @@ Windows are measured in seconds and scaled by their own size, so rate, gain and 
 from ecgfast._core.simd cimport f32x8, f32x8_abs, f32x8_load, f32x8_splat, f32x8_store, f32x8_sum
 from ecgfast._core.wave_lead cimport (
     ABSENT, MARKS, QRS_OFFSET, QRS_ONSET, QRS_WAVE, R, SLOPES, T_OFFSET, T_WAVE,
-    Lead, area_inside, as_lead, clip, level, mark_or_r,
+    Lead, area_inside, clip, level, mark_or_r,
 )
-from libc.math cimport fabs, logf, sqrt, sqrtf
+from libc.math cimport ceil, fabs, logf, sqrt, sqrtf
 from libc.stdint cimport int64_t
 
 cdef enum:
-    REACH = 5  # neighbours a side
-    CONTEXT = 8
     VECTORS = SLOPES >> 3  # of eight lanes
     WIDEST_SMOOTHING = 3
 
 cdef double LONGEST_RR = 3.0, USUAL_RR = 0.85, TINY = 1e-20
-cdef double LARGEST_SAMPLE = 1e12  # beyond it, one sample would swamp the running integral
-
-cdef struct Beat:
-    float slopes[SLOPES]  # of the wave in hand, with a root mean square of one
-    float likeness[2 * REACH + 1]  # of each neighbour's QRS complex to this one
-    float size, qrs_size, sign, room
-    float before, after, usual, irregularity  # RR intervals in seconds
-    int first, last  # the neighbours that no pause cuts off, counted from this beat
-
-INPUTS = 2 * SLOPES + CONTEXT
-BEAT_BYTES = sizeof(Beat)
-
-
-def integrate(const double[:] x, double[:, ::1] table):
-    """Fill `table` (2 by len(x) + 1) with a Lead's values and areas. Returns how many samples are missing."""
-    cdef Py_ssize_t length = x.shape[0], i = 0, missing = 0
-    cdef double origin, value = 0, previous = 0, area = 0
-    if table.shape[0] != 2 or table.shape[1] != length + 1:
-        raise ValueError("table has the wrong shape")
-    with nogil:
-        while i < length and not fabs(x[i]) < LARGEST_SAMPLE:
-            i += 1
-        origin = x[i] if i < length else 0
-        for i in range(length):
-            if fabs(x[i]) < LARGEST_SAMPLE:
-                value = x[i] - origin
-            else:
-                missing += 1
-            area += 0.5 * (previous + value)
-            table[0, i] = previous = value
-            table[1, i] = area
-        table[0, length] = value
-    return missing
 
 
 cdef inline float _dot(const float *a, const float *b) noexcept nogil:
@@ -65,17 +30,24 @@ cdef float _cut(
 ) noexcept nogil:
     """Smoothed slopes at `frame` (origin, step), of a lead that is held outside low to high."""
     cdef double areas[SLOPES + 2 * WIDEST_SMOOTHING]
-    cdef double time, inside, below = level(lead, low, 0.01), above = level(lead, high, 0.01)
-    cdef double scale = 1 / (smoothing * frame[1]) ** 2
+    cdef double step = frame[1], start = frame[0] - smoothing * step, scale = 1 / (smoothing * step) ** 2
+    cdef int count = SLOPES + 2 * smoothing, i
+    cdef int first = <int>clip(ceil((low - start) / step), 0, count)
+    cdef int last = <int>clip(ceil((high - start) / step), first, count)
+    cdef double time, edge, held
     cdef float size, shrink
-    cdef int i
-    for i in range(SLOPES + 2 * smoothing):
-        time = frame[0] + (i - smoothing) * frame[1]
-        inside = clip(time, low, high)
-        areas[i] = (
-            area_inside(lead, inside) + (time - inside) * (below if time < low else above)
-            - drift * (inside - low) * (time - 0.5 * (inside + low))
-        )
+    if first:
+        edge, held = area_inside(lead, low), level(lead, low, 0.01)
+        for i in range(first):
+            areas[i] = edge + (start + i * step - low) * held
+    for i in range(first, last):
+        time = start + i * step
+        areas[i] = area_inside(lead, time) - 0.5 * drift * (time - low) * (time - low)
+    if last < count:
+        edge = area_inside(lead, high) - 0.5 * drift * (high - low) * (high - low)
+        held = level(lead, high, 0.01) - drift * (high - low)
+        for i in range(last, count):
+            areas[i] = edge + (start + i * step - high) * held
     for i in range(SLOPES):
         slopes[i] = <float>((areas[i + 2 * smoothing] - 2 * areas[i + smoothing] + areas[i]) * scale)
     size = sqrtf(_dot(slopes, slopes)) + TINY
@@ -202,36 +174,25 @@ cdef void _fill(const Beat *beat, double qrs_width, float softness, float *input
     context[7] = 3 * beat.room - 1
 
 
-def cut(
-    const double[:, ::1] table, double fs, int wave, const int64_t[:, ::1] marks,
-    unsigned char[::1] state, double[:, ::1] frames, float[:, ::1] inputs,
-):
-    """Fill each beat's `inputs` and frame (origin and step in samples) for `wave`.
-
-    `state` has BEAT_BYTES for each beat, and passes from QRS_WAVE to T_WAVE to P_WAVE.
-    """
-    cdef Py_ssize_t count = marks.shape[0], i
-    if count == 0:
-        return
-    if (
-        marks.shape[1] != MARKS or state.shape[0] != count * BEAT_BYTES or table.shape[1] < 2
-        or (frames.shape[0], frames.shape[1], inputs.shape[0], inputs.shape[1]) != (count, 2, count, INPUTS)
-    ):
-        raise ValueError("the arrays do not fit each other")
-    cdef Lead lead = as_lead(table, fs)
-    cdef Beat *beats = <Beat *>&state[0]
+cdef void cut_windows(
+    const Lead *lead, int wave, const int64_t *marks, Py_ssize_t count, Beat *beats, double *frames,
+    float *inputs,
+) noexcept nogil:
+    cdef const int64_t *own
+    cdef Py_ssize_t i
     cdef double width
-    with nogil:
-        for i in range(count):
-            if wave == QRS_WAVE:
-                _set_rhythm(beats + i, &marks[i, 0], i, count - 1 - i, fs)
-                _cut_qrs(&lead, &marks[i, 0], beats + i, &frames[i, 0])
-            elif wave == T_WAVE:
-                _cut_t(&lead, &marks[i, 0], beats + i, &frames[i, 0])
-            else:
-                _cut_p(&lead, &marks[i, 0], beats + i, &frames[i, 0])
-        for i in range(count):
-            if wave == QRS_WAVE:
-                _set_likeness(beats + i)
-            width = (mark_or_r(&marks[i, 0], QRS_OFFSET) - mark_or_r(&marks[i, 0], QRS_ONSET)) / fs
-            _fill(beats + i, width, 0.3 if wave == QRS_WAVE else 1.0, &inputs[i, 0])
+    for i in range(count):
+        own = marks + i * MARKS
+        if wave == QRS_WAVE:
+            _set_rhythm(beats + i, own, i, count - 1 - i, lead.fs)
+            _cut_qrs(lead, own, beats + i, frames + 2 * i)
+        elif wave == T_WAVE:
+            _cut_t(lead, own, beats + i, frames + 2 * i)
+        else:
+            _cut_p(lead, own, beats + i, frames + 2 * i)
+    for i in range(count):
+        own = marks + i * MARKS
+        if wave == QRS_WAVE:
+            _set_likeness(beats + i)
+        width = (mark_or_r(own, QRS_OFFSET) - mark_or_r(own, QRS_ONSET)) / lead.fs
+        _fill(beats + i, width, 0.3 if wave == QRS_WAVE else 1.0, inputs + i * INPUTS)

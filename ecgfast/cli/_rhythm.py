@@ -26,7 +26,7 @@ def train_rhythm(
     jobs: Jobs = -1,
     seed: Seed = 0,
 ) -> None:
-    """Train the rhythm classifier on the Challenge 2017 records."""
+    """Train the rhythm classifier on the Challenge 2017 records, and on pure noise."""
     from ecgfast.studies import _rhythm_training
 
     model = _rhythm_training.train_rhythm(output, data, quick=quick, n_jobs=jobs, seed=seed)
@@ -54,17 +54,20 @@ def evaluate_rhythm(
     from ecgfast.studies._rhythm_data import feature_table
     from ecgfast.studies._rhythm_episodes import evaluate_episodes
     from ecgfast.studies._rhythm_evaluation import evaluate_model, evaluate_recipe
+    from ecgfast.studies._rhythm_noise import noise_features
 
     classifier = shipped_model() if model in (None, "shipped") else RhythmModel.load(str(model))
     parts = []
     if database != Database.cinc2017:  # the short part first, so that a missing database is found early
         parts.append(evaluate_episodes(data, classifier, quick=quick, n_jobs=jobs))
-    if database != Database.mitdb:
+    if database != Database.mitdb and model is None:
+        noise = noise_features(data, quick=quick, seed=seed)
         table = feature_table(data, extended=True, quick=quick, n_jobs=jobs)
-        if model is None:
-            parts.insert(0, evaluate_recipe(table, quick=quick, n_jobs=jobs, seed=seed))
-        else:
-            parts.insert(0, evaluate_model(table, classifier))
+        parts.insert(0, evaluate_recipe(table, noise, quick=quick, n_jobs=jobs, seed=seed))
+    elif database != Database.mitdb:
+        parts.insert(
+            0, evaluate_model(feature_table(data, extended=True, quick=quick, n_jobs=jobs), classifier)
+        )
     figures = {name: value for part in parts for name, value in part.figures.items()}
     show(Findings([table for part in parts for table in part.tables], figures), as_json)
 

@@ -1,14 +1,15 @@
 """Wave delineation: the QRS complex first, then the T wave after it and the P wave before it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._core import wave_marks, wave_windows
+from ecgfast._core import wave_marks, waves
+from ecgfast._errors import FormatError
 from ecgfast._network import Network
 from ecgfast._spans import LazySamples, Samples, blocks
 from ecgfast._storage import PathLike, load_bundle, save_bundle
@@ -28,8 +29,13 @@ _KIND, _VERSION = "wave model", 1
 _BLOCK_SECONDS, _MARGIN_SECONDS = 300, 8
 _LONGEST_BRIDGED_GAP = 0.01  # seconds
 
-# Takes a wave's inputs, and returns its scores.
-Scorer: TypeAlias = Callable[[NDArray[np.float32]], NDArray[np.float32]]
+
+class MarkedSpan(NamedTuple):
+    """With, by wave and beat, the origin and step of the window searched, and what the network read."""
+
+    marks: NDArray[np.int64]
+    frames: NDArray[np.float64]
+    inputs: NDArray[np.float32]
 
 
 def delineate(x: ArrayLike | LazySamples, fs: float, peaks: ArrayLike | None = None) -> Waves:
@@ -63,43 +69,48 @@ def delineate(x: ArrayLike | LazySamples, fs: float, peaks: ArrayLike | None = N
         from ecgfast.qrs import detect_qrs
 
         peaks = detect_qrs(lead, fs)
-    return delineate_with(shipped_networks(), lead, fs, beat_positions(peaks, len(lead)))
+    return delineate_with(shipped_networks(), lead, fs, beat_positions(peaks, len(lead)).copy())
 
 
-def delineate_with(networks: Sequence[Scorer], lead: Samples, fs: float, peaks: NDArray[np.int64]) -> Waves:
+def delineate_with(networks: Sequence[Network], lead: Samples, fs: float, peaks: NDArray[np.int64]) -> Waves:
+    if len(lead) <= _BLOCK_SECONDS * fs:
+        marks = mark_span(networks, lead[:], fs, peaks).marks
+    else:
+        marks = _mark_blocks(networks, lead, fs, peaks)
+    wave_marks.separate(marks)
+    marks.flags.writeable = False
+    return Waves(peaks, marks, fs)
+
+
+def _mark_blocks(
+    networks: Sequence[Network], lead: Samples, fs: float, peaks: NDArray[np.int64]
+) -> NDArray[np.int64]:
     marks = np.empty((len(peaks), len(MARK_NAMES)), np.int64)
     for block in blocks(len(lead), round(_BLOCK_SECONDS * fs), round(_MARGIN_SECONDS * fs)):
         own = block.beats(peaks)
         if own.start == own.stop:
             continue
         first, last = peaks.searchsorted((block.first, block.last))
-        found, _ = mark_span(networks, lead[block.first : block.last], fs, peaks[first:last] - block.first)
-        found = found[own.start - first : own.stop - first]
-        marks[own] = np.where(found == ABSENT, ABSENT, found + block.first) if block.first else found
-    wave_marks.separate(marks)
-    marks.flags.writeable = False
-    return Waves(peaks.copy(), marks, fs)
+        span = mark_span(networks, lead[block.first : block.last], fs, peaks[first:last] - block.first)
+        found = span.marks[own.start - first : own.stop - first]
+        marks[own] = np.where(found == ABSENT, ABSENT, found + block.first)
+    return marks
 
 
 def mark_span(
-    networks: Sequence[Scorer], samples: NDArray[np.generic], fs: float, peaks: NDArray[np.int64]
-) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """The marks of each beat, and by wave and beat the origin and step of the window searched."""
+    networks: Sequence[Network], samples: NDArray[np.generic], fs: float, peaks: NDArray[np.int64]
+) -> MarkedSpan:
     x = np.asarray(samples, np.float64)
     x = x if x.flags.aligned else x.copy()
-    table = np.empty((2, len(x) + 1))
-    missing = wave_windows.integrate(x, table)
-    marks = np.full((len(peaks), len(MARK_NAMES)), ABSENT, np.int64)
-    marks[:, R] = peaks
-    state = np.empty(len(peaks) * wave_windows.BEAT_BYTES, np.uint8)
-    frames = np.empty((len(networks), len(peaks), 2))
-    inputs = np.empty((len(peaks), wave_windows.INPUTS), np.float32)
-    for wave, network in enumerate(networks):
-        wave_windows.cut(table, fs, wave, marks, state, frames[wave], inputs)
-        wave_marks.place(table, fs, wave, network(inputs), frames[wave], marks)
-    if missing:
-        _mask_gaps(marks, np.flatnonzero(~np.isfinite(x)), fs)
-    return marks, frames
+    qrs, t, p = networks
+    span = MarkedSpan(
+        np.empty((len(peaks), len(MARK_NAMES)), np.int64),
+        np.empty((len(networks), len(peaks), 2)),
+        np.empty((len(networks), len(peaks), waves.INPUT_COUNT), np.float32),
+    )
+    if waves.mark(x, fs, peaks, qrs.kernel, t.kernel, p.kernel, *span):
+        _mask_gaps(span.marks, np.flatnonzero(~np.isfinite(x)), fs)
+    return span
 
 
 def _mask_gaps(marks: NDArray[np.int64], missing: NDArray[np.intp], fs: float) -> None:
@@ -124,7 +135,10 @@ def shipped_networks() -> tuple[Network, ...]:
 
 def load_networks(path: PathLike) -> tuple[Network, ...]:
     arrays = load_bundle(path, _KIND, _VERSION).arrays
-    return tuple(Network.from_arrays(arrays, f"{wave}.") for wave in WAVE_COLUMNS)
+    try:
+        return tuple(Network.from_arrays(arrays, f"{wave}.") for wave in WAVE_COLUMNS)
+    except (KeyError, IndexError, ValueError) as error:
+        raise FormatError(f"{path} is damaged; run: ecgfast train waves") from error
 
 
 def save_networks(networks: Sequence[Network], path: PathLike) -> None:

@@ -15,7 +15,7 @@ from ecgfast.beats._classify import LabelledBeats, classify_beats
 from ecgfast.qrs._delineate import delineate
 from ecgfast.qrs._waves import ABSENT, Waves
 from ecgfast.rhythm._af_episodes import af_episodes
-from ecgfast.rhythm._features import all_features, can_be_judged
+from ecgfast.rhythm._features import can_be_judged, model_features
 from ecgfast.rhythm._model import CLASSES, RhythmModel, shipped_model
 from ecgfast.rhythm._strip import Strip, even_edges, measure_strip
 
@@ -101,7 +101,7 @@ def classify_rhythm_from(
     judged = np.zeros(len(rows), bool)
     for window, (strip, labels) in enumerate(measured_windows(lead, fs, edges, beats, waves)):
         if can_be_judged(strip):
-            rows[window], judged[window] = classifier._row(all_features(strip, labels)), True
+            rows[window], judged[window] = classifier._row(model_features(strip, labels)), True
     return _verdict(np.column_stack((edges[:-1], edges[1:])), classifier._scores(rows, judged), waves)
 
 

@@ -1,7 +1,6 @@
 """The feature vectors of a strip: the paper's forty, and the larger set that the classifier draws on."""
 
-from collections.abc import Mapping
-from typing import Any
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,7 +8,13 @@ from numpy.typing import ArrayLike, NDArray
 from ecgfast._validate import analysis_rate, one_lead
 from ecgfast.qrs._delineate import delineate
 from ecgfast.rhythm._extended import extended_features
-from ecgfast.rhythm._paper import FEATURE_NAMES, paper_features
+from ecgfast.rhythm._paper import (
+    FEATURE_NAMES,
+    good_beats,
+    interval_features,
+    paper_features,
+    quality_features,
+)
 from ecgfast.rhythm._strip import RR, Strip, measure_strip
 
 # A stored model names this set; change what a feature means, and the name must change too.
@@ -40,19 +45,15 @@ def rhythm_features(x: ArrayLike, fs: float) -> dict[str, float]:
     """
     lead, fs = one_lead(x)[:], analysis_rate(fs)
     strip = measure_strip(lead, delineate(lead, fs))
-    return dict(zip(FEATURE_NAMES, paper_vector(paper_features(strip)).tolist(), strict=True))
-
-
-def paper_vector(features: Mapping[str, float]) -> NDArray[np.float64]:
-    values = np.array([features[name] for name in FEATURE_NAMES], np.float64)
-    return np.where(np.isfinite(values), values, 0)
+    features = paper_features(strip)
+    return {name: float(features[name]) if math.isfinite(features[name]) else 0.0 for name in FEATURE_NAMES}
 
 
 def can_be_judged(strip: Strip) -> bool:
-    return np.count_nonzero(strip.beats[:, RR] > 0) >= _FEWEST_INTERVALS
+    return int(np.count_nonzero(strip.beats[:, RR] > 0)) >= _FEWEST_INTERVALS
 
 
-def all_features(strip: Strip, labels: NDArray[Any]) -> dict[str, float]:
-    """The paper's features, and the extended ones if the strip has enough beats to be judged."""
-    features = paper_features(strip)
-    return features | extended_features(strip, labels) if can_be_judged(strip) else features
+def model_features(strip: Strip, labels: NDArray[np.str_]) -> dict[str, float]:
+    """For a strip that can be judged. The paper's shape features add nothing to the extended ones."""
+    intervals = interval_features(good_beats(strip)[:, RR])
+    return quality_features(strip) | intervals | extended_features(strip, labels)

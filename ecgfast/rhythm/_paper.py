@@ -25,15 +25,26 @@ _LEAST_SPREAD = 0.01  # seconds; keeps a metronomic rhythm from turning jitter i
 
 
 def paper_features(strip: Strip) -> dict[str, float]:
-    """NaN where there are too few beats. Poor episodes are left out, unless too little else remains."""
-    table, good = strip.beats, strip.in_good_episode
-    if _FEWEST_GOOD_BEATS <= np.count_nonzero(good) < len(good):
-        table = table.copy()
-        table[1:, RR][~good[:-1]] = np.nan
-        table = table[good]
-    beats = dict(zip(rhythm_shapes.MEASURES, table.T, strict=True))
-    quality = dict(zip(FEATURE_NAMES, strip.quality.mean(axis=0).tolist(), strict=False))
-    return quality | interval_features(beats["rr"]) | shape_features(beats)
+    """NaN where there are too few beats."""
+    beats = good_beats(strip)
+    shapes = shape_features(dict(zip(rhythm_shapes.MEASURES, beats.T, strict=True)))
+    return quality_features(strip) | interval_features(beats[:, RR]) | shapes
+
+
+def good_beats(strip: Strip) -> NDArray[np.float64]:
+    """The beats of the good episodes, or all if those are too few."""
+    good = strip.in_good_episode
+    if not _FEWEST_GOOD_BEATS <= np.count_nonzero(good) < len(good):
+        return strip.beats
+    beats = strip.beats.copy()
+    beats[1:, RR][~good[:-1]] = np.nan
+    return beats[good]
+
+
+def quality_features(strip: Strip) -> dict[str, float]:
+    """The mean over all episodes, since it is the poor ones that show a strip to be noisy."""
+    means = strip.quality.sum(axis=0) / len(strip.quality)
+    return dict(zip(FEATURE_NAMES[:4], means.tolist(), strict=True))
 
 
 def interval_features(rr: Series) -> dict[str, float]:

@@ -112,7 +112,7 @@ def _episode_quality(
     quality[:, 1:3] = [skewness_and_kurtosis(episode) for episode in episodes]
     if edges[1] > RATE:
         quality[:, 3] = band_ratios(episodes.T, RATE, [(5, 14)], (5, 40))[:, 0]
-    return quality, _has_partner(positions, first) + _has_partner(positions, second).astype(np.float64)
+    return quality, np.add(_has_partner(positions, first), _has_partner(positions, second), dtype=np.float64)
 
 
 def _has_partner(peaks: NDArray[Any], others: NDArray[np.int64]) -> NDArray[np.bool_]:

@@ -18,7 +18,7 @@ _MOMENTUM, _SMOOTHING = 0.9, 0.99
 
 
 class NetworkTrainer:
-    """Trains `network` in place. scikit-learn's cannot take a loss of our own, or dropout."""
+    """Trains `network` in place. scikit-learn's cannot take a loss of our own."""
 
     def __init__(
         self,
@@ -27,11 +27,10 @@ class NetworkTrainer:
         *,
         rate: float,
         decay: float,
-        dropout: float = 0,
     ) -> None:
         layers = [rng.normal(0, n**-0.5, (n + 1, m)).astype(np.float32) for n, m in pairwise(widths)]
         self.network = Network(layers)
-        self._rng, self._rate, self._decay, self._dropout = rng, rate, decay, dropout
+        self._rng, self._rate, self._decay = rng, rate, decay
         self._means = [np.zeros_like(weights) for weights in layers]
         self._squares = [np.zeros_like(weights) for weights in layers]
         self._steps = 0
@@ -41,25 +40,24 @@ class NetworkTrainer:
         rate = self._rate * 0.5 * (1 + float(np.cos(np.pi * progress)))
         for rows in np.array_split(self._rng.permutation(len(inputs)), max(1, len(inputs) // _BATCH)):
             activations = self._forward(inputs[rows])
-            self._update(self.gradients(activations, loss_gradient(activations[-1], rows) / len(rows)), rate)
+            self._update(
+                self._gradients(activations, loss_gradient(activations[-1], rows) / np.float32(len(rows))),
+                rate,
+            )
 
     def _forward(self, inputs: Floats) -> list[Floats]:
         activations = [inputs]
         for depth, weights in enumerate(self.network.layers, 1):
-            if self._dropout:
-                kept = self._rng.random(activations[-1].shape, np.float32) >= self._dropout
-                activations[-1] = activations[-1] * kept / np.float32(1 - self._dropout)
             outputs = activations[-1] @ weights[:-1] + weights[-1]
             activations.append(np.maximum(outputs, 0) if depth < len(self.network.layers) else outputs)
         return activations
 
-    def gradients(self, activations: list[Floats], error: Floats) -> list[Floats]:
+    def _gradients(self, activations: list[Floats], error: Floats) -> list[Floats]:
         gradients = []
         for depth in reversed(range(len(self.network.layers))):
             gradients.append(np.vstack((activations[depth].T @ error, error.sum(axis=0))))
             if depth:
                 error = error @ self.network.layers[depth][:-1].T * (activations[depth] > 0)
-                error /= np.float32(1 - self._dropout)
         return gradients[::-1]
 
     def _update(self, gradients: list[Floats], rate: float) -> None:

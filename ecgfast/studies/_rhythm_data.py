@@ -17,7 +17,7 @@ from ecgfast.datasets._cinc2017 import labelled_records
 from ecgfast.io import read
 from ecgfast.qrs import delineate
 from ecgfast.rhythm._classify import measured_windows
-from ecgfast.rhythm._features import all_features, can_be_judged, rhythm_features
+from ecgfast.rhythm._features import can_be_judged, model_features, rhythm_features
 from ecgfast.rhythm._model import CLASSES
 from ecgfast.search import ConfusionScorer
 
@@ -56,7 +56,7 @@ def feature_table(
     if quick:
         chosen = np.concatenate([chosen[classes == k][:_QUICK_A_CLASS] for k in range(len(CLASSES))])
     measured = list(ordered_map(partial(_measure, extended), [paths[i] for i in chosen], n_jobs))
-    names = tuple(max(measured, key=len))
+    names = tuple(next(features for features in measured if features))
     rows = np.array([[features.get(name, np.nan) for name in names] for features in measured])
     return FeatureTable(names, rows, classes[chosen], np.array([bool(features) for features in measured]))
 
@@ -64,11 +64,14 @@ def feature_table(
 def _measure(extended: bool, path: Path) -> dict[str, float]:
     record = read(path)
     x, fs = record.signal[:, 0], record.fs
-    if not extended:
-        return rhythm_features(x, fs)
+    return offered_features(x, fs) if extended else rhythm_features(x, fs)
+
+
+def offered_features(x: NDArray[Any], fs: float) -> dict[str, float]:
+    """What `classify_rhythm` measures on a single window; nothing if that has too few beats."""
     beats = classify_beats(x, fs)
     strip, labels = next(measured_windows(x, fs, np.array([0, len(x)]), beats, delineate(x, fs, beats.peaks)))
-    return all_features(strip, labels) if can_be_judged(strip) else {}
+    return model_features(strip, labels) if can_be_judged(strip) else {}
 
 
 def confusion(true: NDArray[np.intp], predicted: NDArray[np.intp]) -> NDArray[np.intp]:

@@ -13,7 +13,12 @@ _CONFIDENCE_EDGES = (0.25, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 
 
 def evaluate_recipe(
-    table: FeatureTable, *, quick: bool = False, n_jobs: int | None = None, seed: int = 0
+    table: FeatureTable,
+    noise: list[dict[str, float]],
+    *,
+    quick: bool = False,
+    n_jobs: int | None = None,
+    seed: int = 0,
 ) -> Findings:
     """Nested cross-validation: the whole training recipe runs anew without each outer fold."""
     scores = np.empty((len(table.rows), len(CLASSES)))
@@ -21,7 +26,7 @@ def evaluate_recipe(
         StratifiedKFold(2 if quick else 5, shuffle=True, random_state=seed).split(scores, table.classes)
     )
     for train, test in folds:
-        model = fit_model(table.take(train), quick=quick, n_jobs=n_jobs, seed=seed)
+        model = fit_model(table.take(train), noise, quick=quick, n_jobs=n_jobs, seed=seed)
         scores[test] = _scores(model, table.take(test))
     parts = {f"fold {number}": test for number, (_, test) in enumerate(folds, 1)}
     parts["every third"] = np.arange(0, len(scores), 3)

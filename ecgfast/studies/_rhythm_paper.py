@@ -104,8 +104,8 @@ def _comparison(means: dict[str, NDArray[np.float64]], records: int) -> Table:
         ["unseen: ours, outer folds", *means["nested"]],
     ]
     note = (
-        "The score is the mean F1 of normal, af and other. The paper does not say which version of the labels "
-        f"it used; ours are version 3. We used {records:,} records, and the paper 8,528. Scores tuned on the "
-        "scored folds were picked by the search, and are optimistic."
+        "The score is the mean F1 of normal, af and other. The paper does not say which version of the "
+        f"labels it used; ours are version 3. We used {records:,} records, and the paper 8,528. Scores tuned "
+        "on the scored folds were picked by the search, and are optimistic."
     )
     return Table("The paper's figures beside ours", ["protocol", *SCORE_COLUMNS], rows, note, digits=3)

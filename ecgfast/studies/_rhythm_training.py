@@ -12,13 +12,11 @@ from ecgfast._storage import PathLike, atomic_path
 from ecgfast.rhythm._model import CLASSES, RhythmModel, within_limits
 from ecgfast.search import CuckooSearch, Log2Range, SVMSearchCV
 from ecgfast.studies._rhythm_data import CHALLENGE_SCORER, FeatureTable, feature_table
+from ecgfast.studies._rhythm_noise import noise_features
 from ecgfast.svm import SVC
 
-# These follow the lead's gain, the strip's length or a single outlier; extended features stand in for them.
-_NOT_OFFERED = {
-    "mAmp", "sdAmp", "mAmpP", "sdAmpP", "mAmpT", "sdAmpT", "noRR", "AFEv", "sSQI", "kSQI", "rAmp",
-    "mRR", "minRR", "maxRR", "SDNN", "RMSSD", "sdP2QRS", "mT2QRS", "sdT2QRS",
-}  # fmt: skip
+# These follow the strip's length or a single outlier; extended features stand in for them.
+_NOT_OFFERED = {"noRR", "AFEv", "sSQI", "kSQI", "mRR", "minRR", "maxRR", "SDNN", "RMSSD"}
 _SPACE = {
     "C": Log2Range(0.5, 4),
     "gamma": Log2Range(-10, -7),
@@ -47,20 +45,24 @@ def train_rhythm(
     seed: int = 0,
 ) -> RhythmModel:
     with atomic_path(path) as temporary:  # a path that cannot be written fails before the work
+        noise = noise_features(data, quick=quick, seed=seed)
         table = feature_table(data, extended=True, quick=quick, n_jobs=n_jobs)
-        model = fit_model(table, quick=quick, n_jobs=n_jobs, seed=seed)
+        model = fit_model(table, noise, quick=quick, n_jobs=n_jobs, seed=seed)
         model.save(temporary)
     return model
 
 
-def fit_model(table: FeatureTable, *, quick: bool, n_jobs: int | None, seed: int) -> RhythmModel:
-    """Limits, search, SVM and calibration, all from `table` alone."""
+def fit_model(
+    table: FeatureTable, noise: list[dict[str, float]], *, quick: bool, n_jobs: int | None, seed: int
+) -> RhythmModel:
+    """Limits, search, SVM and calibration, all from `table` and the features of pure `noise`."""
     table = table.take(table.judged)
     names = np.array([name for name in table.names if name not in _NOT_OFFERED])
     rows = table.columns(names.tolist())
     limits = np.nanpercentile(rows, _LIMIT_PERCENTILES, axis=0)
-    rows = within_limits(rows, limits)
-    strategy = _CuckooFromMostFeatures(nests=8, generations=10, abandon=0.5, step=0.1)
+    rows = within_limits(np.vstack([rows, *([strip[name] for name in names] for strip in noise)]), limits)
+    classes = np.append(table.classes, np.full(len(noise), CLASSES.index("noisy")))
+    strategy = _CuckooFromMostFeatures(nests=10, generations=15, abandon=0.5, step=0.1)
     search = SVMSearchCV(
         SVC(scaling="standard"),
         _SPACE,
@@ -71,12 +73,12 @@ def fit_model(table: FeatureTable, *, quick: bool, n_jobs: int | None, seed: int
         refit=False,
         n_jobs=n_jobs,
         random_state=seed,
-    ).fit(rows, table.classes)
+    ).fit(rows, classes)
     settings = dict(search.best_params_)
     kept = np.asarray(settings.pop("feature_mask"), bool)
     svc = SVC(scaling="standard", n_jobs=n_jobs, **settings)
-    calibration = _calibrate(svc, rows[:, kept], table.classes, seed)
-    svc.fit(rows[:, kept], table.classes)
+    calibration = _calibrate(svc, rows[:, kept], classes, seed)
+    svc.fit(rows[:, kept], classes)
     return RhythmModel(tuple(names[kept].tolist()), limits[:, kept], svc.model_, calibration)
 
 

@@ -44,7 +44,7 @@ class _Tally:
         self.invented += int(np.count_nonzero((extra >= span[0]) & (extra <= span[1])))
 
     def figures(self) -> dict[str, float]:
-        hits, errors = len(self.errors), np.array(self.errors or [np.nan]) * 1000 / RATE
+        hits, errors = len(self.errors), np.array(self.errors if self.errors else np.nan) * 1000 / RATE
         return {
             "sensitivity": 100 * hits / max(hits + self.missed, 1),
             "precision": 100 * hits / max(hits + self.invented, 1),

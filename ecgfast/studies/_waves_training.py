@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core import wave_marks, wave_windows
+from ecgfast._core import wave_marks, waves
 from ecgfast._network import Network
 from ecgfast._storage import PathLike, atomic_path
 from ecgfast.datasets._ludb import TUNING_HALF, MarkedLead, marked_leads
@@ -15,7 +15,7 @@ from ecgfast.studies._wave_variants import MarkedBeats, VariantMaker
 
 EPOCHS = 250
 _BINS, _STRIDE = wave_marks.POSITION_BINS, wave_marks.POSITION_STRIDE
-_WIDTHS = (wave_windows.INPUTS, 96, 64, 3 * _STRIDE)
+_WIDTHS = (waves.INPUT_COUNT, 64, 48, 3 * _STRIDE)
 
 
 def train_waves(path: PathLike, data: PathLike | None = None, *, quick: bool = False, seed: int = 0) -> None:
@@ -43,15 +43,9 @@ def _examples(
     networks: Sequence[Network], beats: MarkedBeats
 ) -> tuple[Floats, NDArray[np.float64], NDArray[np.bool_]]:
     """By beat and wave: the inputs, the marks in bins of the window, and whether the marks are known."""
-    seen: list[Floats] = []
-
-    def score(inputs: Floats) -> Floats:
-        seen.append(inputs.copy())
-        return networks[len(seen) - 1](inputs)
-
-    _, frames = mark_span([score] * len(networks), beats.x, beats.fs, beats.peaks)
+    _, frames, inputs = mark_span(networks, beats.x, beats.fs, beats.peaks)
     origin, step = np.split(frames.swapaxes(0, 1), 2, axis=2)
-    return np.stack(seen, axis=1), (beats.marks - origin) / (step * wave_marks.STEPS_A_BIN), beats.known
+    return inputs.swapaxes(0, 1), (beats.marks - origin) / (step * wave_marks.STEPS_A_BIN), beats.known
 
 
 def _loss_gradient(bins: NDArray[np.float64]) -> LossGradient:

@@ -60,7 +60,9 @@ def test_every_rate_and_either_polarity(heart_rate):
     x = made.record.signal[:, 0]
     waves = delineate(x, 360, made.peaks)
     assert_ordered(waves, len(x))
-    assert min(waves.p_peak.count(), waves.t_peak.count()) >= 0.85 * len(waves)
+    assert waves.t_peak.count() >= 0.9 * len(waves)
+    # At 200 beats a minute the P wave lies on the T wave.
+    assert waves.p_peak.count() >= (0.9 if heart_rate < 200 else 0.7) * len(waves)
     np.testing.assert_array_equal(delineate(-x, 360, made.peaks).marks, waves.marks)
     assert np.abs(delineate(1000 * x + 5000, 360, made.peaks).marks - waves.marks).max() <= 1
 

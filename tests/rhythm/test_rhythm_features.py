@@ -18,7 +18,7 @@ from ecgfast.svm import SVC
 
 FS = 300
 NORMAL = ((-0.16, 0.02, 0.15), (0, 0.016, 1.0), (0.27, 0.035, 0.3))  # seconds from R, SD, millivolts
-VENTRICULAR = ((0, 0.04, 1.6), (0.3, 0.05, -0.4))
+VENTRICULAR = ((0, 0.04, 2.4), (0.3, 0.05, -0.4))
 
 
 def lead(times, shapes=None, seconds=30):
@@ -104,7 +104,8 @@ def test_shape_features_of_one_odd_beat():
 
     beats = {
         "amplitude": series(1, 2), "p_amplitude": series(0.1, np.nan), "t_amplitude": series(0.3, -0.2),
-        "near_match": series(1, 0.5), "wide_match": series(1, 0), "qt": series(0.4, 0.5), "rr": series(0.64, 1),
+        "near_match": series(1, 0.5), "wide_match": series(1, 0),
+        "qt": series(0.4, 0.5), "rr": series(0.64, 1),
         "low_band": series(0.1, 0.4), "high_band": series(0.1, 0.2), "beat_distance": series(0.01, 0.2),
     }  # fmt: skip
     sd = 5**-0.5  # of four equal values and one that differs by 1

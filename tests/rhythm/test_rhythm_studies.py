@@ -38,14 +38,14 @@ def test_quick_reproduction(database, run_cli, tmp_path):
 
 
 def test_quick_training_gives_a_usable_model(database, run_cli, tmp_path):
-    database("cinc2017")
+    database("cinc2017"), database("nstdb")
     assert run_cli("train", "rhythm", "--quick", "-j", 1, "-o", tmp_path / "model.npz").code == 0
     x = synthetic_ecg(30, 300, rhythm="af", heart_rate=100).record.signal[:, 0]
     assert classify_rhythm(x, 300, tmp_path / "model.npz").label == "af"
 
 
 def test_quick_evaluation(database, run_cli):
-    database("cinc2017"), database("mitdb")
+    database("cinc2017"), database("mitdb"), database("nstdb")
     figures = json.loads(run_cli("evaluate", "rhythm", "--quick", "-j", 1, "--json").out)
     assert figures["f1"]["score"] > 0.55
     assert figures["af_sensitivity"] > 80 and figures["af_precision"] > 70
