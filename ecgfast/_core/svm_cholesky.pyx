@@ -21,7 +21,8 @@ cdef class Cholesky:
     def __init__(self, int64_t capacity):
         self.capacity, self.stride = capacity, capacity + 8
         self.storage = aligned_array((capacity + 1) * self.stride, "f8")
-        self.diagonal, self.inverse, self.spare, self.ones, self.values = aligned_array((5, self.stride), "f8")
+        self.diagonal, self.inverse, self.spare = aligned_array((3, self.stride), "f8")
+        self.ones, self.values = aligned_array((2, self.stride), "f8")
 
     cdef inline double *row(self, int64_t number) noexcept nogil:
         return &self.storage[4 + number * self.stride]  # `remove` writes one place before a row
@@ -30,17 +31,28 @@ cdef class Cholesky:
         self.size = 0
 
     cdef void solve_lower(self, double *vector) noexcept nogil:
-        """Overwrites `vector` with R⁻ᵀ times it."""
-        cdef int64_t number, at, size = self.size
-        cdef const double *row
-        cdef f64x4 factor
+        """Overwrites `vector` with R⁻ᵀ times it, four rows at a time."""
+        cdef int64_t first, number, at, size = self.size, stride = self.stride
+        cdef const double *rows
+        cdef f64x4 a, b, c, d, rest
+        cdef double solved[4]
         f64x4_store(vector + size, f64x4_splat(0))
-        for number in range(size):
-            row, factor = self.row(number), f64x4_splat(-vector[number] * self.inverse[number])
-            for at in range((number + 1) & ~3, size, 4):
-                f64x4_store(vector + at, f64x4_add_product(f64x4_load(vector + at), factor, f64x4_load(row + at)))
-        for number in range(size):
-            vector[number] *= self.inverse[number]
+        for first in range(0, size, 4):
+            rows = self.row(first)
+            solved[0] = solved[1] = solved[2] = solved[3] = 0
+            for number in range(min(4, size - first)):
+                solved[number] = vector[first + number]
+                for at in range(number):
+                    solved[number] -= rows[at * stride + first + number] * solved[at]
+                solved[number] *= self.inverse[first + number]
+                vector[first + number] = solved[number]
+            a, b = f64x4_splat(-solved[0]), f64x4_splat(-solved[1])
+            c, d = f64x4_splat(-solved[2]), f64x4_splat(-solved[3])
+            for at in range(first + 4, size, 4):
+                rest = f64x4_add_product(f64x4_load(vector + at), a, f64x4_load(rows + at))
+                rest = f64x4_add_product(rest, b, f64x4_load(rows + stride + at))
+                rest = f64x4_add_product(rest, c, f64x4_load(rows + 2 * stride + at))
+                f64x4_store(vector + at, f64x4_add_product(rest, d, f64x4_load(rows + 3 * stride + at)))
 
     cdef void solve_upper(self, double *vector) noexcept nogil:
         """Overwrites `vector` with R⁻¹ times it, four rows at a time."""
@@ -48,6 +60,7 @@ cdef class Cholesky:
         cdef const double *rows
         cdef f64x4 a, b, c, d, known
         cdef double sums[4]
+        cdef double solved
         f64x4_store(vector + size, f64x4_splat(0))
         for first in range((size - 1) & ~3, -1, -4):
             rows = self.row(first)
@@ -60,9 +73,10 @@ cdef class Cholesky:
                 d = f64x4_add_product(d, known, f64x4_load(rows + 3 * stride + at))
             sums[0], sums[1], sums[2], sums[3] = f64x4_sum(a), f64x4_sum(b), f64x4_sum(c), f64x4_sum(d)
             for number in range(min(3, size - 1 - first), -1, -1):
-                vector[first + number] = (vector[first + number] - sums[number]) * self.inverse[first + number]
+                solved = (vector[first + number] - sums[number]) * self.inverse[first + number]
+                vector[first + number] = solved
                 for at in range(number):
-                    sums[at] += rows[at * stride + first + number] * vector[first + number]
+                    sums[at] += rows[at * stride + first + number] * solved
 
     cdef bint append(self, double *column, double corner, double least_pivot) noexcept nogil:
         """Adds a last row and column to A, unless that leaves a pivot below `least_pivot`."""
@@ -98,7 +112,8 @@ cdef class Cholesky:
         for below in range(number + 1, size):
             length = sqrt(self.diagonal[below] * self.diagonal[below] + spare[below] * spare[below])
             self.diagonal[below - 1], self.inverse[below - 1] = length, 1 / length
-            cosine, sine = self.diagonal[below] * self.inverse[below - 1], spare[below] * self.inverse[below - 1]
+            cosine = self.diagonal[below] * self.inverse[below - 1]
+            sine = spare[below] * self.inverse[below - 1]
             self.ones[below - 1] = cosine * self.ones[below] + sine * one
             self.values[below - 1] = cosine * self.values[below] + sine * value
             one, value = cosine * one - sine * self.ones[below], cosine * value - sine * self.values[below]

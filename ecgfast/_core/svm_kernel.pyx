@@ -33,7 +33,8 @@ cdef enum:
 
 cpdef object aligned_array(shape, dtype):
     """Like numpy.empty, but on a cache line. NumPy's alignment splits every second vector load."""
-    cdef int64_t n_bytes = (math.prod(shape) if isinstance(shape, tuple) else shape) * np.dtype(dtype).itemsize
+    cdef int64_t count = math.prod(shape) if isinstance(shape, tuple) else shape
+    cdef int64_t n_bytes = count * np.dtype(dtype).itemsize
     block = np.empty(n_bytes + 64, np.uint8)
     cdef const unsigned char[::1] view = block
     cdef int64_t skipped = (64 - <size_t> &view[0] % 64) % 64

@@ -7,8 +7,8 @@ do not help. Work is estimated from sizes, never timed, so that results are repr
 """
 
 cimport cython
-from libc.math cimport fabs, isfinite
-from libc.stdint cimport int32_t, int64_t
+from libc.math cimport INFINITY, fabs, isfinite
+from libc.stdint cimport int64_t
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ecgfast._core.svm_smo cimport WorkingSet
 
 
 cdef enum:
-    MOST_FREE = 768
+    MOST_FREE = 1280
 
 cdef double RIDGE = 2e-6  # of the kernel's size: above its float32 rounding, so the factor exists
 cdef double SMO_SHARE = 0.6  # SMO work between two jumps, relative to the work of a jump
@@ -52,13 +52,14 @@ cdef class Newton:
         if self.working.rows.kernel.kind == SIGMOID:  # not positive definite
             return self.working.optimise(tolerance, most_steps)
         while n_steps < most_steps:
-            burst = min(4 + <int64_t> max(0, (self.price() - self.credit) / step_cycles), most_steps - n_steps)
-            taken = self.working.optimise(tolerance, min(burst, 4 * self.working.size))
+            burst = 4 + <int64_t> min(max(0, (self.price() - self.credit) / step_cycles), self.working.size)
+            burst = min(burst, most_steps - n_steps)
+            taken = self.working.optimise(tolerance, burst)
             n_steps += taken
             self.credit += self.working.n_inner_steps * step_cycles
-            if taken < min(burst, 4 * self.working.size):
+            if taken < burst:
                 break
-            if self.credit >= self.price() and 2 <= self.working.n_free <= self.factor.capacity:
+            if self.credit >= self.price() and self.working.n_free >= 2:
                 self.credit = self.debt = 0
                 self.jump()
         return n_steps
@@ -66,7 +67,9 @@ cdef class Newton:
     cdef double price(self) noexcept nogil:
         """The SMO work, in rough cycles, that pays for the next jump."""
         cdef double n_free = self.working.n_free, missing = max(0, n_free - self.factor.size)
-        cdef double cycles = self.debt + (0.15 * missing + 0.6) * n_free * n_free + 0.3 * n_free * self.working.size
+        cdef double cycles = self.debt + n_free * ((0.15 * missing + 0.6) * n_free + 0.3 * self.working.size)
+        if n_free > self.factor.capacity:
+            return INFINITY
         if self.factor.size == 0:
             return max(cycles, FIRST_WAIT * (n_free + 10) * (self.working.size + 120))
         return SMO_SHARE * cycles
@@ -141,7 +144,8 @@ cdef class Newton:
         for number in range(size):
             member = self.members[number]
             moved = self.working.coefficients[member] + length * direction[number]
-            self.working.coefficients[member] = min(max(moved, self.working.lower[member]), self.working.upper[member])
+            moved = min(max(moved, self.working.lower[member]), self.working.upper[member])
+            self.working.coefficients[member] = moved
             values[number] *= 1 - length
         if blocker < 0:
             return False

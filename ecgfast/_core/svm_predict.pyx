@@ -30,20 +30,31 @@ cdef bint scale_row(
     return finite
 
 
-cdef inline double weighted_sum(const float *values, const double *weights, int64_t count) noexcept nogil:
-    cdef f64x4 low = f64x4_splat(0), high = f64x4_splat(0)
-    cdef int64_t at
-    for at in range(0, count, 8):
-        low = f64x4_add_product(low, f64x4_widen(values + at), f64x4_load(weights + at))
-        high = f64x4_add_product(high, f64x4_widen(values + at + 4), f64x4_load(weights + at + 4))
-    return f64x4_sum(low + high)
+cdef inline void add_weighted_sums(
+    float **values, int64_t n_points, const double *weights, int64_t count, double *totals, int64_t stride
+) noexcept nogil:
+    """Adds each point's weighted sum to its total: four points at a time, whose sums run side by side."""
+    cdef f64x4 a, b, c, d, weight
+    cdef double sums[4]
+    cdef int64_t first, at, last = n_points - 1
+    for first in range(0, n_points, 4):
+        a = b = c = d = f64x4_splat(0)
+        for at in range(0, count, 4):
+            weight = f64x4_load(weights + at)
+            a = f64x4_add_product(a, weight, f64x4_widen(values[first] + at))
+            b = f64x4_add_product(b, weight, f64x4_widen(values[min(first + 1, last)] + at))
+            c = f64x4_add_product(c, weight, f64x4_widen(values[min(first + 2, last)] + at))
+            d = f64x4_add_product(d, weight, f64x4_widen(values[min(first + 3, last)] + at))
+        sums[0], sums[1], sums[2], sums[3] = f64x4_sum(a), f64x4_sum(b), f64x4_sum(c), f64x4_sum(d)
+        for at in range(min(4, n_points - first)):
+            totals[(first + at) * stride] += sums[at]
 
 
 cdef void add_group(
     const Machines *machines, int64_t group, const float **points, int64_t n_points, float **values,
     double *margins,
 ) noexcept nogil:
-    cdef int64_t start = machines.group_starts[group], count, point, slot, machine
+    cdef int64_t start = machines.group_starts[group], count, slot
     cdef int64_t stop = machines.group_starts[group + 1], n_vectors = machines.group_starts[machines.n_groups]
     while start < stop:
         count = min(<int64_t> TILE_COLUMNS, stop - start)
@@ -52,11 +63,10 @@ cdef void add_group(
             machines.panels + start * machines.n_features, count, values,
         )
         for slot in range(machines.width):
-            machine = machines.group_machines[group * machines.width + slot]
-            for point in range(n_points):
-                margins[point * machines.n_machines + machine] += weighted_sum(
-                    values[point], machines.coefficients + slot * n_vectors + start, count
-                )
+            add_weighted_sums(
+                values, n_points, machines.coefficients + slot * n_vectors + start, count,
+                margins + machines.group_machines[group * machines.width + slot], machines.n_machines,
+            )
         start += count
 
 

@@ -39,13 +39,17 @@ cdef class KernelRows:
     cdef const float *point(self, int64_t index) noexcept nogil
     cdef float diagonal(self, int64_t index) noexcept nogil
     cdef bint is_cheap(self, int32_t index, Segments segments) noexcept nogil
-    cdef void fetch(self, const int32_t *indices, int64_t count, Segments segments, float **rows) noexcept nogil
+    cdef void fetch(
+        self, const int32_t *indices, int64_t count, Segments segments, float **rows
+    ) noexcept nogil
     cdef void add_rows(
         self, const int32_t *indices, const double *weights, int64_t count, Segments segments, double *totals
     ) noexcept nogil
     cdef int64_t claim_slot(self, int32_t index) noexcept nogil
     cdef int64_t run_end(self, Segments segments, int64_t first) noexcept nogil
-    cdef void fill_run(self, const int32_t *indices, int64_t count, int64_t first, int64_t last) noexcept nogil
+    cdef void fill_run(
+        self, const int32_t *indices, int64_t count, int64_t first, int64_t last
+    ) noexcept nogil
     cdef void fill_stretch(
         self, const int32_t *indices, int64_t count, uint64_t lacking, int64_t start, int64_t width
     ) noexcept nogil

@@ -135,8 +135,10 @@ cdef class KernelRows:
             end += 1
         return end
 
-    cdef void fill_run(self, const int32_t *indices, int64_t count, int64_t first, int64_t last) noexcept nogil:
-        """Computes what the rows lack of the segments `first` to `last`, in stretches that the same rows lack."""
+    cdef void fill_run(
+        self, const int32_t *indices, int64_t count, int64_t first, int64_t last
+    ) noexcept nogil:
+        """Fills the segments `first` to `last`, in stretches that the same rows lack."""
         cdef uint64_t lacking, lacking_before = 0  # a bit for each row
         cdef int64_t segment, at, start = 0
         cdef uint8_t *filled
@@ -168,7 +170,9 @@ cdef class KernelRows:
         if missing:
             kernel_block(&self.kernel, self.n_features, points, missing, self.point(start), width, targets)
 
-    cdef void fetch(self, const int32_t *indices, int64_t count, Segments segments, float **rows) noexcept nogil:
+    cdef void fetch(
+        self, const int32_t *indices, int64_t count, Segments segments, float **rows
+    ) noexcept nogil:
         """Points `rows` at up to BATCH rows, which are valid on `segments` until the next fetch."""
         cdef int64_t at, slot, end, first = 0
         self.clock += 1

@@ -25,7 +25,9 @@ cdef class WorkingSet:
         return self.rise_penalty[member] + self.fall_penalty[member] == 0
 
     cdef void begin(self, Segments segments) noexcept nogil
-    cdef void add(self, int32_t index, double coefficient, double lower, double upper, double residual) noexcept nogil
+    cdef void add(
+        self, int32_t index, double coefficient, double lower, double upper, double residual
+    ) noexcept nogil
     cdef int64_t optimise(self, double tolerance, int64_t most_steps) noexcept nogil
     cdef void pad(self) noexcept nogil
     cdef void place(self, int64_t member, double coefficient) noexcept nogil

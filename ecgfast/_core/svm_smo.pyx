@@ -30,6 +30,11 @@ cdef float BLOCKED = 1e30  # added to the residual of a point at its bound; fini
 cdef float LEAST_CURVATURE = 1e-12
 
 
+cdef inline int64_t tagged_member(f32x8 best, int64_t size) noexcept nogil:
+    """After an overflow the tag means nothing, but must still name a member."""
+    return min(f32_bits(f32x8_largest(best)) & (LARGEST_SET - 1), size - 1)
+
+
 @cython.final
 cdef class WorkingSet:
     def __init__(self, KernelRows rows):
@@ -38,7 +43,8 @@ cdef class WorkingSet:
         self.members, self.row_of = np.empty((2, capacity), np.int32)
         self.run_starts = np.empty(capacity + 1, np.int32)
         self.coefficients, self.lower, self.upper = np.empty((3, capacity))
-        self.residuals, self.diagonal, self.rise_penalty, self.fall_penalty = aligned_array((4, capacity), "f4")
+        self.residuals, self.diagonal = aligned_array((2, capacity), "f4")
+        self.rise_penalty, self.fall_penalty = aligned_array((2, capacity), "f4")
         self.matrix = aligned_array(capacity * capacity + LANES, "f4")
         self.panels = aligned_array(capacity * rows.n_features, "f4")
 
@@ -46,7 +52,9 @@ cdef class WorkingSet:
         self.segments, self.has_panels = segments, False
         self.size = self.n_rows = self.n_free = 0
 
-    cdef void add(self, int32_t index, double coefficient, double lower, double upper, double residual) noexcept nogil:
+    cdef void add(
+        self, int32_t index, double coefficient, double lower, double upper, double residual
+    ) noexcept nogil:
         """Residuals should be centred near zero, where float32 is finest."""
         cdef int64_t member = self.size
         self.size += 1
@@ -126,10 +134,14 @@ cdef class WorkingSet:
             if not self.has_panels:
                 self.pack_panels()
             point = self.rows.point(members[member])
-            kernel_block(&self.rows.kernel, self.rows.n_features, &point, 1, &self.panels[0], self.width, &row)
+            kernel_block(
+                &self.rows.kernel, self.rows.n_features, &point, 1, &self.panels[0], self.width, &row
+            )
         return row
 
-    cdef inline int64_t shift_residuals(self, float step, const float *rising, const float *falling) noexcept nogil:
+    cdef inline int64_t shift_residuals(
+        self, float step, const float *rising, const float *falling
+    ) noexcept nogil:
         """Applies a step, and returns the member with the largest residual of those that can rise."""
         cdef float *residuals = &self.residuals[0]
         cdef const float *penalty = &self.rise_penalty[0]
@@ -142,7 +154,7 @@ cdef class WorkingSet:
             f32x8_store(residuals + at, residual)
             best = f32x8_max(f32x8_tag(residual - f32x8_load(penalty + at), kept, index), best)
             index = index + i32x8_splat(LANES)
-        return f32_bits(f32x8_largest(best)) & (LARGEST_SET - 1)
+        return tagged_member(best, self.size)
 
     cdef inline int64_t best_partner(self, int64_t rising, const float *row, float *gap) noexcept nogil:
         """The member whose fall gains most. `gap` gets the largest violation."""
@@ -161,13 +173,13 @@ cdef class WorkingSet:
             widest = f32x8_max(slope, widest)
             index = index + i32x8_splat(LANES)
         gap[0] = f32x8_largest(widest)
-        return f32_bits(f32x8_largest(best)) & (LARGEST_SET - 1)
+        return tagged_member(best, self.size)
 
     cdef int64_t optimise(self, double tolerance, int64_t most_steps) noexcept nogil:
         """Steps until no violation exceeds `tolerance`. Returns the number of steps."""
         cdef int64_t rising, falling, n_steps
         cdef const float *rising_row
-        cdef double slope, curvature, step, headroom, footroom
+        cdef double slope, curvature, step, headroom, footroom, risen, fallen
         cdef float gap
         self.n_inner_steps = 0
         rising = self.shift_residuals(0, &self.diagonal[0], &self.diagonal[0])
@@ -182,7 +194,9 @@ cdef class WorkingSet:
             footroom = self.coefficients[falling] - self.lower[falling]
             step = min(slope / max(curvature, LEAST_CURVATURE), headroom, footroom)
             self.n_inner_steps += step < min(headroom, footroom)
-            self.place(rising, self.upper[rising] if step == headroom else self.coefficients[rising] + step)
-            self.place(falling, self.lower[falling] if step == footroom else self.coefficients[falling] - step)
+            risen = self.upper[rising] if step == headroom else self.coefficients[rising] + step
+            fallen = self.lower[falling] if step == footroom else self.coefficients[falling] - step
+            self.place(rising, risen)
+            self.place(falling, fallen)
             rising = self.shift_residuals(<float> step, rising_row, self.row(falling))
         return most_steps

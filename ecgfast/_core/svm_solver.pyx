@@ -1,8 +1,8 @@
 """The SVM dual, solved in rounds.
 
 A round shrinks the problem to the free coefficients and the worst violators, optimises those in
-float32 (svm_smo), and then brings every residual up to date in float64, in one batch of kernel rows.
-Convergence is judged on those exact residuals, by libsvm's rule.
+float32 (svm_smo, helped by svm_newton), and then brings every residual up to date in float64, in
+batches of kernel rows. Convergence is judged on those residuals, by libsvm's rule.
 """
 
 cimport cython
@@ -22,9 +22,9 @@ cdef enum:
     POLL_WORK = 1 << 25  # kernel values between two looks at signals and at the stop flag
     SMALL_PROBLEM = 512  # points; up to here the first round takes them all
     FEWEST_NEWCOMERS = 64
-    MOST_NEWCOMERS = 512
 
 cdef double ROUND_GOAL = 0.2  # of the violation; more precision is wasted while points outside still violate
+cdef double OVERFLOW = 1e28  # svm_smo needs residuals and kernel values well below its penalty
 cdef double UNOPPOSED = 1e6  # the margin of a machine that saw only one side
 
 
@@ -170,7 +170,7 @@ cdef class Solver:
                     self.coefficients[index] = 0
                     continue
                 self.lower[index], self.upper[index] = min(bound, 0), max(bound, 0)
-                self.residuals[index] = self.target(index)
+                self.residuals[index] = self.target(index) if self.rows.diagonal(index) < OVERFLOW else NAN
                 self.points[self.n_points] = index
                 self.n_points += 1
 
@@ -215,9 +215,9 @@ cdef class Solver:
             lowest = min(lowest, residual if falls else INFINITY)
             n_free += rises & falls
             free_sum += residual if rises & falls else 0
-            total += residual
+            total += fabs(residual)
         self.highest, self.lowest, self.n_free = highest, lowest, n_free
-        if not isfinite(<float> total):
+        if not total < OVERFLOW:
             self.highest = self.lowest = self.intercept = NAN
         elif n_free:
             self.intercept = free_sum / n_free
@@ -228,7 +228,7 @@ cdef class Solver:
 
     cdef void choose_members(self) noexcept nogil:
         """Marks the free points, if they fit, and the worst violators on each side."""
-        cdef int64_t newcomers = min(max(self.n_points // 12, <int64_t> FEWEST_NEWCOMERS), <int64_t> MOST_NEWCOMERS)
+        cdef int64_t newcomers = max(min(self.n_points // 12, 512), <int64_t> FEWEST_NEWCOMERS)
         cdef bint keeps_free = self.n_free + 2 * FEWEST_NEWCOMERS <= LARGEST_SET
         cdef int64_t at, index, n_rising = 0, n_falling = 0, rising_quota, falling_quota
         cdef double residual, middle = (self.highest + self.lowest) / 2

@@ -42,19 +42,25 @@ class Checkpoint:
             changed = [
                 name for name, value in self.identity.items() if bundle.settings["identity"][name] != value
             ]
-            self.seed = int(bundle.settings["seed"])
+            seed = int(bundle.settings["seed"])
             digests = bundle.arrays["digests"]
             outcomes = np.zeros((len(digests), ledger.outcomes.shape[1]), OUTCOME)
             for name in () if changed else OUTCOME.names or ():
                 outcomes[name] = bundle.arrays[name]
         except (KeyError, TypeError, ValueError) as error:
             raise FormatError(f"the checkpoint {self.path} is damaged; delete it to start again") from error
-        if changed:
+        if changed and not len(
+            digests
+        ):  # a search that failed before its first score left nothing to protect
+            self.save(ledger)
+        elif changed:
             raise InputError(
                 f"the checkpoint {self.path} comes from a search that differs in its {', '.join(changed)}; "
                 "restore those, or delete the checkpoint, or name another file"
             )
-        ledger.restore(digests, outcomes)
+        else:
+            self.seed = seed
+            ledger.restore(digests, outcomes)
 
     def save(self, ledger: Ledger) -> None:
         arrays = {name: ledger.outcomes[name] for name in OUTCOME.names or ()}

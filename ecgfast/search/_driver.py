@@ -95,12 +95,11 @@ class Driver:
     def _run_jobs(self, numbers: NDArray[np.int64], folds: range) -> None:
         ledger, tasks = self.ledger, []
         for chain in make_chains(numbers.tolist(), ledger.settings):
-            done = ledger.outcomes["done"][chain].all(axis=0)
-            if left := tuple(fold for fold in folds if not done[fold]):
+            done = ledger.outcomes["done"][chain]
+            if left := tuple(fold for fold in folds if not done[:, fold].all()):
                 tasks.append(Task(tuple(chain), tuple(ledger.settings[at] for at in chain), left))
-        if not tasks:
-            return
-        self._check_time()
+        if tasks or not len(numbers):  # replaying a checkpoint is never cut short
+            self._check_time()
         jobs_left = sum(len(task.candidates) * len(task.folds) for task in tasks)
         for task, outcomes in self.runner.run(deal_folds(tasks, self.runner.workers)):
             ledger.outcomes[np.ix_(task.candidates, task.folds)] = outcomes

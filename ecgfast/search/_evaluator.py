@@ -19,7 +19,7 @@ from ecgfast.svm._backends import choose_backend
 from ecgfast.svm._decision import winners
 from ecgfast.svm._kernel import Kernel, ignores_origin
 from ecgfast.svm._layout import machine_sides, served_machines
-from ecgfast.svm._model import SvmModel
+from ecgfast.svm._model import Parts, SvmModel
 from ecgfast.svm._scaling import automatic_gamma
 from ecgfast.svm._settings import Settings
 from ecgfast.svm._svc import SVC, adopt_fit
@@ -111,7 +111,7 @@ class Evaluator:
         local, layout = self._local, view.layout
         engine = choose_backend(self.sweep.estimator.backend, [kernel.name], weighted=False).engine
         measures = self._store.measures(key, view, kernel) if engine is Workspace else None
-        wanted = key, view.scaling.mask.tobytes(), id(measures), engine
+        wanted = view.token, view.scaling.mask.tobytes(), id(measures), engine
         if getattr(local, "wanted", None) != wanted:
             local.wanted = local.workspace = None
             if getattr(local, "storage_for", 0) < layout.size:
@@ -151,7 +151,7 @@ class Evaluator:
             served_machines(len(classes), settings.against_all)[labels].T, positions
         ]
         support = np.flatnonzero(table.any(axis=0))
-        model = SvmModel(
+        parts = Parts(
             classes,
             kernel,
             settings.against_all,
@@ -162,8 +162,8 @@ class Evaluator:
             machines.intercepts,
         )
         estimator = copy.copy(self.sweep.estimator)
-        vars(estimator).update(settings.as_params(classes), n_features_in_=view.X.shape[1])
-        fit = Fit(model, table, machines.steps, machines.converged, settings.C)
+        estimator.__dict__.update(settings.as_params(classes), n_features_in_=view.X.shape[1])
+        fit = Fit(SvmModel(parts), table, machines.steps, machines.converged, settings.C)
         adopt_fit(estimator, fit, view.X[fold.train_points], labels)
         return estimator
 

@@ -55,7 +55,7 @@ class Ledger:
                 self.digests.append(digest)
             elif self.digests[number] != digest:
                 raise InputError(
-                    "the strategy proposes other candidates than the checkpoint holds; delete the checkpoint, "
+                    "the strategy proposes other candidates than the checkpoint holds; delete that file, "
                     "and take all randomness from the generator that start() gets"
                 )
             self.params.append(dict(params))
@@ -63,8 +63,8 @@ class Ledger:
             self.generations.append(generation)
         return number
 
-    def full_means(self, numbers: Any = None) -> NDArray[np.float64]:
+    def full_means(self, numbers: Any) -> NDArray[np.float64]:
         """Mean scores; minus infinity for a candidate that failed, or lacks a fold."""
-        outcomes = self.outcomes[slice(len(self.params)) if numbers is None else numbers]
+        outcomes = self.outcomes[numbers]
         means = outcomes["score"].mean(axis=1)
         return np.where(outcomes["done"].all(axis=1) & ~np.isnan(means), means, -np.inf)

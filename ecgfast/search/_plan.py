@@ -30,7 +30,12 @@ from ecgfast.svm._settings import check_settings, whole_number
 from ecgfast.svm._svc import SVC
 from ecgfast.svm._workspace import MEGABYTE
 
-STRATEGIES = {"grid": GridSearch, "ga": GeneticSearch, "pso": SwarmSearch, "cuckoo": CuckooSearch}
+STRATEGIES: dict[str, Any] = {
+    "grid": GridSearch,
+    "ga": GeneticSearch,
+    "pso": SwarmSearch,
+    "cuckoo": CuckooSearch,
+}
 
 
 class Plan:

@@ -14,24 +14,24 @@ from ecgfast.search._ledger import Ledger
 from ecgfast.search._space import Params
 
 
-def results_table(ledger: Ledger) -> dict[str, Any]:
-    """GridSearchCV's `cv_results_`. Folds that were not run are NaN, and so is that candidate's mean."""
-    outcomes = ledger.outcomes[: len(ledger.params)]
+def results_table(ledger: Ledger, count: int) -> dict[str, Any]:
+    """`cv_results_` of the first `count` candidates. A fold that was not run is NaN, as is the mean."""
+    outcomes, candidates = ledger.outcomes[:count], ledger.params[:count]
     scores = np.where(outcomes["done"], outcomes["score"], np.nan)
     table: dict[str, Any] = {}
     for name in ("fit_time", "score_time"):
-        seconds = np.ma.array(outcomes[name], float, mask=~outcomes["done"])
+        seconds: Any = np.ma.array(outcomes[name], float, mask=~outcomes["done"])
         table[f"mean_{name}"] = seconds.mean(axis=1).filled(np.nan)
         table[f"std_{name}"] = seconds.std(axis=1).filled(np.nan)
-    for name in sorted({name for params in ledger.params for name in params}):
-        table[f"param_{name}"] = _param_column(ledger.params, name)
+    for name in sorted({name for params in candidates for name in params}):
+        table[f"param_{name}"] = _param_column(candidates, name)
     return table | {
-        "params": ledger.params,
+        "params": candidates,
         **{f"split{fold}_test_score": column for fold, column in enumerate(scores.T)},
         "mean_test_score": scores.mean(axis=1),
         "std_test_score": scores.std(axis=1),
-        "rank_test_score": rankdata(-ledger.full_means(), method="min").astype(np.int32),
-        "generation": np.array(ledger.generations),
+        "rank_test_score": rankdata(-ledger.full_means(slice(count)), method="min").astype(np.int32),
+        "generation": np.array(ledger.generations[:count]),
         "converged": (outcomes["converged"] | ~outcomes["done"]).all(axis=1),
         "dropped": ~outcomes["done"].all(axis=1),
     }

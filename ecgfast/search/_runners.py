@@ -1,7 +1,7 @@
 """Where tasks run: on the threads of this process, or on a Dask cluster (see `_cluster`)."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol
 
 import numpy as np
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ecgfast.search._evaluator import Evaluator, Sweep
 from ecgfast.search._tasks import Task
+from ecgfast.svm._workspace import as_finished
 
 
 class Runner(Protocol):
@@ -32,7 +33,7 @@ class ThreadRunner:
         if self.workers == 1:
             return ((task, self._evaluator(task)) for task in tasks)
         futures = {self._pool.submit(self._evaluator, task): task for task in tasks}
-        return ((futures[future], future.result()) for future in as_completed(futures))
+        return ((futures[future], future.result()) for future in as_finished(futures))
 
     def close(self) -> None:
         self._evaluator.stop[0] = 1

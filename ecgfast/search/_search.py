@@ -40,7 +40,7 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
     select_features : bool
         Also search `feature_mask`, with a gene for each feature.
     scoring : str, scorer or None
-        As in scikit-learn; None is accuracy. A `ConfusionScorer` is the quickest way to score in your own way.
+        As in scikit-learn; None is accuracy. For a score of your own, `ConfusionScorer` is quickest.
     cv : int, splitter or list of (train, test)
         A number gives stratified folds, which keep groups together if `fit` gets any.
     refit : bool
@@ -117,7 +117,7 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         """Run the search. `groups`, such as patients, go to the splitter."""
         plan = Plan(self, X, y, groups)
         self._describe(plan, *self._run(plan))
-        vars(self).pop("best_estimator_", None)
+        self.__dict__.pop("best_estimator_", None)
         if self.refit:
             began = time.perf_counter()
             self.best_estimator_ = self._refitted(plan, X, y)
@@ -144,7 +144,10 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
                 "scale the features, and check the scorer"
             )
         dataset = plan.sweep.dataset
-        self.cv_results_, self.stop_reason_ = results_table(plan.ledger), stop_reason
+        self.cv_results_, self.stop_reason_ = (
+            results_table(plan.ledger, history[-1].n_candidates),
+            stop_reason,
+        )
         self.history_ = dict(zip(Generation._fields, map(np.array, zip(*history, strict=True)), strict=True))
         self.best_index_, self.best_score_ = history[-1].best_index, float(history[-1].best_score)
         self.best_params_ = plan.ledger.params[self.best_index_]

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from ecgfast._core import svm_kernel
 from ecgfast.search._dataset import Dataset
-from ecgfast.search._views import View, fold_view, shared_view
+from ecgfast.search._views import MOST_SHARED_FOLDS, View, fold_view, shared_view
 from ecgfast.svm._kernel import KERNELS, Kernel
 from ecgfast.svm._workspace import MEGABYTE
 
 ViewKey = tuple[int | None, str | None, bool]  # the fold (None for all), the scaling, and whether to centre
-THREAD_OVERHEAD = 20 * MEGABYTE  # mostly the solver's working set
-KERNELS_TO_PAY_OFF = 4  # a fit needs only some rows, so the full matrix pays after a few gammas
+THREAD_OVERHEAD = 32 * MEGABYTE  # the solver's working set and Cholesky factor
+KERNELS_TO_PAY_OFF = 7  # a fit needs only some rows, so the full matrix pays only after several gammas
 FEWEST_FEATURES = 8  # with fewer, computing a distance is as quick as reading it
 ROWS_PER_CALL = 256
 
@@ -32,7 +32,9 @@ class Store:
         self._views: dict[ViewKey, View] = {}
         self._measures: dict[Any, NDArray[np.float32] | None] = {}
         self._kernels_seen: dict[Any, set[Kernel]] = defaultdict(set)
-        spare = max(0, budget - threads * (THREAD_OVERHEAD + 4 * dataset.X.nbytes))
+        n_machines = len(dataset.classes) * (len(dataset.classes) + 1) // 2
+        solutions = 8 * len(dataset.X) * n_machines * min(len(dataset.splits), MOST_SHARED_FOLDS)
+        spare = max(0, budget - threads * (THREAD_OVERHEAD + 4 * dataset.X.nbytes + solutions))
         one_matrix = 4 * len(dataset.X) * max(len(train) for train, _ in dataset.splits)
         self._room = spare / 2 if one_matrix < spare / 2 else spare / 8
         self.row_bytes = (spare - self._room) / threads

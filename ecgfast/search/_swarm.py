@@ -68,5 +68,5 @@ class SwarmSearch(Population):
         everyone = np.arange(self.particles)
         if self.neighbourhood == "global":
             return np.full_like(everyone, self._best_scores.argmax())
-        rings = (everyone[:, np.newaxis] + [0, -1, 1]) % self.particles
+        rings = np.column_stack([everyone, np.roll(everyone, 1), np.roll(everyone, -1)])
         return rings[everyone, self._best_scores[rings].argmax(axis=1)]

@@ -44,6 +44,8 @@ class View:
     folds: dict[int, Fold]
     gammas: dict[tuple[int, str], float] = field(default_factory=dict)  # worked out by rule, for a fold
 
+    token: object = field(default_factory=object)  # shared with its masked copies
+
     @property
     def n_bytes(self) -> int:
         return 3 * self.layout.panels.nbytes + 32 * len(self.labels) * (1 + len(self.folds))
@@ -99,7 +101,7 @@ def _cells(labels: NDArray[np.int64], splits: Sequence[Any]) -> tuple[NDArray[np
     for role, (train, test) in zip(roles, splits, strict=True):
         role[train] |= TRAINS
         role[test] |= TESTS
-    table = np.vstack([~(roles & TRAINS).any(axis=0), labels, roles])
+    table: NDArray[np.int64] = np.vstack([~(roles & TRAINS).any(axis=0), labels, roles])
     cell_of = np.zeros(len(labels), np.int64)
     for column in table:
         _, firsts, cell_of = np.unique(

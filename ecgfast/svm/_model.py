@@ -1,7 +1,7 @@
 """A trained SVM, with its feature mask and scaling. It needs only NumPy."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +18,49 @@ from ecgfast.svm._scaling import Scaling
 KIND = "SVM model"
 VERSION = 1
 VALUES_PER_CALL = 1 << 31  # multiplications between two chances for Ctrl-C
+
+
+class Parts(NamedTuple):
+    classes: NDArray[Any]
+    kernel: Kernel
+    against_all: bool
+    scaling: Scaling
+    vectors: NDArray[np.float32]
+    vector_classes: NDArray[np.int64]
+    coefficients: NDArray[np.float64]  # row s is for the s-th machine that a vector's class takes part in
+    intercepts: NDArray[np.float64]
+
+    def check(self) -> None:
+        """For parts from a file. The kernel trusts these shapes."""
+        classes, kernel, against_all, scaling, vectors, vector_classes, coefficients, intercepts = self
+        n_classes, n_kept, n_vectors = len(classes), scaling.mask.sum(), len(vectors)
+        shapes = [
+            (classes, (n_classes,)),
+            (scaling.mask, (len(scaling.mask),)),
+            (scaling.centre, (n_kept,)),
+            (scaling.factor, (n_kept,)),
+            (vectors, (n_vectors, n_kept)),
+            (vector_classes, (n_vectors,)),
+            (coefficients, (n_classes if against_all else n_classes - 1, n_vectors)),
+            (intercepts, (n_classes if against_all else n_classes * (n_classes - 1) // 2,)),
+        ]
+        if n_classes < 2 or n_kept < 1 or any(array.shape != shape for array, shape in shapes):
+            raise ValueError("its arrays do not fit together; write it again")
+        numbers = (
+            [kernel.gamma, kernel.coef0],
+            scaling.centre,
+            scaling.factor,
+            vectors,
+            coefficients,
+            intercepts,
+        )
+        if (
+            kernel.name not in KERNELS
+            or kernel.degree < 0
+            or not np.isin(vector_classes, np.arange(n_classes)).all()
+            or not all(np.isfinite(values).all() for values in numbers)
+        ):
+            raise ValueError("it holds impossible values; write it again")
 
 
 class SvmModel:
@@ -37,23 +80,10 @@ class SvmModel:
         The number of support vectors.
     """
 
-    def __init__(
-        self,
-        classes: NDArray[Any],
-        kernel: Kernel,
-        against_all: bool,
-        scaling: Scaling,
-        vectors: NDArray[np.float32],
-        vector_classes: NDArray[np.int64],
-        coefficients: NDArray[np.float64],
-        intercepts: NDArray[np.float64],
-    ) -> None:
-        """Row `s` of `coefficients` is for the `s`-th machine that each vector's class takes part in."""
-        self.classes, self.feature_mask = classes, scaling.mask
+    def __init__(self, parts: Parts) -> None:
+        classes, kernel, against_all, scaling, vectors, vector_classes, coefficients, intercepts = parts
+        self._parts, self.classes, self.feature_mask = parts, classes, scaling.mask
         self.n_features, self.n_support = len(scaling.mask), len(vectors)
-        self._kernel, self._against_all, self._scaling = kernel, against_all, scaling
-        self._vectors, self._vector_classes = vectors, vector_classes
-        self._coefficients, self._intercepts = coefficients, intercepts
         layout = Layout(vectors, vector_classes, len(classes))
         self._predictor = svm_predict.Predictor(
             kernel.codes,
@@ -78,7 +108,7 @@ class SvmModel:
         the first class of the pair. One-against-all has a machine for each class. Two classes have one.
         """
         rows = self._checked_rows(X)
-        margins = np.empty((len(rows), len(self._intercepts)))
+        margins = np.empty((len(rows), len(self._parts.intercepts)))
         for start in range(0, len(rows), self._rows_per_call):
             part = slice(start, start + self._rows_per_call)
             done = start + self._predictor.fill_margins(rows[part], margins[part])
@@ -88,11 +118,11 @@ class SvmModel:
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """The label of each row. A tied vote goes to the first class, as in libsvm."""
-        return self.classes[winners(self.margins(X), len(self.classes), self._against_all)]
+        return self.classes[winners(self.margins(X), len(self.classes), self._parts.against_all)]
 
     def decision_function(self, X: ArrayLike) -> NDArray[np.float64]:
         """Scores as in scikit-learn: rows by classes, or for two classes one score for `classes[1]`."""
-        return class_scores(self.margins(X), len(self.classes), self._against_all)
+        return class_scores(self.margins(X), len(self.classes), self._parts.against_all)
 
     def _checked_rows(self, X: ArrayLike) -> NDArray[Any]:
         rows = real_array(X, "X")
@@ -106,24 +136,26 @@ class SvmModel:
 
     def _planes(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """For a linear kernel, each machine's weights and intercept in the units of the raw features."""
-        kept = np.zeros((len(self._intercepts), self._vectors.shape[1]))
-        for label, machines in enumerate(served_machines(len(self.classes), self._against_all)):
-            own = self._vector_classes == label
-            kept[machines] += self._coefficients[:, own] @ self._vectors[own] * self._scaling.factor
+        parts = self._parts
+        kept = np.zeros((len(parts.intercepts), parts.vectors.shape[1]))
+        for label, machines in enumerate(served_machines(len(self.classes), parts.against_all)):
+            own = parts.vector_classes == label
+            kept[machines] += parts.coefficients[:, own] @ parts.vectors[own] * parts.scaling.factor
         planes = np.zeros((len(kept), self.n_features))
         planes[:, self.feature_mask] = kept
-        return planes, self._intercepts - kept @ self._scaling.centre
+        return planes, parts.intercepts - kept @ parts.scaling.centre
 
     def to_parts(self, prefix: str = "") -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         """JSON settings and arrays, to store inside another file. Every key begins with `prefix`."""
-        settings = {"version": VERSION, "kernel": self._kernel._asdict(), "against_all": self._against_all}
+        parts = self._parts
+        settings = {"version": VERSION, "kernel": parts.kernel._asdict(), "against_all": parts.against_all}
         arrays = {
             "classes": np.array(self.classes.tolist()) if self.classes.dtype.hasobject else self.classes,
-            **self._scaling._asdict(),
-            "vectors": self._vectors,
-            "vector_classes": self._vector_classes,
-            "coefficients": self._coefficients,
-            "intercepts": self._intercepts,
+            **parts.scaling._asdict(),
+            "vectors": parts.vectors,
+            "vector_classes": parts.vector_classes,
+            "coefficients": parts.coefficients,
+            "intercepts": parts.intercepts,
         }
         return {prefix + k: v for k, v in settings.items()}, {prefix + k: v for k, v in arrays.items()}
 
@@ -139,7 +171,7 @@ class SvmModel:
         try:
             if settings[prefix + "version"] > VERSION:
                 raise ValueError("it comes from a later release; upgrade ecgfast")
-            parts = (
+            parts = Parts(
                 array("classes", None),
                 Kernel(**settings[prefix + "kernel"]),
                 bool(settings[prefix + "against_all"]),
@@ -149,8 +181,8 @@ class SvmModel:
                 array("coefficients"),
                 array("intercepts"),
             )
-            _check_parts(*parts)
-            return cls(*parts)
+            parts.check()
+            return cls(parts)
         except (KeyError, OverflowError, TypeError, ValueError) as error:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise FormatError(f"the stored {KIND} cannot be used: {reason}") from error
@@ -171,47 +203,6 @@ class SvmModel:
 
     def __repr__(self) -> str:
         return (
-            f"<SvmModel: {self._kernel.name} kernel, {len(self.classes)} classes, {self.n_support} support "
-            f"vectors, {self.feature_mask.sum()} of {self.n_features} features>"
+            f"<SvmModel: {self._parts.kernel.name} kernel, {len(self.classes)} classes, "
+            f"{self.n_support} support vectors, {self.feature_mask.sum()} of {self.n_features} features>"
         )
-
-
-def _check_parts(
-    classes: NDArray[Any],
-    kernel: Kernel,
-    against_all: bool,
-    scaling: Scaling,
-    vectors: NDArray[np.float32],
-    vector_classes: NDArray[np.int64],
-    coefficients: NDArray[np.float64],
-    intercepts: NDArray[np.float64],
-) -> None:
-    """The kernel trusts these shapes."""
-    n_classes, n_kept, n_vectors = len(classes), scaling.mask.sum(), len(vectors)
-    shapes = [
-        (classes, (n_classes,)),
-        (scaling.mask, (len(scaling.mask),)),
-        (scaling.centre, (n_kept,)),
-        (scaling.factor, (n_kept,)),
-        (vectors, (n_vectors, n_kept)),
-        (vector_classes, (n_vectors,)),
-        (coefficients, (n_classes if against_all else n_classes - 1, n_vectors)),
-        (intercepts, (n_classes if against_all else n_classes * (n_classes - 1) // 2,)),
-    ]
-    if n_classes < 2 or n_kept < 1 or any(array.shape != shape for array, shape in shapes):
-        raise ValueError("its arrays do not fit together; write it again")
-    numbers = (
-        [kernel.gamma, kernel.coef0],
-        scaling.centre,
-        scaling.factor,
-        vectors,
-        coefficients,
-        intercepts,
-    )
-    if (
-        kernel.name not in KERNELS
-        or kernel.degree < 0
-        or not np.isin(vector_classes, np.arange(n_classes)).all()
-        or not all(np.isfinite(values).all() for values in numbers)
-    ):
-        raise ValueError("it holds impossible values; write it again")

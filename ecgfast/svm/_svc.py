@@ -89,7 +89,7 @@ class SVC(ClassifierMixin, BaseEstimator):
         feature_mask: ArrayLike | None = None,
         tol: float = 1e-3,
         max_iter: int | None = None,
-        cache_size: float = 1024,
+        cache_size: float = 256,
         warm_start: bool = False,
         decision_function_shape: str = "ovr",
         backend: str = "auto",
@@ -176,9 +176,9 @@ def adopt_fit(svc: SVC, fit: Fit, rows: NDArray[Any], labels: NDArray[np.int64])
     svc.converged_, svc.n_iter_ = fit.converged, fit.steps
     svc.support_, svc.support_vectors_ = support.astype(np.int32), rows[support]
     svc.n_support_ = np.bincount(labels[support], minlength=len(model.classes)).astype(np.int32)
-    svc.dual_coef_, svc.intercept_ = sign * fit.coefficients[:, support], sign * model._intercepts
-    vars(svc).pop("coef_", None)
-    if model._kernel.name == "linear":
+    svc.dual_coef_, svc.intercept_ = sign * fit.coefficients[:, support], sign * model._parts.intercepts
+    svc.__dict__.pop("coef_", None)
+    if model._parts.kernel.name == "linear":
         planes, intercepts = model._planes()
         svc.coef_, svc.intercept_ = sign * planes, sign * intercepts
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast.svm._kernel import Kernel
-from ecgfast.svm._model import SvmModel
+from ecgfast.svm._model import Parts, SvmModel
 from ecgfast.svm._scaling import Scaling
 from ecgfast.svm._thunder_probe import thundersvm_status
 from ecgfast.svm._thunder_process import POOL, BackendError
@@ -88,7 +88,7 @@ def _intercept(
     free = np.flatnonzero((signed != 0) & (signed != bounds))
     looked = free[:: -(-len(free) // MOST_FREE_POINTS)] if len(free) else np.arange(len(points))
     support, width = np.flatnonzero(signed), points.shape[1]
-    machine = SvmModel(
+    parts = Parts(
         np.arange(2),
         kernel,
         False,
@@ -98,7 +98,7 @@ def _intercept(
         signed[np.newaxis, support],
         np.zeros(1),
     )
-    residuals = np.sign(bounds[looked]) - machine.margins(points[looked])[:, 0]
+    residuals = np.sign(bounds[looked]) - SvmModel(parts).margins(points[looked])[:, 0]
     if not np.isfinite(residuals).all():
         raise KernelOverflowError
     if len(free):

@@ -1,5 +1,6 @@
 """Which ThunderSVM is installed, and whether it works. It is never imported into this process."""
 
+import threading
 import time
 from dataclasses import dataclass
 from functools import cache
@@ -11,6 +12,7 @@ import numpy as np
 from ecgfast.svm._thunder_process import POOL, BackendError
 
 PROBE_SECONDS = 120
+_PROBING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,14 @@ def gpus_for_auto() -> int:
     return thundersvm_status().gpus if installed_build() == "gpu" else 0
 
 
-@cache
 def thundersvm_status() -> ThunderSvmStatus:
     """Find ThunderSVM and try it in another process, since it may abort. The answer is remembered."""
+    with _PROBING:
+        return _probe()
+
+
+@cache
+def _probe() -> ThunderSvmStatus:
     build = installed_build()
     if build is None:
         return ThunderSvmStatus(None, False, 0, "not installed (pip install 'ecgfast[thundersvm]')")

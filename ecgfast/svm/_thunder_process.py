@@ -13,10 +13,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-POLL_SECONDS = 0.05
+from ecgfast._errors import EcgfastError
+from ecgfast.svm._workspace import POLL_SECONDS
 
 
-class BackendError(RuntimeError):
+class BackendError(EcgfastError, RuntimeError):
     """ThunderSVM is missing, failed, or its process died."""
 
 
@@ -26,14 +27,15 @@ class Worker:
     def __init__(self, device: int = 0) -> None:
         self.device = device
         self.log = tempfile.TemporaryFile()  # noqa: SIM115
-        self.process: Any = subprocess.Popen(
+        process: Any = subprocess.Popen(
             [sys.executable, "-P", str(Path(__file__).with_name("_thunder_worker.py"))],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self.log,
             env={**os.environ, "OMP_WAIT_POLICY": "passive"},
         )
-        pickle.dump(sys.path, self.process.stdin)
+        pickle.dump(sys.path, process.stdin)
+        self.process = process
 
     @property
     def alive(self) -> bool:

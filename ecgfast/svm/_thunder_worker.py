@@ -39,9 +39,10 @@ def serve() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # the library prints
     functions: dict[str, Any] = {"count_gpus": count_gpus, "train": train}
-    sys.path[:] = pickle.load(sys.stdin.buffer)
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
-        name, arguments = pickle.load(sys.stdin.buffer)
+    requests = os.fdopen(0, "rb")
+    sys.path[:] = pickle.load(requests)
+    while requests.peek(1):
+        name, arguments = pickle.load(requests)
         try:
             reply = True, functions[name](*arguments)
         except Exception as error:

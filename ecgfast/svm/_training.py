@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ecgfast.svm._kernel import ignores_origin
 from ecgfast.svm._layout import Layout, machine_sides, served_machines
-from ecgfast.svm._model import SvmModel
+from ecgfast.svm._model import Parts, SvmModel
 from ecgfast.svm._scaling import automatic_gamma, fit_scaling
 from ecgfast.svm._settings import Settings
 from ecgfast.svm._workspace import (
@@ -55,7 +55,7 @@ class Problem:
         self.rows = np.flatnonzero(weights)
         keys = _row_keys(X, labels)[self.rows] if merge else self.rows
         _, firsts, self.point_of = np.unique(keys, return_index=True, return_inverse=True)
-        self.weights = np.bincount(self.point_of, weights[self.rows])
+        self.weights = np.bincount(self.point_of, weights[self.rows]).astype(np.float64)
         self.shares = weights[self.rows] / self.weights[self.point_of]
         X, self.labels = X[self.rows[firsts]], labels[self.rows[firsts]]
         self.scaling = fit_scaling(
@@ -121,7 +121,7 @@ class Problem:
         converged: bool,
     ) -> Fit:
         support = np.flatnonzero(table.any(axis=0))
-        model = SvmModel(
+        parts = Parts(
             self.classes,
             self.kernel,
             self.settings.against_all,
@@ -133,4 +133,4 @@ class Problem:
         )
         by_row = np.zeros((len(table), self.n_rows))
         by_row[:, self.rows] = table[:, self.point_of] * self.shares
-        return Fit(model, by_row, steps, converged, self.settings.C)
+        return Fit(SvmModel(parts), by_row, steps, converged, self.settings.C)

@@ -1,7 +1,9 @@
 """What one thread needs to train machines on one layout, and how such threads are run."""
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -15,6 +17,7 @@ from ecgfast.svm._layout import Layout
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 MEGABYTE = 1 << 20
+POLL_SECONDS = 0.1
 DEFAULT_MAX_ITER = 10_000_000
 
 
@@ -90,6 +93,18 @@ class Workspace:
         return margins.T
 
 
+def as_finished(futures: Collection[Future[Result]]) -> Iterator[Future[Result]]:
+    """Like `as_completed`, whose endless wait misses a Ctrl-C that the system hands to another thread."""
+    finished: SimpleQueue[Future[Result]] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    left = len(futures)
+    while left:
+        with suppress(Empty):
+            yield finished.get(timeout=POLL_SECONDS)
+            left -= 1
+
+
 def run_stoppable(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int, stop: NDArray[np.uint8]
 ) -> list[Result]:
@@ -99,7 +114,7 @@ def run_stoppable(
     pool = ThreadPoolExecutor(threads)
     try:
         futures = [pool.submit(function, item) for item in items]
-        for future in wait(futures, return_when=FIRST_EXCEPTION).done:
+        for future in as_finished(futures):
             future.result()
         return [future.result() for future in futures]
     except BaseException:
