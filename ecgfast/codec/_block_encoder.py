@@ -25,6 +25,7 @@ FindEvents = Callable[[Sequence[Floats], Sequence[float], float], list[Events]]
 NO_SMOOTHING = (1, 1)
 _FINE_LEVELS = 16  # floats get a grid with at least this many levels to their typical error
 _LOSSLESS_IS_NEAR = 1.8  # bits a sample above which a lossless block may be the shorter one
+_ROUNDING_IS_NEAR = 0.5  # and above which predicting rounded samples may be
 _STEP_IN_ERRORS = 3.5  # about where the search for a wavelet step will end
 _SHAPE_STEP, _LOSSLESS_SHAPE_STEP = 1.3, 0.5  # of the step below which differences do not count
 _FEW_SECONDS = 60  # in a shorter block the shapes may cost more than they save
@@ -44,14 +45,8 @@ class Block:
     def __init__(self, samples: NDArray[Any], settings: Settings) -> None:
         self.samples, self.settings = samples, settings
         self.leads = [np.ascontiguousarray(lead) for lead in samples.T]
-        self.allowances = (
-            []
-            if settings.bound.lossless
-            else [
-                Allowance(lead, settings.bound, gain)
-                for lead, gain in zip(self.leads, settings.gains, strict=True)
-            ]
-        )
+        bounded = [] if settings.bound.lossless else zip(self.leads, settings.gains, strict=True)
+        self.allowances = [Allowance(lead, settings.bound, gain) for lead, gain in bounded]
 
     def all_longer(self, payloads: Sequence[bytes], bits: float) -> bool:
         return all(8 * len(payload) > bits * self.samples.size for payload in payloads)
@@ -139,9 +134,8 @@ def _rounded(block: Block, find: FindEvents | None) -> bytes:
 def _fine_step(allowance: Allowance) -> float:
     """The power of two on which the wavelet coder sees a lead."""
     if allowance.is_integer:
-        return 2.0 ** max(
-            int(np.ptp(allowance.original) if len(allowance.original) else 0).bit_length() - 23, 0
-        )
+        span = int(np.ptp(allowance.original)) if len(allowance.original) else 0
+        return 2.0 ** max(span.bit_length() - 23, 0)
     return math.ldexp(0.5, math.frexp(allowance.typical_error / _FINE_LEVELS)[1])
 
 
@@ -160,10 +154,8 @@ def _wavelet(block: Block, find: FindEvents | None) -> bytes:
         min(allowance.typical_error / unit, SERIES_LIMIT)
         for allowance, unit in zip(block.allowances, units, strict=True)
     ]
-    beats, writer = (
-        Beats(series, [_STEP_IN_ERRORS * error + 0.25 for error in errors], block.settings.fs, find),
-        Writer(),
-    )
+    beats = Beats(series, [_STEP_IN_ERRORS * error + 0.25 for error in errors], block.settings.fs, find)
+    writer = Writer()
     writer.number(WAVELET)
     beats.tracks.write_events(writer)
     encoder = WaveletEncoder(writer, length, block.settings.effort)
@@ -198,7 +190,7 @@ def encode_block(samples: NDArray[Any], settings: Settings) -> bytes:
     payloads: list[bytes] = []
     if not settings.bound.lossless:
         payloads += _attempts(block, _wavelet, effort > 1)
-        if settings.bound.max_error and block.all_longer(payloads, 0.5):
+        if settings.bound.max_error and block.all_longer(payloads, _ROUNDING_IS_NEAR):
             payloads += _attempts(block, _rounded, effort > 1)
     if block.may_be_shorter_without_loss(payloads):
         payloads += _attempts(block, lossless_payload, effort == 3)

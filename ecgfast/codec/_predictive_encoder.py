@@ -30,17 +30,18 @@ class Plan:
     order: int
     states: int
     guides: int
+    nearest_width: int  # of the window on the nearest guide
     rows: int  # samples of each state that its filter is fitted to
     rounds: int  # of fitting; later ones weigh samples by what the earlier ones found
 
 
-PLANS = {1: Plan(12, 2, 3, 2000, 1), 2: Plan(28, 4, 7, 2500, 1), 3: Plan(68, 4, 7, 8000, 2)}
+PLANS = {1: Plan(12, 2, 3, 8, 2000, 1), 2: Plan(28, 4, 7, 8, 2500, 1), 3: Plan(68, 4, 7, 16, 8000, 2)}
 
 # The share of samples below each threshold of activity: most of an ECG is quiet.
 _SHARES = {1: (), 2: (0.86,), 3: (0.7, 0.92), 4: (0.5, 0.82, 0.94)}
 _LEAST_SAMPLES = {1: 0, 2: 1000, 3: 8000, 4: 25_000}
 _TAIL_BOUNDS = (2.15, 1.85, 1.68)  # of the mean square of errors over their dispersion
-_GLANCE = 4096
+_GLANCE = 4096  # samples that are enough for a mean or a quantile
 
 
 class PredictiveEncoder:
@@ -81,7 +82,7 @@ class PredictiveEncoder:
         ]
         guides = [Guide(lead - other, 4, 1) for other in earlier]
         if guides and length > 2000:
-            guides[0] = Guide(guides[0].distance, 8 if self.plan.rounds == 1 else 16, 2)
+            guides[0] = Guide(guides[0].distance, self.plan.nearest_width, 2)
         if has_track:
             guides.append(Guide(0, 24, 3))
         elif len(guides) > 1:
@@ -193,10 +194,8 @@ class _Fit:
             fitted = fit_factors(moments, self.counts, skip * self.strides, positive=True)
             exact = moments[:, -1, -1] * skip * self.strides <= 0.02 * self.counts  # as in a sum of leads
             sound = (fitted.mantissas.any(axis=1) | exact) & (fitted.values.max(axis=1) <= LARGEST_WEIGHT)
-            weights.mantissas[sound], weights.exponents[sound] = (
-                fitted.mantissas[sound],
-                fitted.exponents[sound],
-            )
+            weights.mantissas[sound] = fitted.mantissas[sound]
+            weights.exponents[sound] = fitted.exponents[sound]
             self.kernel.set_dispersion(weights.values, first_size)
         squares = moments[:, -1, -1] * self.strides
         return weights, expected, float(squares.sum() / self.stack.length)
