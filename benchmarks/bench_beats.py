@@ -2,6 +2,7 @@
 
 import numpy as np
 import pywt
+import sleepecg
 from workload import Workload, case
 
 import ecgfast
@@ -9,6 +10,7 @@ from ecgfast.beats import three_domain_features
 from ecgfast.beats._three_domain import DEFAULT_SCALE
 from ecgfast.datasets._folders import database_folder
 from ecgfast.datasets._mitdb import reference_beats
+from ecgfast.qrs._matching import match_beats
 
 
 def _lead_and_peaks():
@@ -26,7 +28,8 @@ def features() -> Workload:
     windows = np.convolve(x, wavelet - wavelet.mean(), "same")[peaks[:, np.newaxis] + np.arange(-25, 45)]
 
     def packets():
-        bands = np.stack([node.data for node in pywt.WaveletPacket(windows, "db6", maxlevel=4).get_level(4)], 1)
+        nodes = pywt.WaveletPacket(windows, "db6", maxlevel=4).get_level(4)
+        bands = np.stack([node.data for node in nodes], axis=1)
         return np.hstack([np.linalg.norm(bands, axis=2), bands.max(axis=2), bands.std(axis=2, ddof=1)])
 
     long_x = np.tile(x, 10)
@@ -37,4 +40,22 @@ def features() -> Workload:
         check=lambda ours, theirs, _: np.testing.assert_allclose(ours[:, 9:], theirs, atol=1e-5),
         tenfold=lambda: three_domain_features(long_x, 360, long_peaks),
         units=(len(peaks), "beat"),
+    )
+
+
+@case("beats detected and labelled", target=1 / 3)
+def labels() -> Workload:
+    """The peer only detects."""
+    x, _ = _lead_and_peaks()
+    long_x = np.tile(x, 10)
+
+    def check(ours, theirs, _):
+        assert len(match_beats(ours.peaks, theirs, 0.15 * 360)[0]) > 0.97 * len(theirs)
+
+    return Workload(
+        lambda: ecgfast.classify_beats(x, 360),
+        {"sleepecg (detection alone)": lambda: sleepecg.detect_heartbeats(x, 360)},
+        check=check,
+        tenfold=lambda: ecgfast.classify_beats(long_x, 360),
+        units=(len(x), "sample"),
     )

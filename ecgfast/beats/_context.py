@@ -18,6 +18,7 @@ from ecgfast.beats._neighbours import (
 from ecgfast.beats._windows import QRS, T_WAVE, Windows
 
 _KIN_REACH, _FAR_REACH = 64, 200  # beats to each side
+_TALLEST = 1000  # usual QRS heights
 _SHORTEST, _LONGEST, _TYPICAL = 0.15, 4.0, 0.8  # RR intervals in seconds
 
 
@@ -64,7 +65,8 @@ class Context:
 
 def context_of(windows: Windows) -> Context:
     heights = np.sort(np.abs(windows.waves[:, QRS]).max(axis=1))
-    waves = windows.waves / heights[len(heights) // 2]
+    with np.errstate(over="ignore"):
+        waves = clamp(windows.waves / heights[len(heights) // 2], -_TALLEST, _TALLEST)
     intervals, signatures = _intervals(windows), _signatures(waves)
     kin = _kin(waves, signatures, intervals)
     dominant = _dominant(waves, signatures, kin)

@@ -20,6 +20,8 @@ T_WAVE = slice(BEFORE + 12, WIDTH)
 _RADIUS = 0.11 * RATE  # of the slopes that decide the centre
 _LEASH = 0.12 * RATE  # how far the centre may lie from the given position
 _CORE = round(0.05 * RATE)  # a beat cannot be judged with samples missing this near to its position
+_HIDING = round(0.06 * RATE)  # a longer gap may hide a beat
+_ABSURD = 1e36  # sums of larger samples would overflow
 _BLOCK, _MARGIN = round(600 * RATE), round(1.5 * RATE)
 
 
@@ -28,7 +30,7 @@ class Windows:
     waves: NDArray[np.float32]
     times: NDArray[np.float64]  # of the centres, in seconds
     readable: NDArray[np.bool_]  # the complex is neither missing nor flat
-    after_gap: NDArray[np.bool_]  # samples are missing since the beat before
+    after_gap: NDArray[np.bool_]  # a beat may be lost since the one before
 
     def __getitem__(self, beats: NDArray[np.intp]) -> "Windows":
         return Windows(self.waves[beats], self.times[beats], self.readable[beats], self.after_gap[beats])
@@ -44,9 +46,12 @@ def beat_windows_of(lead: Samples, fs: float, peaks: NDArray[np.int64]) -> Windo
     for block in blocks(length, _BLOCK, _MARGIN):
         samples = resample_span(lead, fs, RATE, block.first, block.last)
         beats = block.beats(nearest)
-        missing = np.flatnonzero(~np.isfinite(samples)) + block.first
+        missing = np.flatnonzero(~(np.abs(samples) < _ABSURD))
         if len(missing):
-            after_gap[np.searchsorted(nearest, missing)] = True
+            samples[missing] = np.nan
+            missing += block.first
+            in_long_gap = missing[_HIDING:] - missing[:-_HIDING] == _HIDING
+            after_gap[np.searchsorted(nearest, missing[_HIDING:][in_long_gap])] = True
             low, high = (np.searchsorted(missing, nearest[beats] + edge) for edge in (-_CORE, _CORE + 1))
             readable[beats] = high - low <= _CORE
         origin = block.first - _MARGIN

@@ -187,6 +187,6 @@ def _ludb_table(model: BeatModel, folder: Path, numbers: Sequence[int]) -> Table
             (group, len(labels[group]), len(given), *(100 * np.mean(given == label) for label in AAMI))
             for group, given in pooled.items()
         ],
-        "Percent of the detected beats, in each of 12 leads of 10 s. LUDB has diagnoses, but no beat classes.",
+        "Percent of the detected beats, in each of 12 leads of 10 s. LUDB has diagnoses, not beat classes.",
         digits=1,
     )

@@ -92,11 +92,11 @@ def _scale_score(beats: DrawnBeats, scale: float, n_jobs: int) -> float:
 def _search(domains: str, quick: bool, n_jobs: int) -> SVMSearchCV:
     mask = np.isin(NAMES, [name for domain in domains.split(" + ") for name in DOMAINS[domain]])
     if domains == _ALL and not quick:
-        space = {"C": Log2Range(4, 9, 1), "gamma": Log2Range(2, 5, 1)}
+        space = {"C": Log2Range(4, 8, 1), "gamma": Log2Range(2, 5, 1)}
     else:  # a few features lie closer together, and need a narrower kernel
         gamma = 1 if "wavelet" in domains else 6
         space = {"C": Log2Range(3, 7, 2), "gamma": Log2Range(gamma, gamma + 4, 2)}
-    strategy = GridSearch(max_widenings=0 if quick else 3)
+    strategy = GridSearch(max_widenings=0 if quick else 3 if domains == _ALL else 1)
     return SVMSearchCV(SVC(scaling="range", feature_mask=mask), space, strategy=strategy, cv=3, n_jobs=n_jobs)
 
 

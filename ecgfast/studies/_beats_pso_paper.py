@@ -32,7 +32,7 @@ _PAPER_KERNELS = {
     ("rbf", "ovr"): 95.09,
 }
 _PAPER_RUNS = (97.21, 97.19, 97.15, 97.18, 97.18, 97.12, 97.03, 97.05)
-_PATIENCE = 30  # generations without a gain
+_PATIENCE = 20  # generations without a gain
 _SCHEMES = {"ovo": "one-against-one", "ovr": "one-against-all"}
 
 
