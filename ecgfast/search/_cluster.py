@@ -15,6 +15,9 @@ from numpy.typing import NDArray
 
 from ecgfast.search._evaluator import Evaluator, Sweep
 from ecgfast.search._tasks import Task
+from ecgfast.svm import BackendError
+
+MOST_ATTEMPTS = 10
 
 
 class SweepPlugin(WorkerPlugin):
@@ -53,18 +56,21 @@ class ClusterRunner:
         self.workers = max(2, sum(client.nthreads().values()))
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, NDArray[np.void]]]:
-        while tasks:
+        for _ in range(MOST_ATTEMPTS):
             self._futures = {
                 self._client.submit(RemoteTask(task, self._name), pure=False): task for task in tasks
             }
             tasks = []
-            for future, outcomes in as_completed(self._futures, with_results=True):
+            for future, outcomes in as_completed(self._futures, self._client.loop, with_results=True):
                 if outcomes is None:
                     tasks.append(self._futures[future])
                 elif isinstance(outcomes, BaseException):
                     raise outcomes
                 else:
                     yield self._futures[future], outcomes
+            if not tasks:
+                return
+        raise BackendError("Dask workers keep turning the search's tasks away; see the workers' logs")
 
     def close(self) -> None:
         if self._client.status == "running":

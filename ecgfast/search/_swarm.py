@@ -14,7 +14,7 @@ from ecgfast.svm._settings import one_of, whole_number
 class SwarmSearch(Population):
     """Particles that are drawn to their own best point and to their neighbourhood's.
 
-    The defaults are those of the paper on beat classification by a PSO-tuned SVM. It gives no inertia,
+    The defaults are those of Khazaee (2013), who tunes a beat classifier. The paper gives no inertia,
     and a velocity limit without units, so those two are the customary values. A particle stops at a wall.
 
     Parameters

@@ -61,6 +61,9 @@ def make_chains(candidates: Sequence[int], settings: Sequence[Settings]) -> list
 
 
 def deal_folds(tasks: list[Task], workers: int) -> list[Task]:
-    """Splits the last tasks by fold, so that no worker waits long for another at the end."""
-    whole = len(tasks) if workers == 1 else max(0, len(tasks) - 2 * workers)
+    """Splits the last tasks by fold, so that no worker waits long for another at the end.
+
+    Only those, since each worker that takes a part computes the kernel rows again.
+    """
+    whole = max(0, len(tasks) - (workers - 1))
     return tasks[:whole] + [task._replace(folds=(fold,)) for task in tasks[whole:] for fold in task.folds]

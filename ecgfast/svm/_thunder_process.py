@@ -18,7 +18,7 @@ from ecgfast.svm._workspace import POLL_SECONDS
 
 
 class BackendError(EcgfastError, RuntimeError):
-    """ThunderSVM is missing, failed, or its process died."""
+    """ThunderSVM or a cluster worker is missing, has failed, or has died."""
 
 
 class Worker:

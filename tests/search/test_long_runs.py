@@ -152,7 +152,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(tmp_path):
         distributed.LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
         ) as cluster,
-        distributed.Client(cluster) as client,
+        distributed.Client(cluster, set_as_default=False) as client,
     ):
         search = new_search(
             strategy=ArmingSwarm(6, 4), scoring=ConfusionScorer(deadly_accuracy), client=client
