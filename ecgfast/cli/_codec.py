@@ -156,8 +156,8 @@ def decompress(
     check_targets(output_paths(target), source, force)
     for span in archive.lost:
         err.print(loss_note(*span, archive.header.fs), soft_wrap=True)
-    if holds_floats:
-        err.print("note: files round floats (CSV to 9 digits); in Python, ecgfast.decompress keeps every bit")
+    if holds_floats and target.suffix.lower() != ".csv":
+        err.print("note: this format rounds the archive's floats; .csv keeps them")
     written = write(_span_of(archive, start, stop, jobs), target)
     out.print(f"wrote {' and '.join(map(str, written))}", soft_wrap=True)
     if archive.lost:

@@ -13,8 +13,8 @@ _VALUES_IN_A_WRITE = 2**16
 
 
 def write_csv(source: RecordFile, path: Path) -> None:
-    # Nine digits tell apart all float32 values, and all steps of a 24-bit converter.
-    row = ",".join(["%.7f"] + ["%.9g"] * len(source.leads)) + "\n"
+    # Nine digits tell apart all steps of a 24-bit converter; floats get as many as they need.
+    row = ",".join(["%.7f"] + ["%r" if source.gain is None else "%.9g"] * len(source.leads)) + "\n"
     with atomic_path(path) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:
         header = ["time (s)", *(as_text(f"{lead} (mV)") for lead in source.leads)]
         csv.writer(file, lineterminator="\n").writerow(header)

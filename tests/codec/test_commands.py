@@ -52,8 +52,9 @@ def test_floats_come_back_as_csv(folder, run_cli):
     np.save("f.npy", signal)
     run_cli("compress", "f.npy", "--fs", 100, "--unit", "mV")
     assert np.array_equal(ecgfast.read("f.ecgz").signal, signal)
-    assert "9 digits" in run_cli("decompress", "f.ecgz").err
-    np.testing.assert_allclose(ecgfast.read("f.csv").signal, signal, rtol=1e-8)
+    assert run_cli("decompress", "f.ecgz").err == ""
+    np.testing.assert_array_equal(ecgfast.read("f.csv").signal, signal)
+    assert "rounds" in run_cli("decompress", "f.ecgz", "-o", "f.edf").err
 
 
 def test_salvage_names_the_loss_and_has_its_own_exit_code(folder, run_cli):
