@@ -53,5 +53,6 @@ def reproduce_quality(
     """Lead fall and a GA-tuned SVM on Challenge 2011 set A (Zhang et al., 2014)."""
     from ecgfast.studies._quality_paper import reproduce_quality
 
-    show(reproduce_quality(output, data, quick=quick, seed=seed, n_jobs=jobs), as_json)
+    findings = reproduce_quality(output, data, quick=quick, seed=seed, n_jobs=jobs, progress=err.is_terminal)
+    show(findings, as_json)
     err.print(f"wrote tables and plots to {output}", soft_wrap=True)

@@ -57,6 +57,7 @@ class _Protocol:
     quick: bool
     seed: int
     n_jobs: int
+    progress: bool
 
     def folds(self, count: int) -> StratifiedKFold:
         return StratifiedKFold(count, shuffle=True, random_state=self.seed)
@@ -71,6 +72,7 @@ class _Protocol:
             cv=self.folds(folds),
             n_jobs=self.n_jobs,
             random_state=self.seed,
+            progress=self.progress,
         )
 
 
@@ -85,11 +87,20 @@ def load_set_a(data: PathLike | None, every: int = 1) -> SetA:
 
 
 def reproduce_quality(
-    output: Path, data: PathLike | None = None, *, quick: bool = False, seed: int = 0, n_jobs: int = 1
+    output: Path,
+    data: PathLike | None = None,
+    *,
+    quick: bool = False,
+    seed: int = 0,
+    n_jobs: int = 1,
+    progress: bool = False,
 ) -> Findings:
     """Run the study, and write its tables and two plots into `output`."""
     output.mkdir(parents=True, exist_ok=True)
-    records, protocol = load_set_a(data, QUICK_EVERY if quick else 1), _Protocol(quick, seed, n_jobs)
+    records, protocol = (
+        load_set_a(data, QUICK_EVERY if quick else 1),
+        _Protocol(quick, seed, n_jobs, progress),
+    )
     runs = {method: _timed_fit(protocol.search(*method), records) for method in _PAPER}
     tuned = {method: _tuned_rates(search, records) for method, (search, _) in runs.items()}
     nested = _nested_rates(protocol, records)
