@@ -42,7 +42,7 @@ def _same_labels(ours, theirs, name):
     assert np.mean(ours == theirs) > 0.998, name
 
 
-@case("SVM fit, 24,678 beats", target=5)
+@case("SVM fit, 24,678 beats", target=5, against="scikit-learn")
 def fit() -> Workload:
     X, y = _beats()
     probe = _split().test_features[::10]
@@ -57,7 +57,7 @@ def fit() -> Workload:
     )
 
 
-@case("SVM predict, 10,576 beats", target=15)
+@case("SVM predict, 10,576 beats", target=15, against="scikit-learn")
 def predict() -> Workload:
     rows = _split().test_features
     model, tenfold = SVC(**POINT).fit(*_beats()).model_, np.tile(rows, (10, 1))
@@ -131,31 +131,31 @@ def _grid(c_exponents, gamma_exponents):
     return [[{"C": 2.0**c, "gamma": 2.0**gamma} for c in c_exponents for gamma in gamma_exponents]]
 
 
-@case("grid sweep, 900 beats", target=10)
+@case("grid sweep, 900 beats", target=10, against="scikit-learn")
 def small_grid() -> Workload:
     return _sweep(900, _grid(range(-5, 16, 4), range(-15, 4, 3)), all_peers=True)
 
 
-@case("PSO sweep, 900 beats", target=10)
+@case("PSO sweep, 900 beats", target=10, against="scikit-learn")
 def small_swarm() -> Workload:
     return _sweep(900, _swarm_sample(100))
 
 
-@case("grid sweep, 7,000 beats", target=10)
+@case("grid sweep, 7,000 beats", target=10, against="scikit-learn")
 def medium_grid() -> Workload:
     return _sweep(7000, _grid([2, 5, 8], [-2, 0, 2]))
 
 
-@case("PSO sweep, 7,000 beats", target=10)
+@case("PSO sweep, 7,000 beats", target=10, against="scikit-learn")
 def medium_swarm() -> Workload:
     return _sweep(7000, _swarm_sample(6), all_peers=True)
 
 
-@case("grid sweep, 24,678 beats", target=10)
+@case("grid sweep, 24,678 beats", target=10, against="scikit-learn")
 def large_grid() -> Workload:
     return _sweep(None, _grid([4, 6], [2]))
 
 
-@case("PSO sweep, 24,678 beats", target=10)
+@case("PSO sweep, 24,678 beats", target=10, against="scikit-learn")
 def large_swarm() -> Workload:
     return _sweep(None, _swarm_sample(2))

@@ -25,8 +25,11 @@ def row(result, baseline_seconds):
     info, seconds = result["extra_info"], result["stats"]["min"]
     ratios = sorted((time / seconds, name) for name, time in info["peers"].items())
     ratio, peer = ratios[0] if ratios else (None, "-")
-    target = f"{info['target']:g}×" if info["target"] else "-"
-    if info["target"] and ratio and ratio < info["target"]:
+    target = f"{info['target']:.3g}×" if info["target"] else "-"
+    judged = info["peers"][info["against"]] / seconds if info["against"] else ratio
+    if info["against"] and info["against"] != peer:
+        target += f" {info['against']}"
+    if info["target"] and judged < info["target"]:
         target += " (short)"
     return (
         info["case"],

@@ -46,7 +46,7 @@ def gain_from_two_threads(workload, seconds):
 def test_speed(case, benchmark, pytestconfig):
     workload = case.build()
     report = benchmark.extra_info
-    report.update(case=case.name, target=case.target, units=workload.units, peers={})
+    report.update(case=case.name, target=case.target, against=case.against, units=workload.units, peers={})
     ours = benchmark.pedantic(workload.ours, rounds=max(1, rounds_for(timed(workload.ours)[0])))
     if pytestconfig.getoption("--ours-only"):
         return

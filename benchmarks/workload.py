@@ -21,21 +21,23 @@ class Workload:
     units: tuple[float, str] | None = None  # what one call handles, such as (650_000, "sample")
 
 
+Build = Callable[[], Workload]
+
+
 @dataclass(frozen=True)
 class Case:
     name: str
-    target: float | None  # the wanted ratio to the fastest peer
-    build: Callable[[], Workload]
+    target: float | None  # the wanted ratio
+    against: str | None  # the peer that the target names; else the fastest
+    build: Build
 
 
 CASES: list[Case] = []
 
 
-def case(
-    name: str, target: float | None = None
-) -> Callable[[Callable[[], Workload]], Callable[[], Workload]]:
-    def register(build: Callable[[], Workload]) -> Callable[[], Workload]:
-        CASES.append(Case(name, target, build))
+def case(name: str, target: float | None = None, against: str | None = None) -> Callable[[Build], Build]:
+    def register(build: Build) -> Build:
+        CASES.append(Case(name, target, against, build))
         return build
 
     return register

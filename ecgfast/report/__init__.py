@@ -2,11 +2,20 @@
 
 from typing import TYPE_CHECKING
 
-from ecgfast._exports import lazy_exports
+from ecgfast._exports import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
     from ecgfast.report._beat_table import write_beats
     from ecgfast.report._page import write_report
+    from ecgfast.report._search_plots import convergence_figure, surface_figure
 
-__all__ = ["write_beats", "write_report"]
-__getattr__, __dir__ = lazy_exports(__name__, {"write_beats": "._beat_table", "write_report": "._page"})
+__all__ = ["convergence_figure", "surface_figure", "write_beats", "write_report"]
+__getattr__, __dir__ = _lazy_exports(
+    __name__,
+    {
+        "convergence_figure": "._search_plots",
+        "surface_figure": "._search_plots",
+        "write_beats": "._beat_table",
+        "write_report": "._page",
+    },
+)
