@@ -79,6 +79,7 @@ def reproduce_pso(
         "fitness": convergence_figure(searches),
         "features": features_figure(split.train_features, split.train_labels, NAMES),
     }
+    figures["fitness"].axes[0].set_ylabel("fitness")  # one of the two curves is not cross-validated
     save_figures(figures, output, "beats-pso")
     return BeatModel(best[ON_TRAINING].svm, "peak-valley"), findings
 
