@@ -4,5 +4,8 @@ from numpy.typing import NDArray
 WORKING_RATE: int
 
 def measure(
-    leads: NDArray[np.float32], baselines: NDArray[np.float32], edges: NDArray[np.int64], out: NDArray[np.void]
+    leads: NDArray[np.float32],
+    baselines: NDArray[np.float32],
+    edges: NDArray[np.int64],
+    out: NDArray[np.void],
 ) -> None: ...

@@ -68,7 +68,7 @@ def test_balanced_weights_and_sparse_rows():
         {"n_jobs": 0},
         {"decision_function_shape": None},
     ],
-    ids=str,
+    ids=lambda arguments: ",".join(arguments),
 )
 def test_bad_arguments_are_named(arguments):
     with pytest.raises(InputError, match=next(iter(arguments))):
