@@ -115,9 +115,11 @@ class VariantMaker:
         self, rng: np.random.Generator, x: NDArray[np.float32], fs: float, marks: NDArray[np.float64]
     ) -> MarkedBeats:
         leads, length = x.shape
-        peaks: NDArray[np.float64] = marks[:, 0, 1] + rng.normal(0, 0.004 * fs, len(marks))
-        elsewhere = (rng.random(leads) < 0.2)[self._lead] & self._known[:, 0]  # another apex of the complex
-        share = rng.uniform(0.25, 0.75, leads)[self._lead]
+        peaks = marks[:, 0, 1] + rng.normal(0, 0.004 * fs, len(marks))
+        elsewhere = (
+            np.take(rng.random(leads) < 0.2, self._lead) & self._known[:, 0]
+        )  # another apex of the complex
+        share = np.take(rng.uniform(0.25, 0.75, leads), self._lead)
         peaks = np.where(elsewhere, marks[:, 0, 0] + share * (marks[:, 0, 2] - marks[:, 0, 0]), peaks)
         inside = (peaks >= 0) & (peaks < length - 1)
         marks[(marks[:, :, 0] < 0) | (marks[:, :, 2] >= length)] = np.nan
