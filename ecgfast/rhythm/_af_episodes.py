@@ -10,10 +10,10 @@ def af_episodes(
     windows: NDArray[np.int64], is_af: NDArray[np.bool_], is_noisy: NDArray[np.bool_], waves: Waves
 ) -> NDArray[np.int64]:
     """Rows of (start, stop). Next to another rhythm, an edge moves to where the P waves end or begin."""
+    if len(windows) == 1 or not is_af.any():
+        return windows[is_af]
     runs = np.flatnonzero(np.diff(is_af, prepend=False, append=False)).reshape(-1, 2)
     episodes = np.column_stack((windows[runs[:, 0], 0], windows[runs[:, 1] - 1, 1]))
-    if len(runs) == 0 or len(windows) == 1:
-        return episodes
     peaks, evidence = waves.peaks, np.where(waves.marks[:, P_PEAK] == ABSENT, 1.0, -1.0)
     for episode, (first, last) in zip(episodes, runs, strict=True):
         middle = episode.sum() // 2
