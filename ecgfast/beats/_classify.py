@@ -1,14 +1,12 @@
 """From a lead to labelled beats."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._errors import InputError
 from ecgfast._spans import LazySamples
-from ecgfast._storage import PathLike
+from ecgfast._storage import PathLike, model_argument
 from ecgfast._validate import analysis_rate, beat_positions, one_lead
 from ecgfast.beats._model import BeatModel, shipped_model
 from ecgfast.qrs import detect_qrs
@@ -69,13 +67,5 @@ def classify_beats(
 
 
 def chosen_model(model: BeatModel | PathLike | None) -> BeatModel:
-    if model is None:
-        return shipped_model()
-    if isinstance(model, str | os.PathLike):
-        return BeatModel.load(model)
-    if not isinstance(model, BeatModel):
-        raise InputError(
-            f"model must be a BeatModel or the path of one, not {type(model).__name__}; "
-            "wrap a trained SVC as BeatModel(svc.model_, features)"
-        )
-    return model
+    remedy = "wrap a trained SVC as BeatModel(svc.model_, features)"
+    return model_argument(model, BeatModel, shipped_model, remedy)

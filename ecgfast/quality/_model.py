@@ -1,6 +1,5 @@
 """The trained parts of the quality assessment, and their file."""
 
-import os
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -9,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import FormatError, InputError
+from ecgfast._errors import FormatError
 from ecgfast._network import Network
-from ecgfast._storage import PathLike, load_bundle, save_bundle
+from ecgfast._storage import PathLike, load_bundle, model_argument, save_bundle
 from ecgfast.quality._features import FEATURE_SET, LEAD_FEATURES, WINDOW_FEATURES
 
 SHIPPED = Path(__file__).with_name("model.npz")
@@ -89,13 +88,8 @@ def _check(lead: LeadJudge, window: WindowJudge) -> None:
 
 def judges(model: QualityModel | PathLike | None) -> tuple[LeadJudge, WindowJudge]:
     """The parts of a model, of the one in a file, or of the shipped one."""
-    if model is None:
-        model = _shipped()
-    elif isinstance(model, str | os.PathLike):
-        model = QualityModel.load(model)
-    elif not isinstance(model, QualityModel):
-        raise InputError(f"model must be a QualityModel or the path of one, not {type(model).__name__}")
-    return model._lead, model._window
+    chosen = model_argument(model, QualityModel, _shipped, "`ecgfast train quality` writes one")
+    return chosen._lead, chosen._window
 
 
 @cache

@@ -1,15 +1,13 @@
 """From a lead to its rhythm."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._errors import InputError
 from ecgfast._spans import LazySamples, Samples
-from ecgfast._storage import PathLike
+from ecgfast._storage import PathLike, model_argument
 from ecgfast._validate import analysis_rate, one_lead
 from ecgfast.beats._classify import LabelledBeats, classify_beats
 from ecgfast.qrs._delineate import delineate
@@ -138,13 +136,4 @@ def _verdict(windows: NDArray[np.int64], scores: NDArray[np.float64], waves: Wav
 
 
 def _chosen_model(model: RhythmModel | PathLike | None) -> RhythmModel:
-    if model is None:
-        return shipped_model()
-    if isinstance(model, str | os.PathLike):
-        return RhythmModel.load(model)
-    if not isinstance(model, RhythmModel):
-        raise InputError(
-            f"model must be a RhythmModel or the path of one, not {type(model).__name__}; "
-            "`ecgfast train rhythm` writes one"
-        )
-    return model
+    return model_argument(model, RhythmModel, shipped_model, "`ecgfast train rhythm` writes one")
