@@ -1,9 +1,11 @@
 """The codec against FLAC, and its entropy coder against constriction."""
 
+import shutil
 import subprocess
 from functools import cache
 
 import numpy as np
+import pytest
 from workload import Workload, case
 
 import ecgfast
@@ -23,6 +25,8 @@ def tenfold_record():
 
 
 def flac(*options, data):
+    if not shutil.which("flac"):
+        pytest.skip("needs the flac program")
     return subprocess.run(["flac", *RAW, *options, "-"], input=data, capture_output=True, check=True).stdout
 
 

@@ -18,9 +18,15 @@ def short_record() -> Workload:
     import neurokit2
 
     x, longer = _lead(30), _lead(300)
+
+    def both_read_the_lead(ours, theirs, name):
+        assert ours.label in ("normal", "other")
+        assert abs(len(theirs[1]["ECG_R_Peaks"]) - len(ecgfast.detect_qrs(x, FS))) <= 1, name
+
     return Workload(
         ours=lambda: ecgfast.classify_rhythm(x, FS),
         peers={"neurokit2.ecg_process": lambda: neurokit2.ecg_process(x, FS)},
+        check=both_read_the_lead,
         tenfold=lambda: ecgfast.classify_rhythm(longer, FS),
         units=(len(x), "sample"),
     )
