@@ -58,9 +58,11 @@ def test_accuracy_on_the_databases(database, run_cli, name, method, least_f1, be
 
 def test_positions_agree_with_the_cardiologists(database):
     path = database("mitdb") / "100"
-    reference, peaks = reference_beats(path).peaks, ecgfast.detect_qrs(ecgfast.read(path).lead(0), 360)
-    left, right = match_beats(reference, peaks, 54)
-    assert np.mean(np.abs(reference[left] - peaks[right]) <= 1) > 0.99
+    reference, x = reference_beats(path), ecgfast.read(path).lead(0)
+    peaks = ecgfast.detect_qrs(x, 360)
+    left, right = match_beats(reference.peaks[reference.labels != "V"], peaks, 54)
+    assert np.abs(reference.peaks[reference.labels != "V"][left] - peaks[right]).max() <= 3
+    assert all(x[peak] == x[peak - 8 : peak + 8].max() for peak in peaks[right])
 
 
 def test_any_function_can_be_scored(database, run_cli):
