@@ -23,10 +23,10 @@ def times(ratio):
 
 def row(result, baseline_seconds):
     info, seconds = result["extra_info"], result["stats"]["min"]
-    ratios = sorted((time / seconds, name) for name, time in info["peers"].items())
+    ratios = sorted((ratio, name) for name, ratio in info["ratios"].items())
     ratio, peer = ratios[0] if ratios else (None, "-")
     target = f"{info['target']:.3g}×" if info["target"] else "-"
-    judged = info["peers"][info["against"]] / seconds if info["against"] else ratio
+    judged = info["ratios"][info["against"]] if info["against"] else ratio
     if info["against"] and info["against"] != peer:
         target += f" {info['against']}"
     if info["target"] and judged < info["target"]:

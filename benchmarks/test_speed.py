@@ -1,11 +1,12 @@
-"""Times every case: ours by pytest-benchmark, then its peers, two threads, and ten times the input."""
+"""Times every case: ours by pytest-benchmark, then in turns with its peers, two threads, and more input."""
 
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-BUDGET = 1.0  # seconds of repeats for each contender; a slower one runs once
-MOST_ROUNDS = 200
+BUDGET = 1.0  # seconds of repeats for each contender
+LONG = 10.0  # a call that takes longer runs once
+TURNS = 3
 
 
 def timed(call):
@@ -14,46 +15,53 @@ def timed(call):
     return time.perf_counter() - start, result
 
 
-def rounds_for(seconds):
-    return min(MOST_ROUNDS, int(BUDGET / seconds))
+def in_turns(*calls):
+    """The least time of each call, and its result. Taking turns lets a slow spell of the machine hit all."""
+    times, results = map(list, zip(*map(timed, calls), strict=True))
+    for _ in range(TURNS):
+        for index, call in enumerate(calls):
+            stop = time.perf_counter() + BUDGET / TURNS
+            while times[index] < LONG and time.perf_counter() < stop:
+                times[index] = min(times[index], timed(call)[0])
+    return times, results
 
 
-def best_time(call):
-    """The least time of a call, and its result. The first call counts only if it is a long one."""
-    first, result = timed(call)
-    repeats = max(rounds_for(first), 1 if first < 3 * BUDGET else 0)
-    return min([first] + [timed(call)[0] for _ in range(repeats)]), result
+def time_ratio(first, second):
+    times, _ = in_turns(first, second)
+    return times[0] / times[1]
+
+
+def repeated(call, count):
+    def calls():
+        for _ in range(count):
+            call()
+
+    return calls
 
 
 def gain_from_two_threads(workload, seconds):
     if workload.threads:
-        one, two = workload.threads
-        return best_time(one)[0] / best_time(two)[0]
-    if seconds > 3 * BUDGET:
-        return None
-
-    def batch():
-        for _ in range(math.ceil(0.1 / seconds)):
-            workload.ours()
-
-    def on_threads(count):
-        return best_time(lambda: [job.result() for job in [pool.submit(batch) for _ in range(count)]])[0]
-
+        return time_ratio(*workload.threads)
+    batch = repeated(workload.ours, math.ceil(0.05 / seconds))
     with ThreadPoolExecutor(2) as pool:
-        return 2 * on_threads(1) / on_threads(2)
+
+        def on_threads(count):
+            return lambda: [job.result() for job in [pool.submit(batch) for _ in range(count)]]
+
+        return 2 * time_ratio(on_threads(1), on_threads(2))
 
 
 def test_speed(case, benchmark, pytestconfig):
     workload = case.build()
     report = benchmark.extra_info
-    report.update(case=case.name, target=case.target, against=case.against, units=workload.units, peers={})
-    ours = benchmark.pedantic(workload.ours, rounds=max(1, rounds_for(timed(workload.ours)[0])))
+    report.update(case=case.name, target=case.target, against=case.against, units=workload.units)
+    benchmark.pedantic(workload.ours, rounds=min(200, math.ceil(BUDGET / timed(workload.ours)[0])))
     if pytestconfig.getoption("--ours-only"):
         return
-    for name, peer in workload.peers.items():
-        report["peers"][name], theirs = best_time(peer)
-        assert workload.check, "a case with peers must check that the results agree"
+    (seconds, *peer_times), (ours, *peer_results) = in_turns(workload.ours, *workload.peers.values())
+    for name, theirs in zip(workload.peers, peer_results, strict=True):
         workload.check(ours, theirs, name)
-    seconds = benchmark.stats.stats.min
+    report["ratios"] = {name: peer / seconds for name, peer in zip(workload.peers, peer_times, strict=True)}
     report["two_threads"] = gain_from_two_threads(workload, seconds)
-    report["growth"] = best_time(workload.tenfold)[0] / seconds if workload.tenfold else None
+    if workload.tenfold:
+        report["growth"] = 10 * time_ratio(workload.tenfold, repeated(workload.ours, 10))
