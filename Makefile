@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
 PIP := $(BIN)/python -m pip install --quiet
 KERNELS := $(wildcard ecgfast/_core/*.pyx ecgfast/_core/*.pxd ecgfast/_core/*.h ecgfast/*.pxd ecgfast/include/*.h)
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
