@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import pytest
 from hypothesis import settings
 
-from ecgfast import MissingDataError
-from ecgfast.datasets._folders import database_folder
+from ecgfast import EcgfastError
+from ecgfast.datasets._folders import DATABASES, data_folder, database_folder
 
 os.environ["ECGFAST_MIRROR"] = "off"  # no test may reach PhysioNet
 
@@ -34,9 +34,11 @@ def database():
         give_up = pytest.fail if os.environ.get("ECGFAST_REQUIRE_DATA") else pytest.skip
         if not os.environ.get("ECGFAST_DATA"):
             give_up(f"needs {name}: set ECGFAST_DATA to the folder of the databases")
+        if name not in DATABASES and (data_folder() / name).is_dir():
+            return data_folder() / name  # one that only the tests use
         try:
             return database_folder(name)
-        except MissingDataError as error:
+        except EcgfastError as error:
             give_up(str(error))
 
     return folder

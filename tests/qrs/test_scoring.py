@@ -1,7 +1,4 @@
-import json
-
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from wfdb.processing import compare_annotations
@@ -39,21 +36,6 @@ def test_counts_agree_with_wfdb(database):
     )
     peer = compare_annotations(reference.peaks, peaks, 55)
     assert count_beats(reference, peaks, 360) == Counts(peer.tp, peer.fp, peer.fn)
-
-
-@pytest.mark.parametrize(
-    ("name", "method", "least_f1", "beats"),
-    [
-        ("mitdb", "auto", 99.8, 109_494),
-        ("mitdb", "pan-tompkins", 99.6, 109_494),
-        ("mitdb", "wavelet", 99.6, 109_494),
-        ("nstdb", "auto", 92, 25_590),
-    ],
-)
-def test_accuracy_on_the_databases(database, run_cli, name, method, least_f1, beats):
-    figures = json.loads(run_cli("evaluate", "qrs", database(name), "--method", method, "--json").out)
-    assert figures["found"] + figures["missed"] == beats
-    assert figures["f1"] >= least_f1
 
 
 def test_positions_agree_with_the_cardiologists(database):

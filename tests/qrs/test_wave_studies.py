@@ -39,15 +39,6 @@ def test_only_marks_within_the_annotated_span_count_as_invented():
     )
 
 
-def test_quick_evaluation(database, run_cli):
-    database("ludb")
-    marks = json.loads(run_cli("evaluate", "waves", "--quick", "--no-peers", "--json").out)["methods"][
-        "ecgfast"
-    ]
-    assert min(marks[name]["f1"] for name in ("p_peak", "r", "t_peak")) > 93
-    assert marks["qrs_onset"]["sd_ms"] < 15 and marks["t_offset"]["sd_ms"] < 35
-
-
 def test_quick_training_finds_the_complexes(database, run_cli, tmp_path):
     database("ludb")
     assert run_cli("train", "waves", "--quick", "-o", tmp_path / "waves.npz").code == 0

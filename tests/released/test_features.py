@@ -1,0 +1,58 @@
+"""Each released feature set still gives the values that users' models were trained on.
+
+The golden file holds a synthetic record with its beats and marks, so the generator may change.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ecgfast.beats import LabelledBeats, peak_valley_features, relative_features, three_domain_features
+from ecgfast.qrs import Waves
+from ecgfast.quality import six_features
+from ecgfast.quality._features import lead_features, window_features
+from ecgfast.quality._measures import measure
+from ecgfast.rhythm import rhythm_features
+from ecgfast.rhythm._classify import measured_windows
+from ecgfast.rhythm._features import model_features
+
+GOLDEN = Path(__file__).parents[1] / "golden" / "features-1.npz"
+FS = 250.0
+
+
+def millivolts(stored):
+    return np.where(stored == np.iinfo(np.int16).min, np.nan, stored / 200)
+
+
+def beat_set(features):
+    return lambda given: features(millivolts(given["lead"]), FS, given["peaks"])
+
+
+def quality_measures(given):
+    return measure(millivolts(given["twelve_leads"]), FS, np.array([0, len(given["twelve_leads"])]))
+
+
+def extended_rhythm(given):
+    x, peaks = millivolts(given["lead"]), given["peaks"]
+    beats, waves = LabelledBeats(peaks, given["labels"]), Waves(peaks, given["marks"], FS)
+    features = model_features(*next(measured_windows(x, FS, np.array([0, len(x)]), beats, waves)))
+    return np.array([features[name] for name in given["extended_names"]])
+
+
+SETS = {
+    "relative": beat_set(relative_features),
+    "three-domain": beat_set(three_domain_features),
+    "peak-valley": beat_set(peak_valley_features),
+    "quality-six": lambda given: six_features(millivolts(given["twelve_leads"]), FS),
+    "quality-lead-1": lambda given: lead_features(quality_measures(given)),
+    "quality-window-1": lambda given: window_features(quality_measures(given), given["lead_margins"]),
+    "rhythm-forty": lambda given: np.array([*rhythm_features(millivolts(given["lead"]), FS).values()]),
+    "rhythm-extended-1": extended_rhythm,
+}
+
+
+@pytest.mark.parametrize("name", SETS)
+def test_a_released_set_keeps_its_values(name):
+    with np.load(GOLDEN) as golden:
+        np.testing.assert_allclose(SETS[name](golden), golden[name], rtol=1e-3, atol=1e-4)

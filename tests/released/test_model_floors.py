@@ -1,0 +1,75 @@
+"""Each shipped model on whole databases, against a floor just under the figure in its card.
+
+Raise a floor when a model gets better; never lower one.
+"""
+
+import json
+
+import pytest
+
+
+@pytest.fixture
+def evaluate(run_cli):
+    return lambda *arguments: json.loads(run_cli("evaluate", *arguments, "--json").out)
+
+
+def below(figures, floors):
+    return {name: figures[name] for name, floor in floors.items() if not figures[name] >= floor}
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "least_f1", "beats"),
+    [
+        ("mitdb", "auto", 99.89, 109_494),
+        ("mitdb", "pan-tompkins", 99.7, 109_494),
+        ("mitdb", "wavelet", 99.65, 109_494),
+        ("nstdb", "auto", 92.7, 25_590),
+    ],
+)
+def test_detector(database, evaluate, name, method, least_f1, beats):
+    figures = evaluate("qrs", database(name), "--method", method)
+    assert figures["found"] + figures["missed"] == beats
+    assert figures["f1"] >= least_f1
+
+
+def test_waves_on_the_held_out_half_of_ludb(database, evaluate):
+    database("ludb")
+    figures = evaluate("waves", "--no-peers")
+    marks = figures["methods"]["ecgfast"]
+    assert figures["records"] == 100
+    f1 = {name: mark["f1"] for name, mark in marks.items()}
+    assert below(f1, {"p_peak": 97.2, "r": 99.7, "t_peak": 98.8}) == {}
+    for name, widest in {"p_onset": 16.6, "qrs_onset": 9.8, "qrs_offset": 11.8, "t_offset": 19.4}.items():
+        assert marks[name]["sd_ms"] <= widest and abs(marks[name]["mean_ms"]) <= 3, name
+
+
+def test_quality_on_set_a_and_on_other_recorders(database, evaluate):
+    for name in ("cinc2011", "cinc2017", "ludb", "mitdb", "nstdb"):
+        database(name)
+    figures = evaluate("quality")
+    accepted = figures["windows"]
+    assert below(figures["nested"], {"accuracy": 93.1, "sensitivity": 82.5, "specificity": 95.8}) == {}
+    assert figures["tables"][0]["rows"][2][1] >= 93.8  # the shipped window judge itself
+    floors = {"MIT-BIH, all": 98.4, "LUDB": 99, "motion noise, 18 dB": 98, "Challenge 2017, af": 92}
+    assert below(accepted, floors) == {}
+    assert accepted["motion noise, 0 dB"] < 2 and accepted["Challenge 2017, noisy"] < 24
+
+
+@pytest.mark.parametrize(
+    ("name", "floors"),
+    [
+        ("svdb", {"S Se": 48, "S +P": 57, "V Se": 87.5, "V +P": 91}),  # patients that it never saw
+        ("mitdb", {"S Se": 88, "S +P": 73, "V Se": 94.5, "V +P": 97, "Q Se": 65}),  # its training records
+    ],
+)
+def test_beat_classes(database, evaluate, name, floors):
+    assert below(evaluate("beats", database(name), "-j", 1)["own detector"], floors) == {}
+
+
+def test_rhythm_on_the_challenge_and_af_on_mit_bih(database, evaluate):
+    """The model was trained on six in seven of the Challenge's records, and on no rhythm of MIT-BIH."""
+    database("cinc2017"), database("mitdb")
+    figures = evaluate("rhythm", "--model", "shipped", "-j", 1)
+    assert figures["records"] == 8528
+    assert below(figures["f1"], {"score": 0.868, "af": 0.875, "other": 0.805, "noisy": 0.72}) == {}
+    assert below(figures, {"af_sensitivity": 96.5, "af_precision": 83.5}) == {}
