@@ -3,22 +3,33 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
-PIP := $(BIN)/python -m pip install --quiet
-KERNELS := $(wildcard ecgfast/_core/*.pyx ecgfast/_core/*.pxd ecgfast/_core/*.h ecgfast/*.pxd ecgfast/include/*.h)
+PIP := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
+BUILD := $(BIN)/python setup.py --quiet build_ext --inplace
+KERNELS := setup.py $(shell find ecgfast -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: build demo test lint check-release sanitize bench clean
+.PHONY: build all-paths demo test lint check-release sanitize bench clean
 
-build: $(VENV)/.built
+# The dependencies arrive while the kernels compile.
+build: $(VENV)/.tools
+	@$(MAKE) --silent --jobs 2 $(VENV)/.installed $(VENV)/.built
 
-$(VENV)/.installed: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(PIP) "setuptools>=77" "Cython>=3.1"
-	$(PIP) --no-build-isolation --editable .
-	touch $@ $(VENV)/.built
+all-paths: build
+	@ECGFAST_PATHS=all $(BUILD)
 
-$(VENV)/.built: $(KERNELS) setup.py | $(VENV)/.installed
-	@test -f $@ -a -z "$$(find $^ -newer $@)" || $(BIN)/python setup.py --quiet build_ext --inplace
+$(VENV)/.tools:
+	@echo "making $(VENV)"
+	@$(PYTHON) -m venv $(VENV)
+	@$(PIP) "setuptools>=77" "Cython>=3.1"
+	@touch $@
+
+$(VENV)/.installed: pyproject.toml | $(VENV)/.tools
+	@echo "installing the dependencies"
+	@ECGFAST_PATHS=none $(PIP) --no-build-isolation --editable .
+	@touch $@
+
+$(VENV)/.built: $(KERNELS) | $(VENV)/.tools
+	@ECGFAST_PATHS=host $(BUILD)
 	@touch $@
 
 $(VENV)/.extra-%: $(VENV)/.installed
@@ -30,7 +41,7 @@ demo: build
 	mkdir -p results
 	$(BIN)/ecgfast demo --report results/demo.html --force
 
-test: build $(VENV)/.extra-test
+test: all-paths $(VENV)/.extra-test
 	$(ONE_THREAD) $(BIN)/python -m pytest -q -n auto --dist loadfile
 	$(ONE_THREAD) ECGFAST_SIMD=baseline $(BIN)/python -m pytest -q -n auto --dist loadfile -m "not real_data"
 
@@ -46,7 +57,7 @@ check-release: $(VENV)/.installed $(VENV)/.extra-lint
 sanitize: build $(VENV)/.extra-test
 	$(ONE_THREAD) scripts/sanitize.sh $(BIN)/python $(ARGS)
 
-bench: build $(VENV)/.extra-bench
+bench: all-paths $(VENV)/.extra-bench
 	mkdir -p results
 	$(ONE_THREAD) $(BIN)/python -m pytest -q benchmarks --benchmark-quiet --benchmark-autosave \
 		--benchmark-json results/bench.json $(ARGS)

@@ -1,45 +1,77 @@
-"""Builds every kernel in ecgfast/_core once for each SIMD path; `_core` picks one when imported.
+"""Builds the kernels in ecgfast/_core for each SIMD path; `_core` picks one when imported.
 
-ECGFAST_KERNELS=a,b   build only these kernels
+ECGFAST_PATHS=all     every path of this platform (the default)
+ECGFAST_PATHS=host    this processor's best path, and any that the checkout has built before
+ECGFAST_PATHS=none    no kernels: for an editable install whose kernels are built apart
 ECGFAST_CHECKED=1     bounds checks, AddressSanitizer and UBSan
 """
 
 import os
+import shlex
+import subprocess
+import sys
 import sysconfig
+from itertools import count
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.modified import newer_group
 
 CORE = Path("ecgfast/_core")
+WANTED_PATHS = os.environ.get("ECGFAST_PATHS", "all")
 CHECKED = os.environ.get("ECGFAST_CHECKED") == "1"
 GENERATED = Path("build/cython-checked" if CHECKED else "build/cython")
 SHARED_UTILITY = "ecgfast._core._cyutility"  # one copy of Cython's memoryview code for all kernels
-PLAIN_MODULES = {"cpu", "_cyutility"}
 
 SIMD_FLAGS = {"baseline": []}
 if sysconfig.get_platform().endswith("x86_64"):
     SIMD_FLAGS["avx2"] = ["-mavx2", "-mfma", "-mbmi", "-mbmi2"]
 
 # No fused multiply-add unless a kernel asks for one, so that all paths round alike.
-COMPILE_FLAGS = ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-Wno-psabi"]
+COMPILE_FLAGS = ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-Wno-psabi", "-pipe"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-fno-wrapv"]
 COMPILE_FLAGS += ["-O1", "-g1", *SANITIZERS] if CHECKED else ["-O3", "-g0"]
 LINK_FLAGS = SANITIZERS if CHECKED else []
 
 
+def say(progress):
+    print(progress, file=sys.stderr, flush=True)
+
+
+def host_path():
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
+    command = [*compiler, "-march=native", "-dM", "-E", "-x", "c", os.devnull]
+    macros = subprocess.run(command, capture_output=True, text=True).stdout.split()
+    runnable = [
+        path
+        for path, flags in SIMD_FLAGS.items()
+        if all(f"__{flag[2:].upper()}__" in macros for flag in flags)
+    ]
+    return runnable[-1]
+
+
+def simd_paths():
+    if WANTED_PATHS == "all":
+        return list(SIMD_FLAGS)
+    return [path for path in SIMD_FLAGS if path == host_path() or (CORE / path).is_dir()]
+
+
 def translate_kernels():
     """Cython to C, once for all paths."""
-    wanted = os.environ.get("ECGFAST_KERNELS")
-    names = wanted.split(",") if wanted else sorted(path.stem for path in CORE.glob("*.pyx"))
-    modules = [Extension(f"ecgfast._core.{name}", [str(CORE / f"{name}.pyx")]) for name in names]
-    shared = [] if wanted else [Extension(SHARED_UTILITY, [str(GENERATED / "_cyutility.c")])]
-    GENERATED.mkdir(parents=True, exist_ok=True)
+    modules = [
+        Extension(".".join(pyx.with_suffix("").parts), [str(pyx)]) for pyx in sorted(CORE.rglob("*.pyx"))
+    ]
+    if not GENERATED.is_dir():
+        say(f"translating {len(modules)} kernels to C")
+        GENERATED.mkdir(parents=True)
     return cythonize(
-        modules + shared,
+        [*modules, Extension(SHARED_UTILITY, [str(GENERATED / "_cyutility.c")])],
         build_dir=str(GENERATED),
         shared_utility_qualified_name=SHARED_UTILITY,
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,  # elsewhere workers would rerun this file
+        quiet=True,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,
@@ -52,31 +84,35 @@ def translate_kernels():
     )
 
 
-def extension(name, source, depends, flags=()):
+def extension(name, source, depends=(), flags=()):
     return Extension(
         name,
         [str(source)],
-        include_dirs=[str(CORE), "ecgfast/include"],
-        depends=depends,
+        include_dirs=[str(CORE), "ecgfast/include", str(GENERATED)],
+        depends=[str(path) for path in depends],
         extra_compile_args=[*COMPILE_FLAGS, *flags],
         extra_link_args=LINK_FLAGS,
     )
 
 
 def extensions():
-    headers = [str(path) for path in sorted(Path("ecgfast").rglob("*.h"))]
-    for module in translate_kernels():
-        kernel = module.name.rpartition(".")[2]
+    paths = simd_paths()
+    # The longest first, so that no core waits at the end.
+    for module in sorted(translate_kernels(), key=lambda module: -os.path.getsize(module.sources[0])):
         source = Path(module.sources[0])
-        if kernel in PLAIN_MODULES:
-            yield extension(module.name, source, [])
+        *folder, kernel = module.name.split(".")[2:]
+        if not folder:  # holds no loop, so one light build serves every path
+            yield extension(module.name, source, flags=["-O1"])
             continue
-        for path, flags in SIMD_FLAGS.items():
+        places = (CORE / "common", CORE / folder[0], Path("ecgfast/include"))
+        headers = [header for place in places for header in sorted(place.glob("*.h"))]
+        for path in paths:
             # A source file of its own gives each path an object file of its own.
             alias = source.with_name(f"{kernel}.{path}.c")
             if not alias.exists():
                 alias.write_text(f'#include "{source.name}"\n')
-            yield extension(f"ecgfast._core.{path}.{kernel}", alias, [str(source), *headers], flags)
+            name = f"ecgfast._core.{path}.{folder[0]}.{kernel}"
+            yield extension(name, alias, [source, *headers], SIMD_FLAGS[path])
 
 
 class BuildKernels(build_ext):
@@ -84,10 +120,25 @@ class BuildKernels(build_ext):
         super().finalize_options()
         self.parallel = self.parallel or os.cpu_count()
 
+    def build_extensions(self):
+        self.stale = [
+            module.name
+            for module in self.extensions
+            if self.force or newer_group(module.sources + module.depends, self.get_ext_fullpath(module.name))
+        ]
+        self.started = count(1)
+        super().build_extensions()
+
+    def build_extension(self, module):
+        if module.name in self.stale:
+            name = module.name.removeprefix("ecgfast._core.").replace(".", "/")
+            say(f"[{next(self.started)}/{len(self.stale)}] compiling {name}")
+        super().build_extension(module)
+
     def copy_extensions_to_source(self):
-        for path in SIMD_FLAGS:
-            (CORE / path).mkdir(exist_ok=True)
+        for module in self.extensions:
+            Path(*module.name.split(".")[:-1]).mkdir(parents=True, exist_ok=True)
         super().copy_extensions_to_source()
 
 
-setup(ext_modules=list(extensions()), cmdclass={"build_ext": BuildKernels})
+setup(ext_modules=[] if WANTED_PATHS == "none" else list(extensions()), cmdclass={"build_ext": BuildKernels})

@@ -12,7 +12,7 @@ from workload import Workload, case
 
 import ecgfast
 from ecgfast.datasets._folders import database_folder
-from ecgfast.datasets._mitdb import RECORDS
+from ecgfast.datasets.databases.mitdb import RECORDS
 
 FS = 360
 

@@ -9,7 +9,7 @@ import ecgfast
 from ecgfast.beats import three_domain_features
 from ecgfast.beats._three_domain import DEFAULT_SCALE
 from ecgfast.datasets._folders import database_folder
-from ecgfast.datasets._mitdb import reference_beats
+from ecgfast.datasets.databases.mitdb import reference_beats
 from ecgfast.qrs._matching import match_beats
 
 

@@ -14,7 +14,7 @@ from sklearn.model_selection import GridSearchCV
 from workload import Workload, case
 
 from ecgfast.search import Strategy, SVMSearchCV, SwarmSearch
-from ecgfast.studies._beats_grid_data import grid_paper_split
+from ecgfast.studies.papers.beats_grid_data import grid_paper_split
 from ecgfast.svm import SVC, thundersvm_status
 
 POINT = {"C": 64.0, "gamma": 4.0}

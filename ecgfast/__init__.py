@@ -3,11 +3,11 @@
 import os as _os
 from typing import TYPE_CHECKING
 
-from ecgfast._exports import lazy_exports as _lazy_exports
+from ecgfast._base.exports import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
     from ecgfast import dsp
-    from ecgfast._errors import EcgfastError, FormatError, InputError, MissingDataError
+    from ecgfast._base.errors import EcgfastError, FormatError, InputError, MissingDataError
     from ecgfast.analysis import analyze
     from ecgfast.beats import classify_beats
     from ecgfast.codec import compress, decompress
@@ -43,7 +43,7 @@ _SUBPACKAGES = "analysis beats codec datasets dsp io qrs quality report rhythm s
 __getattr__, __dir__ = _lazy_exports(
     __name__,
     {
-        **dict.fromkeys(("EcgfastError", "FormatError", "InputError", "MissingDataError"), "._errors"),
+        **dict.fromkeys(("EcgfastError", "FormatError", "InputError", "MissingDataError"), "._base.errors"),
         **dict.fromkeys(("QrsStream", "delineate", "detect_qrs"), ".qrs"),
         **dict.fromkeys(("compress", "decompress"), ".codec"),
         "Record": ".record",
@@ -52,7 +52,7 @@ __getattr__, __dir__ = _lazy_exports(
         "classify_beats": ".beats",
         "classify_rhythm": ".rhythm",
         "read": ".io",
-        "_C_API": "._core.c_table",  # ecgfast.h asks for this name
+        "_C_API": "._core.embed.c_table",  # ecgfast.h asks for this name
         **{name: f".{name}" for name in _SUBPACKAGES.split()},
     },
 )

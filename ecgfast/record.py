@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._errors import InputError
-from ecgfast._validate import positive_number, real_array, samples_by_leads
+from ecgfast._base.errors import InputError
+from ecgfast._base.validate import lead_column, positive_number, real_array, samples_by_leads
 
 __all__ = ["Record"]
 
@@ -111,7 +111,7 @@ class Record:
 
     def lead(self, lead: int | str = 0, start: int = 0, stop: int | None = None) -> NDArray[Any]:
         """Millivolts of one lead, chosen by column or by name in any letter case."""
-        return self._millivolts(_lead_column(self.leads, lead), start, len(self) if stop is None else stop)
+        return self._millivolts(lead_column(self.leads, lead), start, len(self) if stop is None else stop)
 
     def _millivolts(self, column: int, start: int, stop: int) -> NDArray[Any]:
         if self.digital is None or self.gain is None or self.baseline is None:
@@ -127,19 +127,6 @@ class Record:
 
     def __repr__(self) -> str:
         return f"Record(name={self.name!r}, samples={len(self)}, fs={self.fs:g}, leads={self.leads})"
-
-
-def _lead_column(leads: Sequence[str], lead: int | str) -> int:
-    if isinstance(lead, str):
-        for names, wanted in (leads, lead), ([name.casefold() for name in leads], lead.strip().casefold()):
-            if wanted in names:
-                return names.index(wanted)
-        lead = int(lead) if lead.isdecimal() else lead
-    if isinstance(lead, int | np.integer) and 0 <= lead < len(leads):
-        return int(lead)
-    raise InputError(
-        f"there is no lead {lead!r}; choose one of {', '.join(leads)}, or a number from 0 to {len(leads) - 1}"
-    )
 
 
 def _strings(values: Sequence[str]) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import ecgfast
 from ecgfast import InputError, Record, analyze
 from ecgfast.datasets import synthetic_ecg
-from ecgfast.datasets._mitdb import reference_beats
+from ecgfast.datasets.databases.mitdb import reference_beats
 from ecgfast.io import open_record, write
 from ecgfast.qrs._matching import match_beats
 

@@ -15,42 +15,60 @@ from ecgfast.datasets import synthetic_ecg
 
 ROOT = Path(ecgfast.__file__).parent
 LAYERS = [
-    "_core", "shared", "record", "dsp", "qrs", "svm", "search", "quality", "beats", "rhythm", "codec", "io",
+    "_core", "_base", "record", "dsp", "qrs", "svm", "search", "quality", "beats", "rhythm", "codec", "io",
     "analysis", "datasets", "report", "studies", "cli",
 ]  # fmt: skip
-PUBLIC = [layer for layer in LAYERS if layer not in ("_core", "shared", "studies", "cli")]
+PUBLIC = [layer for layer in LAYERS if layer not in ("_core", "_base", "studies", "cli")]
 
 
-def layer(name):
-    return LAYERS.index(name if name in LAYERS else "shared")
-
-
-def imported_parts(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom):
-            assert node.level == 0, f"{path} has a relative import"
-            modules = [f"{node.module}.{alias.name}" for alias in node.names]
-        else:
-            modules = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (module.split(".")[1] for module in modules if module.startswith("ecgfast."))
+def imports_between_packages():
+    """The importing package, and the module and name that it imports."""
+    for path in ROOT.rglob("*.py"):
+        importer = path.relative_to(ROOT).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())) if importer in LAYERS else ():
+            if isinstance(node, ast.Import):
+                assert not any(alias.name.startswith("ecgfast.") for alias in node.names), path
+            elif isinstance(node, ast.ImportFrom):
+                assert node.level == 0, f"{path} has a relative import"
+                for alias in node.names if node.module.split(".")[0] == "ecgfast" else ():
+                    if f"{node.module}.{alias.name}".split(".")[1] != importer:
+                        yield importer, node.module, alias.name
 
 
 def test_imports_run_one_way():
-    backwards = [
-        f"{path.relative_to(ROOT)} imports {part}"
-        for path in ROOT.rglob("*.py")
-        if path not in (ROOT / "__init__.py", ROOT / "__main__.py")
-        for part in imported_parts(path)
-        if layer(part) > layer(path.relative_to(ROOT).parts[0].removesuffix(".py"))
-        or (part in ecgfast.__all__ and part not in LAYERS and path.parent.name != "cli")
-    ]
-    assert backwards == []
+    for importer, module, name in imports_between_packages():
+        source = f"{module}.{name}".split(".")[1]
+        assert importer == "cli" or source in LAYERS[: LAYERS.index(importer)], (importer, module, name)
+
+
+def is_declared(importer, module, name):
+    package, *inner = module.split(".")[1:] or [None]
+    if package is None:
+        return name in LAYERS or name in ecgfast.__all__
+    if (importer, package) == ("search", "svm") and inner not in ([], ["_engine"]):
+        return False
+    if package in ("_base", "_core", "studies") or inner[:1] == ["databases"]:
+        return not any(part.startswith("_") for part in (*inner, name))
+    is_door = inner in ([], ["_shared"]) or (importer, inner) == ("search", ["_engine"])
+    return is_door and name in importlib.import_module(module).__all__
+
+
+def test_packages_use_only_what_their_neighbours_declare():
+    assert [entry for entry in imports_between_packages() if not is_declared(*entry)] == []
+    assert not is_declared("cli", "ecgfast.qrs._matching", "match_beats")
+
+
+def test_nothing_is_declared_that_no_neighbour_uses():
+    used = {(module, name) for _, module, name in imports_between_packages()}
+    for path in [*ROOT.glob("*/_shared.py"), *ROOT.glob("*/_engine.py")]:
+        module = f"ecgfast.{path.parent.name}.{path.stem}"
+        assert [name for name in importlib.import_module(module).__all__ if (module, name) not in used] == []
 
 
 def test_modules_are_private_and_kernels_have_stubs():
-    modules = {path.relative_to(ROOT).as_posix() for path in ROOT.rglob("[!_]*.py")}
-    assert modules == {"record.py", "analysis.py"}
-    callable_kernels = [path for path in ROOT.glob("_core/*.pyx") if "\ndef " in path.read_text()]
+    folders = {path.parent.relative_to(ROOT).parts[:2] for path in ROOT.glob("*/**/[!_]*.py")}
+    assert {parts[0] for parts in folders - {("datasets", "databases")}} <= {"_base", "_core", "studies"}
+    callable_kernels = [path for path in ROOT.glob("_core/**/*.pyx") if "\ndef " in path.read_text()]
     assert [path.name for path in callable_kernels if not path.with_suffix(".pyi").exists()] == []
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ecgfast import FormatError, InputError, MissingDataError, Record
-from ecgfast._storage import atomic_path, load_bundle, save_bundle
+from ecgfast._base.storage import atomic_path, load_bundle, save_bundle
 from ecgfast.datasets import synthetic_ecg
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._spans import LazySamples
-from ecgfast._storage import PathLike, model_argument
-from ecgfast._validate import analysis_rate, beat_positions, one_lead
+from ecgfast._base.spans import LazySamples
+from ecgfast._base.storage import PathLike, model_argument
+from ecgfast._base.validate import analysis_rate, beat_positions, one_lead
 from ecgfast.beats._model import BeatModel, shipped_model
 from ecgfast.qrs import detect_qrs
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgfast.beats._measures import Outline, level, outline, products
-from ecgfast.beats._neighbours import (
+from ecgfast.beats._running import (
     Floats,
     clamp,
     kin_means,

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgfast._core import beat_shape
-from ecgfast.beats._neighbours import Floats
+from ecgfast._core.beats import shape as beat_shape
+from ecgfast.beats._running import Floats
 from ecgfast.beats._windows import QRS, T_WAVE
 
 

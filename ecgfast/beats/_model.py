@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._errors import FormatError, InputError
-from ecgfast._spans import Samples
-from ecgfast._storage import PathLike, load_bundle, save_bundle
-from ecgfast._validate import real_array
+from ecgfast._base.errors import FormatError, InputError
+from ecgfast._base.spans import Samples
+from ecgfast._base.storage import PathLike, load_bundle, save_bundle
+from ecgfast._base.validate import real_array
 from ecgfast.beats import _peak_valley, _relative, _three_domain
 from ecgfast.svm import SvmModel
 
@@ -20,9 +20,9 @@ _UNREADABLE = "Q"
 _KIND, _VERSION = "beat model", 1
 # Stored models name their features. A set whose values change gets a new name, and the old one stays.
 FEATURE_SETS = {
-    "relative": _relative.NAMES,
-    "three-domain": _three_domain.NAMES,
-    "peak-valley": _peak_valley.NAMES,
+    "relative": _relative.RELATIVE_NAMES,
+    "three-domain": _three_domain.THREE_DOMAIN_NAMES,
+    "peak-valley": _peak_valley.PEAK_VALLEY_NAMES,
 }
 
 

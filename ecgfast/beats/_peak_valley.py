@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._spans import LazySamples, blocks
-from ecgfast._validate import analysis_rate, beat_positions, one_lead
+from ecgfast._base.spans import LazySamples, blocks
+from ecgfast._base.validate import analysis_rate, beat_positions, one_lead
 from ecgfast.beats._gaps import bridge_gaps
 from ecgfast.beats._three_domain import PAPER_RATE
-from ecgfast.dsp._resample import resample_span, resampled_length
+from ecgfast.dsp._shared import resample_span, resampled_length
 
-NAMES = (
+PEAK_VALLEY_NAMES = (
     *(f"{wave}_{measure}" for measure in ("amplitude", "position") for wave in "pqrst"),
     "previous_rr",
     "next_rr",
@@ -54,7 +54,7 @@ def peak_valley_features(x: ArrayLike | LazySamples, fs: float, peaks: ArrayLike
     positions = beat_positions(peaks, len(lead))
     length = resampled_length(len(lead), rate, PAPER_RATE)
     centres = np.minimum(np.rint(positions * (PAPER_RATE / rate)).astype(np.int64), length - 1)
-    features = np.empty((len(positions), len(NAMES)))
+    features = np.empty((len(positions), len(PEAK_VALLEY_NAMES)))
     for block in blocks(length, _BLOCK, margin=len(_WINDOW)):
         beats = block.beats(centres)
         if beats.start < beats.stop:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._spans import LazySamples, Samples, blocks
-from ecgfast._validate import analysis_rate, beat_positions, one_lead
+from ecgfast._base.spans import LazySamples, Samples, blocks
+from ecgfast._base.validate import analysis_rate, beat_positions, one_lead
 from ecgfast.beats._context import context_of
-from ecgfast.beats._neighbours import Floats
+from ecgfast.beats._running import Floats
 from ecgfast.beats._shape import shape_columns
 from ecgfast.beats._timing import p_wave_columns, rhythm_columns
 from ecgfast.beats._windows import Windows, beat_windows_of
@@ -30,7 +30,7 @@ P_WAVE = (
     "p_cosine", "p_previous", "p_amount", "p_surprise", "p_order", "p_near_order", "p_repeats", "p_size",
     "p_alike_share", "p_alike_early", "early_sinus", "kin_p_cosine", "kin_p_order", "kin_p_amount",
 )  # fmt: skip
-NAMES = SHAPE + RHYTHM + P_WAVE
+RELATIVE_NAMES = SHAPE + RHYTHM + P_WAVE
 _BATCH, _MARGIN = 6000, 300  # beats
 
 Batches = Iterator[tuple[NDArray[np.intp], Floats]]
@@ -58,7 +58,7 @@ def relative_features(x: ArrayLike | LazySamples, fs: float, peaks: ArrayLike) -
     """
     lead, rate = one_lead(x), analysis_rate(fs)
     positions = beat_positions(peaks, len(lead))
-    features = np.full((len(positions), len(NAMES)), np.nan, np.float32)
+    features = np.full((len(positions), len(RELATIVE_NAMES)), np.nan, np.float32)
     for beats, rows in batches(lead, rate, positions):
         features[beats] = rows
     return features
@@ -76,4 +76,4 @@ def batches(lead: Samples, fs: float, peaks: NDArray[np.int64]) -> Batches:
 def _rows(windows: Windows) -> Floats:
     context = context_of(windows)
     columns = shape_columns(context) | rhythm_columns(context) | p_wave_columns(context)
-    return np.array([columns[name] for name in NAMES], np.float32).T
+    return np.array([columns[name] for name in RELATIVE_NAMES], np.float32).T

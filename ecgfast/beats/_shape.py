@@ -4,7 +4,7 @@ import numpy as np
 
 from ecgfast.beats._context import Context
 from ecgfast.beats._measures import Outline, compare, outline
-from ecgfast.beats._neighbours import Columns, running_mean, shifted
+from ecgfast.beats._running import Columns, running_mean, shifted
 
 
 def shape_columns(context: Context) -> Columns:

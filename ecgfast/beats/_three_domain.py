@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._core import three_domain
-from ecgfast._errors import InputError
-from ecgfast._spans import LazySamples, blocks
-from ecgfast._validate import analysis_rate, beat_positions, one_lead, positive_number
+from ecgfast._base.errors import InputError
+from ecgfast._base.spans import LazySamples, blocks
+from ecgfast._base.validate import analysis_rate, beat_positions, one_lead, positive_number
+from ecgfast._core.beats import three_domain
 from ecgfast.beats._gaps import bridge_gaps
 
 PAPER_RATE = 360.0
@@ -23,7 +23,7 @@ DOMAINS = {
     "frequency": tuple(f"spectrum_{moment}" for moment in ("mean", "sd", "skewness", "kurtosis")),
     "wavelet": tuple(f"band{band}_{measure}" for measure in ("norm", "max", "sd") for band in range(16)),
 }
-NAMES = tuple(name for names in DOMAINS.values() for name in names)
+THREE_DOMAIN_NAMES = tuple(name for names in DOMAINS.values() for name in names)
 
 # Written out, because applying a model must not import PyWavelets.
 _DB6 = np.array([
@@ -71,7 +71,7 @@ def three_domain_features(
     lead, rate = one_lead(x), analysis_rate(fs)
     positions = beat_positions(peaks, len(lead))
     first, offsets, weights = _transform(rate, checked_scale(scale))
-    features = np.empty((len(positions), len(NAMES)))
+    features = np.empty((len(positions), len(THREE_DOMAIN_NAMES)))
     for block in blocks(len(lead), round(_BLOCK_SECONDS * rate), margin=reach(rate, scale)):
         beats = block.beats(positions)
         if beats.start < beats.stop:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ecgfast.beats._context import Context
 from ecgfast.beats._measures import level, products
-from ecgfast.beats._neighbours import (
+from ecgfast.beats._running import (
     Columns,
     Floats,
     clamp,

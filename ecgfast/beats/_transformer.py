@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import validate_data
 
-from ecgfast._validate import analysis_rate
+from ecgfast._base.validate import analysis_rate
 from ecgfast.beats._gaps import bridge_gaps
-from ecgfast.beats._three_domain import DEFAULT_SCALE, NAMES, reach, three_domain_features
+from ecgfast.beats._three_domain import DEFAULT_SCALE, THREE_DOMAIN_NAMES, reach, three_domain_features
 
 
 class ThreeDomainFeatures(TransformerMixin, BaseEstimator):
@@ -47,7 +47,7 @@ class ThreeDomainFeatures(TransformerMixin, BaseEstimator):
         return three_domain_features(padded.ravel(), self.fs, peaks, scale=self.scale)
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[np.object_]:
-        return np.array(NAMES, dtype=object)
+        return np.array(THREE_DOMAIN_NAMES, dtype=object)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core import beat_windows
-from ecgfast._spans import Samples, blocks
+from ecgfast._base.spans import Samples, blocks
+from ecgfast._core.beats import windows as beat_windows
 from ecgfast.beats._gaps import bridge_gaps
 from ecgfast.dsp import remove_baseline
-from ecgfast.dsp._resample import resample_span
+from ecgfast.dsp._shared import resample_span
 
 RATE = 120.0
 BEFORE, WIDTH = 33, 77  # from 275 ms before the centre to 360 ms after it

@@ -78,12 +78,12 @@ def detect(
 ) -> None:
     """Print the sample and time of each beat in the best lead, as CSV."""
     from ecgfast import detect_qrs
-    from ecgfast.analysis import _chosen_lead
+    from ecgfast.analysis._shared import chosen_lead
     from ecgfast.io import write_annotations
 
     source, outputs = open_with_lead(path, fs, unit, lead), _given(annotations=annotations)
     check_targets(outputs.values(), path, force)
-    column = _chosen_lead(source, lead)
+    column = chosen_lead(source, lead)
     peaks = detect_qrs(source.lead(column), source.fs, method)
     if annotations:
         write_annotations(annotations, peaks, fs=source.fs)
@@ -103,8 +103,8 @@ def detect(
 def demo(report: Report = None, csv: BeatsCsv = None, seed: Seed = 0, force: Force = False) -> None:
     """Analyse a built-in synthetic ECG, and compare the result with its known beats."""
     from ecgfast import analyze
-    from ecgfast.datasets._synthetic import demo_ecg
-    from ecgfast.qrs._matching import match_beats
+    from ecgfast.datasets._shared import demo_ecg
+    from ecgfast.qrs._shared import match_beats
 
     outputs = _given(csv=csv, report=report)
     check_targets(outputs.values(), None, force)

@@ -12,15 +12,15 @@ from typing import Any
 
 from rich.progress import track
 
-from ecgfast._errors import EcgfastError, InputError, MissingDataError
-from ecgfast._threads import thread_count
+from ecgfast._base.errors import EcgfastError, InputError, MissingDataError
+from ecgfast._base.threads import thread_count
 from ecgfast.cli._app import err, out
 from ecgfast.cli._job import SUFFIXES, Job
 from ecgfast.cli._show import show_table
 from ecgfast.cli._summary import clock
 from ecgfast.io import find_records
-from ecgfast.io._channels import printable
-from ecgfast.studies._results import Table
+from ecgfast.io._shared import printable
+from ecgfast.studies.findings import Table
 
 Outcome = dict[str, Any]  # a summary, or a path and an error
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ecgfast._errors import MissingDataError
+from ecgfast._base.errors import MissingDataError
 from ecgfast.cli._app import Data, Jobs, Json, Quick, Results, Seed, err, evaluate, reproduce, train
 from ecgfast.cli._show import show
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from ecgfast.beats import BeatModel
-    from ecgfast.studies._results import Findings
+    from ecgfast.studies.findings import Findings
 
 SaveModel = Annotated[
     Path | None, typer.Option("--save-model", help="Write the model tuned on training data to this file.")
@@ -33,8 +33,8 @@ def train_beats(
     as_json: Json = False,
 ) -> None:
     """Train the beat model on all 48 MIT-BIH records, with a patient-wise K-fold grid search."""
-    from ecgfast.datasets._mitdb import DS1, RECORDS
-    from ecgfast.studies import _beats_training as recipe
+    from ecgfast.datasets.databases.mitdb import DS1, RECORDS
+    from ecgfast.studies.train import beats as recipe
 
     records = recipe.QUICK_RECORDS if quick else DS1 if ds1 else RECORDS
     _run(lambda: recipe.train_beats(records, data, seed=seed, quick=quick, n_jobs=jobs), output, as_json)
@@ -60,10 +60,10 @@ def evaluate_beats(
     as_json: Json = False,
 ) -> None:
     """Score a beat model, at the annotated positions and behind the QRS detector."""
-    from ecgfast.beats._classify import chosen_model
-    from ecgfast.datasets._mitdb import DS1
-    from ecgfast.studies import _beats_training as recipe
-    from ecgfast.studies._beats_evaluation import evaluate_ds2, evaluate_folder
+    from ecgfast.beats._shared import chosen_model
+    from ecgfast.datasets.databases.mitdb import DS1
+    from ecgfast.studies.evaluate.beats import evaluate_ds2, evaluate_folder
+    from ecgfast.studies.train import beats as recipe
 
     if folder is None and model is None:
         err.print("training on DS1, because the shipped model has seen DS2")
@@ -91,7 +91,7 @@ def reproduce_grid(
     as_json: Json = False,
 ) -> None:
     """Three-domain features and a grid-searched SVM on MIT-BIH (Fang et al., 2020)."""
-    from ecgfast.studies._beats_grid_paper import reproduce_grid
+    from ecgfast.studies.papers.beats_grid import reproduce_grid
 
     _run(lambda: reproduce_grid(output, data, quick=quick, seed=seed, n_jobs=jobs), save_model, as_json)
     err.print(f"wrote tables and plots to {output}", soft_wrap=True)
@@ -108,7 +108,7 @@ def reproduce_pso(
     as_json: Json = False,
 ) -> None:
     """Peak and valley features and a swarm-tuned SVM on MIT-BIH (Khazaee, 2013)."""
-    from ecgfast.studies._beats_pso_paper import reproduce_pso
+    from ecgfast.studies.papers.beats_pso import reproduce_pso
 
     _run(lambda: reproduce_pso(output, data, quick=quick, seed=seed, n_jobs=jobs), save_model, as_json)
     err.print(f"wrote tables and plots to {output}", soft_wrap=True)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ecgfast._errors import InputError
+from ecgfast._base.errors import InputError
 from ecgfast.cli._app import (
     Data,
     Force,
@@ -64,7 +64,7 @@ def compress(
     as_json: Json = False,
 ) -> None:
     """Compress a recording to an .ecgz file, without loss unless a bound is given, and check the result."""
-    from ecgfast._storage import atomic_path
+    from ecgfast._base.storage import atomic_path
     from ecgfast.codec import Archive, write_archive
     from ecgfast.io import open_record
 
@@ -102,8 +102,8 @@ def compress(
 
 def _summary(record: "RecordFile", archive: "Archive", size: int, jobs: int) -> dict[str, Any]:
     """Decode the whole archive, and compare it with the input."""
-    from ecgfast._spans import blocks
-    from ecgfast.codec._bounds import DistortionMeter
+    from ecgfast._base.spans import blocks
+    from ecgfast.codec._shared import DistortionMeter
 
     meter = DistortionMeter(len(record.leads))
     for block in blocks(len(record), _CHECKED_VALUES // len(record.leads)):
@@ -146,9 +146,9 @@ def decompress(
 ) -> None:
     """Decode an .ecgz file, or a span of it: by default to WFDB, or to CSV if it holds floats."""
     from ecgfast.codec import Archive
-    from ecgfast.codec._archive import loss_note
+    from ecgfast.codec._shared import loss_note
     from ecgfast.io import write
-    from ecgfast.io._write import output_paths
+    from ecgfast.io._shared import output_paths
 
     archive = Archive(source, salvage=salvage)
     holds_floats = archive.header.digital is None
@@ -167,7 +167,7 @@ def decompress(
 def _span_of(archive: "Archive", start: float, stop: float | None, jobs: int) -> "RecordFile":
     from dataclasses import replace
 
-    from ecgfast.codec._bounds import stored_samples
+    from ecgfast.codec._shared import stored_samples
     from ecgfast.io import RecordFile
 
     fs = archive.header.fs
@@ -196,7 +196,7 @@ def evaluate_compression(
     data: Data = None, quick: Quick = False, jobs: Jobs = -1, as_json: Json = False
 ) -> None:
     """Sizes and distortions on MIT-BIH, and on the databases that the codec was not tuned on."""
-    from ecgfast.studies._compression_scores import evaluate_compression
+    from ecgfast.studies.evaluate.compression import evaluate_compression
 
     show(evaluate_compression(data, quick=quick, n_jobs=jobs), as_json)
 
@@ -210,7 +210,7 @@ def reproduce_compression(
     as_json: Json = False,
 ) -> None:
     """Entropy coding, wave recognition against distortion, and the stages of the template method."""
-    from ecgfast.studies._compression_paper import reproduce_compression
+    from ecgfast.studies.papers.compression import reproduce_compression
 
     show(reproduce_compression(output, data, quick=quick, n_jobs=jobs), as_json)
     err.print(f"wrote tables and plots to {output}", soft_wrap=True)

@@ -22,7 +22,7 @@ def fetch(
     ] = None,
 ) -> None:
     """Download public databases from PhysioNet, or mend the copies that are here."""
-    from ecgfast.datasets._folders import DATABASES, known_database
+    from ecgfast.datasets._shared import DATABASES, known_database
 
     wanted = list(DATABASES) if "all" in names else list(dict.fromkeys(name.lower() for name in names))
     titles = [known_database(name).title for name in wanted]
@@ -33,7 +33,7 @@ def fetch(
 def _fetch_one(name: str, title: str, data: Data, mirror: str | None) -> None:
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-    from ecgfast.datasets import _fetch
+    from ecgfast import datasets
 
     columns = TextColumn(name), BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}")
     with Progress(*columns, TimeRemainingColumn(), console=err, transient=True) as bar:
@@ -42,7 +42,7 @@ def _fetch_one(name: str, title: str, data: Data, mirror: str | None) -> None:
         def progress(what: str, done: int, total: int | None) -> None:
             bar.update(task, description=what, completed=done, total=total or done)
 
-        fetched = _fetch.fetch(name, data, mirror=mirror, progress=progress)
+        fetched = datasets.fetch(name, data, mirror=mirror, progress=progress)
     state = f"{fetched.new_files:,} files written to" if fetched.new_files else "already complete in"
     out.print(f"{name}: {state} {fetched.folder}", soft_wrap=True)
     if fetched.unverified:

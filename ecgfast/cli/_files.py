@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ecgfast._errors import EcgfastError, InputError, MissingDataError
+from ecgfast._base.errors import EcgfastError, InputError, MissingDataError
 
 if TYPE_CHECKING:
     from ecgfast.io import RecordFile
@@ -49,7 +49,7 @@ def check_targets(targets: Iterable[Path], source: Path | None, force: bool) -> 
 
 
 def _input_files(source: Path) -> list[Path]:
-    from ecgfast.io._formats import signal_files
+    from ecgfast.io._shared import signal_files
 
     header = source.with_suffix(".hea") if source.is_file() else Path(f"{source}.hea")
     files = [source]

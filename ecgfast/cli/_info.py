@@ -6,15 +6,16 @@ from importlib.util import find_spec
 
 import ecgfast
 from ecgfast import _core
-from ecgfast._errors import MissingDataError
-from ecgfast._threads import thread_count
+from ecgfast._base.errors import MissingDataError
+from ecgfast._base.threads import thread_count
 from ecgfast.cli._app import Data, Json, app, out
 
 
 @app.command()
 def info(data: Data = None, as_json: Json = False) -> None:
     """The version, the SIMD path, the SVM backends and the databases on this machine."""
-    from ecgfast.datasets._folders import DATABASES, data_folder, database_folder
+    from ecgfast.datasets import data_folder
+    from ecgfast.datasets._shared import DATABASES, database_folder
     from ecgfast.svm import thundersvm_status
 
     def is_present(name: str) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ecgfast import cli
-from ecgfast._errors import EcgfastError
+from ecgfast._base.errors import EcgfastError
 from ecgfast.cli._app import BAD_INPUT, app, err
 
 

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ecgfast._errors import InputError
+from ecgfast._base.errors import InputError
 from ecgfast.cli._app import Data, Jobs, Json, Quick, Seed, evaluate, out, train
 from ecgfast.cli._show import show
 from ecgfast.qrs import METHODS, detect_qrs
 
 if TYPE_CHECKING:
-    from ecgfast.studies._qrs_scoring import Detector
+    from ecgfast.studies.evaluate.qrs import Detector
 
 
 @evaluate.command("qrs")
@@ -31,8 +31,8 @@ def evaluate_qrs(
     as_json: Json = False,
 ) -> None:
     """Score a QRS detector against reference annotations."""
-    from ecgfast.datasets._folders import database_folder
-    from ecgfast.studies._qrs_scoring import score_detector
+    from ecgfast.datasets._shared import database_folder
+    from ecgfast.studies.evaluate.qrs import score_detector
 
     findings = score_detector(
         _detector(method),
@@ -67,7 +67,7 @@ def train_qrs(
     seed: Seed = 0,
 ) -> None:
     """Fit the networks of the default QRS detector."""
-    from ecgfast.studies._qrs_training import train_detector
+    from ecgfast.studies.train.qrs import train_detector
 
     train_detector(output, data, quick=quick, seed=seed, log=out.print)
-    out.print(f"Wrote {output}. Put it in place of ecgfast/_core/qrs_weights.h, and build again.")
+    out.print(f"Wrote {output}. Put it in place of ecgfast/_core/qrs/weights.h, and build again.")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ecgfast._storage import atomic_path
+from ecgfast._base.storage import atomic_path
 from ecgfast.cli._app import Data, Jobs, Json, Quick, Results, Seed, err, evaluate, out, reproduce, train
 from ecgfast.cli._show import show
 
@@ -20,7 +20,7 @@ def train_quality(
     seed: Seed = 0,
 ) -> None:
     """Train the signal quality model on ECG with added noise, and on Challenge 2011 set A."""
-    from ecgfast.studies._quality_training import train_quality
+    from ecgfast.studies.train.quality import train_quality
 
     with atomic_path(output) as path:  # refuses a bad path before the training, not after it
         train_quality(data, quick=quick, seed=seed).save(path)
@@ -36,7 +36,7 @@ def evaluate_quality(
     as_json: Json = False,
 ) -> None:
     """Score the signal quality model on set A by nested cross-validation, and on other recorders."""
-    from ecgfast.studies._quality_scores import evaluate_quality
+    from ecgfast.studies.evaluate.quality import evaluate_quality
 
     show(evaluate_quality(data, model=model, quick=quick, seed=seed), as_json)
 
@@ -51,7 +51,7 @@ def reproduce_quality(
     as_json: Json = False,
 ) -> None:
     """Lead fall and a GA-tuned SVM on Challenge 2011 set A (Zhang et al., 2014)."""
-    from ecgfast.studies._quality_paper import reproduce_quality
+    from ecgfast.studies.papers.quality import reproduce_quality
 
     findings = reproduce_quality(output, data, quick=quick, seed=seed, n_jobs=jobs, progress=err.is_terminal)
     show(findings, as_json)

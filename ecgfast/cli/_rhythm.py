@@ -27,7 +27,7 @@ def train_rhythm(
     seed: Seed = 0,
 ) -> None:
     """Train the rhythm classifier on the Challenge 2017 records, and on pure noise."""
-    from ecgfast.studies import _rhythm_training
+    from ecgfast.studies.train import rhythm as _rhythm_training
 
     model = _rhythm_training.train_rhythm(output, data, quick=quick, n_jobs=jobs, seed=seed)
     out.print(f"wrote {output}, which reads {len(model.features)} features", soft_wrap=True)
@@ -49,12 +49,13 @@ def evaluate_rhythm(
     as_json: Json = False,
 ) -> None:
     """Score the rhythm classifier by nested cross-validation, and its AF episodes on MIT-BIH."""
-    from ecgfast.rhythm._model import RhythmModel, shipped_model
-    from ecgfast.studies._results import Findings
-    from ecgfast.studies._rhythm_data import feature_table
-    from ecgfast.studies._rhythm_episodes import evaluate_episodes
-    from ecgfast.studies._rhythm_evaluation import evaluate_model, evaluate_recipe
-    from ecgfast.studies._rhythm_noise import noise_features
+    from ecgfast.rhythm import RhythmModel
+    from ecgfast.rhythm._shared import shipped_model
+    from ecgfast.studies.evaluate.af_episodes import evaluate_episodes
+    from ecgfast.studies.evaluate.rhythm import evaluate_model, evaluate_recipe
+    from ecgfast.studies.findings import Findings
+    from ecgfast.studies.train.rhythm_noise import noise_features
+    from ecgfast.studies.train.rhythm_table import feature_table
 
     classifier = shipped_model() if model in (None, "shipped") else RhythmModel.load(str(model))
     parts = []
@@ -82,10 +83,10 @@ def reproduce_rhythm(
     as_json: Json = False,
 ) -> None:
     """The cuckoo-search paper's Table 1: ten-fold F1 of its forty features."""
-    from ecgfast._storage import atomic_path
-    from ecgfast.report._search_plots import convergence_figure
-    from ecgfast.studies import _rhythm_paper
-    from ecgfast.studies._rhythm_data import feature_table
+    from ecgfast._base.storage import atomic_path
+    from ecgfast.report import convergence_figure
+    from ecgfast.studies.papers import rhythm as _rhythm_paper
+    from ecgfast.studies.train.rhythm_table import feature_table
 
     table = feature_table(data, extended=False, quick=quick, n_jobs=jobs)
     output.mkdir(parents=True, exist_ok=True)

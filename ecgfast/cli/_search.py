@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ecgfast._errors import InputError
+from ecgfast._base.errors import InputError
 from ecgfast.cli._app import Jobs, Json, Results, Seed, app, err
 from ecgfast.cli._show import show
 
@@ -63,9 +63,9 @@ def search(
     as_json: Json = False,
 ) -> None:
     """Tune an SVM on a table of features. If it is interrupted, the same command resumes it."""
-    from ecgfast.io._features import read_features
+    from ecgfast.io._shared import read_features
     from ecgfast.search import SVMSearchCV
-    from ecgfast.studies import _table_search as study
+    from ecgfast.studies import table_search as study
     from ecgfast.svm import SVC
 
     data = read_features(table, label=label, group=group)

@@ -8,7 +8,7 @@ import rich.table
 from ecgfast.cli._app import out
 
 if TYPE_CHECKING:
-    from ecgfast.studies._results import Findings, Table
+    from ecgfast.studies.findings import Findings, Table
 
 
 def show_table(table: "Table") -> None:

@@ -5,7 +5,7 @@ from typing import Any
 import rich.table
 
 from ecgfast.cli._app import out
-from ecgfast.report._terms import BEAT_NAMES, RHYTHM_NAMES
+from ecgfast.report._shared import BEAT_NAMES, RHYTHM_NAMES
 
 _MOST_LISTED = 4
 

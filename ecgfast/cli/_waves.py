@@ -18,7 +18,7 @@ def evaluate_waves(
     as_json: Json = False,
 ) -> None:
     """Score wave delineation on the half of LUDB that it was not tuned on."""
-    from ecgfast.studies import _waves
+    from ecgfast.studies.evaluate import waves as _waves
 
     show(_waves.evaluate_waves(data, model=model, peers=peers, quick=quick), as_json)
 
@@ -33,7 +33,7 @@ def train_waves(
     seed: Seed = 0,
 ) -> None:
     """Train the delineator's networks on the odd-numbered LUDB records."""
-    from ecgfast.studies._waves_training import train_waves
+    from ecgfast.studies.train.waves import train_waves
 
     train_waves(output, data, quick=quick, seed=seed)
     out.print(f"wrote {output}", soft_wrap=True)

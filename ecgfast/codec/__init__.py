@@ -2,18 +2,18 @@
 
 from typing import TYPE_CHECKING
 
-from ecgfast._exports import lazy_exports
+from ecgfast._base.exports import lazy_exports
 
 if TYPE_CHECKING:
-    from ecgfast.codec._archive import Archive, decompress
     from ecgfast.codec._bounds import Distortion, distortion
     from ecgfast.codec._compress import compress, write_archive
-    from ecgfast.codec._container import MAGIC
-    from ecgfast.codec._residuals import decode_residuals, encode_residuals
-    from ecgfast.codec._smoothing import smooth, unsmooth
-    from ecgfast.codec._stream import StreamDecoder, StreamEncoder
-    from ecgfast.codec._template_bank import TemplateBank
-    from ecgfast.codec._whitening import WhiteningFilter
+    from ecgfast.codec.container._archive import Archive, decompress
+    from ecgfast.codec.container._frame import MAGIC
+    from ecgfast.codec.container._stream import StreamDecoder, StreamEncoder
+    from ecgfast.codec.lossless._residuals import decode_residuals, encode_residuals
+    from ecgfast.codec.template._bank import TemplateBank
+    from ecgfast.codec.template._smoothing import smooth, unsmooth
+    from ecgfast.codec.template._whitening import WhiteningFilter
 
 __all__ = [
     "MAGIC",
@@ -36,20 +36,20 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        "MAGIC": "._container",
-        "Archive": "._archive",
-        "decompress": "._archive",
+        "MAGIC": ".container._frame",
+        "Archive": ".container._archive",
+        "decompress": ".container._archive",
         "Distortion": "._bounds",
         "distortion": "._bounds",
         "compress": "._compress",
         "write_archive": "._compress",
-        "decode_residuals": "._residuals",
-        "encode_residuals": "._residuals",
-        "smooth": "._smoothing",
-        "unsmooth": "._smoothing",
-        "StreamDecoder": "._stream",
-        "StreamEncoder": "._stream",
-        "TemplateBank": "._template_bank",
-        "WhiteningFilter": "._whitening",
+        "decode_residuals": ".lossless._residuals",
+        "encode_residuals": ".lossless._residuals",
+        "smooth": ".template._smoothing",
+        "unsmooth": ".template._smoothing",
+        "StreamDecoder": ".container._stream",
+        "StreamEncoder": ".container._stream",
+        "TemplateBank": ".template._bank",
+        "WhiteningFilter": ".template._whitening",
     },
 )

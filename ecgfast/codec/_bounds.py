@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import InputError
-from ecgfast._validate import positive_number
-from ecgfast.codec._series import missing
+from ecgfast._base.errors import InputError
+from ecgfast._base.validate import positive_number
+from ecgfast.codec.lossless._series import missing
 from ecgfast.record import Record
 
 # Bounds are kept with this much to spare, so that they also hold in another program's rounding.

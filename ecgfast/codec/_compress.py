@@ -6,13 +6,13 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import InputError
-from ecgfast._storage import PathLike, atomic_path
-from ecgfast._threads import ordered_map
-from ecgfast._validate import positive_number
+from ecgfast._base.errors import InputError
+from ecgfast._base.storage import PathLike, atomic_path
+from ecgfast._base.threads import ordered_map
+from ecgfast._base.validate import positive_number
 from ecgfast.codec._block_encoder import Settings, encode_block
 from ecgfast.codec._bounds import Bound, stored_samples
-from ecgfast.codec._container import (
+from ecgfast.codec.container._frame import (
     MOST_BLOCK_VALUES,
     IndexWriter,
     block_bytes,
@@ -50,7 +50,7 @@ class BlockWriter:
         self.index = IndexWriter(self.header)
         self.encode_payload: Callable[[NDArray[Any], Settings], bytes] = encode_block
         if method == "template":
-            from ecgfast.codec._template_method import encode_with_templates
+            from ecgfast.codec.template._method import encode_with_templates
 
             self.encode_payload = encode_with_templates
 

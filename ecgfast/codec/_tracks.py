@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core import codec_track
-from ecgfast.codec._fields import Reader, Writer, require, within
-from ecgfast.codec._layers import UNIT, Layer, deepest_level, transform
-from ecgfast.codec._residuals import Integers
+from ecgfast._core.codec import track as codec_track
+from ecgfast.codec.container._fields import Reader, Writer, require, within
+from ecgfast.codec.lossless._residuals import Integers
+from ecgfast.codec.wavelet._layers import UNIT, Layer, deepest_level, transform
 
 TRACK_UNIT = 16  # tracks and shapes are in 1/16 of a unit of the series
 MOST_SHAPES = 64

@@ -10,8 +10,8 @@ from urllib.error import HTTPError, URLError
 from urllib.request import Request, urlopen
 
 import ecgfast
-from ecgfast._errors import MissingDataError
-from ecgfast._storage import atomic_path
+from ecgfast._base.errors import MissingDataError
+from ecgfast._base.storage import atomic_path
 
 PAUSES = (1.0, 3.0, 9.0)  # seconds before each retry
 _TIMEOUT = 60.0

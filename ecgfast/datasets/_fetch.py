@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from ecgfast._errors import FormatError, InputError
-from ecgfast._storage import PathLike, write_text
-from ecgfast._threads import ordered_map
+from ecgfast._base.errors import FormatError, InputError
+from ecgfast._base.storage import PathLike, write_text
+from ecgfast._base.threads import ordered_map
 from ecgfast.datasets._download import DamagedError, NotOnServerError, download, sha256
 from ecgfast.datasets._folders import data_folder, known_database
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgfast._errors import InputError, MissingDataError
-from ecgfast._storage import PathLike
+from ecgfast._base.errors import InputError, MissingDataError
+from ecgfast._base.storage import PathLike
 
 
 @dataclass(frozen=True)

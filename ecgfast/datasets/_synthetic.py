@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import InputError
-from ecgfast._validate import positive_number
+from ecgfast._base.errors import InputError
+from ecgfast._base.validate import positive_number
 from ecgfast.record import Record
 
 _GAIN = 200.0

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._spans import blocks
-from ecgfast._validate import analysis_rate, one_lead
+from ecgfast._base.spans import blocks
+from ecgfast._base.validate import analysis_rate, one_lead
 from ecgfast.dsp._mains import Floats, stretches
 
 _BLOCK = 10.0  # seconds that share their predictors

@@ -6,10 +6,10 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._core import ar_spectrum
-from ecgfast._core import burg as kernel
-from ecgfast._errors import InputError
-from ecgfast._validate import positive_number, real_array
+from ecgfast._base.errors import InputError
+from ecgfast._base.validate import positive_number, real_array
+from ecgfast._core.dsp import ar_spectrum
+from ecgfast._core.dsp import burg as kernel
 
 _DEFAULT_FREQUENCIES = 513
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._errors import InputError
-from ecgfast._validate import analysis_rate, one_lead, positive_number
+from ecgfast._base.errors import InputError
+from ecgfast._base.validate import analysis_rate, one_lead, positive_number
 
 Floats = NDArray[np.float64]
 

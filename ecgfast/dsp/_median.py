@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._core import median
-from ecgfast._errors import InputError
-from ecgfast._spans import blocks
-from ecgfast._validate import one_lead, positive_number
+from ecgfast._base.errors import InputError
+from ecgfast._base.spans import blocks
+from ecgfast._base.validate import one_lead, positive_number
+from ecgfast._core.dsp import median
 
 _QRS_WINDOW_SECONDS = 0.2
 _T_WINDOW_SECONDS = 0.6

@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core import resample as kernel
-from ecgfast._spans import Samples, blocks
+from ecgfast._base.spans import Samples, blocks
+from ecgfast._core.dsp import resample as kernel
 
 _REACH = 8  # of the filter, in periods of the lower rate
 _CUTOFF = 0.45  # as a share of the lower rate

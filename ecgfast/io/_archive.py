@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ecgfast._errors import InputError
+from ecgfast._base.errors import InputError
 from ecgfast.io._channels import Channel, Kind, choose_channels
 from ecgfast.io._options import Options, settle_rate
 from ecgfast.io._source import RecordFile, take_columns

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import FormatError
+from ecgfast._base.errors import FormatError
 
 
 def read_bytes(path: Path, offset: int, count: int) -> NDArray[np.uint8]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-from ecgfast._errors import FormatError, InputError
+from ecgfast._base.errors import FormatError, InputError
 from ecgfast.io._options import Options
 from ecgfast.io._units import is_other_quantity, plain, voltage
 

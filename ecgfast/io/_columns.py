@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import FormatError
+from ecgfast._base.errors import FormatError
 from ecgfast.io._gaps import with_gaps
 from ecgfast.io._options import Options, in_millivolts, settle_rate
 from ecgfast.io._source import RecordFile, array_loader

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ecgfast._errors import MissingDataError
-from ecgfast._storage import PathLike
+from ecgfast._base.errors import MissingDataError
+from ecgfast._base.storage import PathLike
 from ecgfast.io._bytes import first_bytes
-from ecgfast.io._decoding import decode, is_text
 from ecgfast.io._formats import HEAD_SIZE, by_signature, signal_files
+from ecgfast.io.text._decoding import decode, is_text
 
 _RECORD_SUFFIXES = {".hea", ".edf", ".bdf", ".npy", ".mat", ".csv", ".tsv", ".ecgz"}
 _SHARED_SUFFIXES = {".dat", ".npz"}  # beside a header of the same name, these are not records

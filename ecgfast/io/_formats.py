@@ -4,11 +4,11 @@ import re
 import struct
 from pathlib import Path
 
-from ecgfast._errors import EcgfastError, FormatError, InputError, MissingDataError
+from ecgfast._base.errors import EcgfastError, FormatError, InputError, MissingDataError
 from ecgfast.io._bytes import first_bytes
-from ecgfast.io._decoding import decode, is_text
-from ecgfast.io._edf_header import is_edf
-from ecgfast.io._wfdb_header import existing_case, looks_like_header, read_header
+from ecgfast.io.edf._header import is_edf
+from ecgfast.io.text._decoding import decode, is_text
+from ecgfast.io.wfdb._header import existing_case, looks_like_header, read_header
 
 HEAD_SIZE = 2**14
 _SIGNATURES = {b"\x89ECGZ\r\n\x1a": "ecgz", b"\x93NUMPY": "npy"}

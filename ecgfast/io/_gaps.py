@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import FormatError
+from ecgfast._base.errors import FormatError
 from ecgfast.io._limits import most_gap_seconds
 from ecgfast.io._source import RecordFile, missing_samples
 

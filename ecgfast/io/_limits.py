@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ecgfast._errors import FormatError
+from ecgfast._base.errors import FormatError
 
 MOST_CHANNELS = 1024
 MOST_SAMPLES = 2**36  # of one lead: 79 days at 10 kHz

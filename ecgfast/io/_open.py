@@ -7,9 +7,9 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
-from ecgfast._errors import EcgfastError, InputError
-from ecgfast._storage import PathLike
-from ecgfast._validate import positive_number
+from ecgfast._base.errors import EcgfastError, InputError
+from ecgfast._base.storage import PathLike
+from ecgfast._base.validate import positive_number
 from ecgfast.io._channels import printable
 from ecgfast.io._formats import identify
 from ecgfast.io._options import Options
@@ -18,12 +18,12 @@ from ecgfast.io._units import given_voltage
 from ecgfast.record import Record
 
 _READERS = {
-    "wfdb": ("_wfdb_reader", "open_wfdb"),
-    "edf": ("_edf_reader", "open_edf"),
-    "npy": ("_arrays", "open_npy"),
-    "npz": ("_arrays", "open_npz"),
-    "mat": ("_arrays", "open_mat"),
-    "table": ("_table", "open_table"),
+    "wfdb": ("wfdb._reader", "open_wfdb"),
+    "edf": ("edf._reader", "open_edf"),
+    "npy": ("arrays._reader", "open_npy"),
+    "npz": ("arrays._reader", "open_npz"),
+    "mat": ("arrays._reader", "open_mat"),
+    "table": ("text._reader", "open_table"),
     "ecgz": ("_archive", "open_archive"),
 }
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import FormatError, InputError
+from ecgfast._base.errors import FormatError, InputError
 from ecgfast.io._source import RecordFile
 from ecgfast.io._units import Scale, voltage
 

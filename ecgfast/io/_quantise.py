@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import InputError
+from ecgfast._base.errors import InputError
 from ecgfast.io._source import RecordFile, pieces
 from ecgfast.record import Record
 

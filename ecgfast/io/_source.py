@@ -8,11 +8,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core import unpack
-from ecgfast._errors import InputError
-from ecgfast._spans import LazySamples, blocks
+from ecgfast._base.errors import InputError
+from ecgfast._base.spans import LazySamples, blocks
+from ecgfast._base.validate import lead_column
+from ecgfast._core.io import unpack
 from ecgfast.io._limits import MOST_VALUES_IN_MEMORY
-from ecgfast.record import Record, _lead_column
+from ecgfast.record import Record
 
 # (start, stop, columns) -> samples by those columns: stored integers as in `Record.digital`, or floats.
 Loader: TypeAlias = Callable[[int, int, Sequence[int]], NDArray[Any]]
@@ -79,7 +80,7 @@ class RecordFile:
 
     def lead(self, lead: int | str = 0) -> LazySamples:
         """Millivolts of one lead, chosen by column or by name, read when sliced."""
-        columns = [_lead_column(self.leads, lead)]
+        columns = [lead_column(self.leads, lead)]
         return LazySamples((len(self),), lambda a, b: self._millivolts(a, b, columns)[:, 0])
 
     def read(self, start: int = 0, stop: int | None = None) -> Record:

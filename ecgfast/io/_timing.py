@@ -7,7 +7,7 @@ from math import ceil, floor, isclose, log10
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import FormatError, InputError
+from ecgfast._base.errors import FormatError, InputError
 from ecgfast.io._options import RATE_TOLERANCE, Options, settle_rate
 
 Floats = NDArray[np.float64]

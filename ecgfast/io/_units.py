@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from ecgfast._errors import InputError
+from ecgfast._base.errors import InputError
 
 _PER_MILLIVOLT = {
     spelling: count

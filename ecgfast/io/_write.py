@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from ecgfast._errors import InputError
-from ecgfast._storage import PathLike
-from ecgfast.io._csv_writer import write_csv
-from ecgfast.io._edf_writer import write_edf
+from ecgfast._base.errors import InputError
+from ecgfast._base.storage import PathLike
 from ecgfast.io._source import RecordFile
-from ecgfast.io._wfdb_writer import check_record_name, write_wfdb
+from ecgfast.io.edf._writer import write_edf
+from ecgfast.io.text._writer import write_csv
+from ecgfast.io.wfdb._writer import check_record_name, write_wfdb
 from ecgfast.record import Record
 
 _BY_SUFFIX = {"": "wfdb", ".hea": "wfdb", ".dat": "wfdb", ".edf": "edf", ".bdf": "bdf", ".csv": "csv"}

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._core import wave_marks, waves
-from ecgfast._errors import FormatError
-from ecgfast._network import Network
-from ecgfast._spans import LazySamples, Samples, blocks
-from ecgfast._storage import PathLike, load_bundle, save_bundle
-from ecgfast._validate import analysis_rate, beat_positions, one_lead
+from ecgfast._base.errors import FormatError
+from ecgfast._base.network import Network
+from ecgfast._base.spans import LazySamples, Samples, blocks
+from ecgfast._base.storage import PathLike, load_bundle, save_bundle
+from ecgfast._base.validate import analysis_rate, beat_positions, one_lead
+from ecgfast._core.waves import delineator as waves
+from ecgfast._core.waves import marks as wave_marks
 from ecgfast.qrs._waves import ABSENT, MARK_NAMES, P_ONSET, QRS_OFFSET, QRS_ONSET, T_ONSET, R, Waves
 
 __all__ = ["Waves", "delineate"]

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._core import qrs as kernel
-from ecgfast._errors import InputError
-from ecgfast._spans import LazySamples, Samples
-from ecgfast._validate import analysis_rate, one_lead
+from ecgfast._base.errors import InputError
+from ecgfast._base.spans import LazySamples, Samples
+from ecgfast._base.validate import analysis_rate, one_lead
+from ecgfast._core.qrs import detector as kernel
 
 _KERNEL_METHODS = {method.name.lower().replace("_", "-"): method for method in kernel.Method}
 METHODS = tuple(_KERNEL_METHODS)

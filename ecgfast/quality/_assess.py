@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._errors import InputError
-from ecgfast._spans import LazySamples, Samples, blocks
-from ecgfast._storage import PathLike
-from ecgfast._validate import analysis_rate, samples_by_leads
+from ecgfast._base.errors import InputError
+from ecgfast._base.spans import LazySamples, Samples, blocks
+from ecgfast._base.storage import PathLike
+from ecgfast._base.validate import analysis_rate, samples_by_leads
 from ecgfast.quality._features import window_features
 from ecgfast.quality._measures import Measures, measure, millivolts
 from ecgfast.quality._model import QualityModel, chance, judges

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core import indices
+from ecgfast._core.quality import indices
 from ecgfast.dsp import burg_band_power
 
 MATCH_SECONDS = 0.15

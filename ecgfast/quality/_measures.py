@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core import lead_faults, lead_shape
-from ecgfast.dsp._median import baseline
-from ecgfast.dsp._resample import resample
+from ecgfast._core.quality import faults as lead_faults
+from ecgfast._core.quality import shape as lead_shape
+from ecgfast.dsp._shared import baseline, resample
 
 # 25 µV, less a little so that rounding cannot bring a span of exactly that below it.
 FLAT_SPAN = 0.0249

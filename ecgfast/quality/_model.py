@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import FormatError
-from ecgfast._network import Network
-from ecgfast._storage import PathLike, load_bundle, model_argument, save_bundle
+from ecgfast._base.errors import FormatError
+from ecgfast._base.network import Network
+from ecgfast._base.storage import PathLike, load_bundle, model_argument, save_bundle
 from ecgfast.quality._features import FEATURE_SET, LEAD_FEATURES, WINDOW_FEATURES
 
 SHIPPED = Path(__file__).with_name("model.npz")

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._errors import InputError
-from ecgfast._validate import real_array
+from ecgfast._base.errors import InputError
+from ecgfast._base.validate import lead_column, real_array
 from ecgfast.quality._reasons import describe
-from ecgfast.record import _lead_column
 
 PASS_MARK = 0.5
 
@@ -66,7 +65,7 @@ class Quality:
     def lead_reasons(self, lead: int | str) -> tuple[str, ...]:
         """What is wrong with one lead, chosen by column or by name."""
         blamed = ~self.usable & ~self.lead_acceptable
-        return describe(self.faults, blamed, self.leads, _lead_column(self.leads, lead))
+        return describe(self.faults, blamed, self.leads, lead_column(self.leads, lead))
 
     def window_reasons(self, window: int) -> tuple[str, ...]:
         """What is wrong in one window."""
@@ -78,5 +77,5 @@ class Quality:
     def usable_at(self, positions: ArrayLike, lead: int | str) -> NDArray[np.bool_]:
         """Whether a lead is usable at each of some sample positions, such as beats; False outside it."""
         edges = np.append(0, self.windows[:, 1])
-        verdicts = np.concatenate(([False], self.usable[:, _lead_column(self.leads, lead)], [False]))
+        verdicts = np.concatenate(([False], self.usable[:, lead_column(self.leads, lead)], [False]))
         return verdicts[np.searchsorted(edges, real_array(positions, "positions"), side="right")]

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._validate import analysis_rate, samples_by_leads
-from ecgfast.dsp._median import baseline
+from ecgfast._base.validate import analysis_rate, samples_by_leads
+from ecgfast.dsp._shared import baseline
 from ecgfast.qrs import detect_qrs
 from ecgfast.quality._indices import band_ratios
 from ecgfast.quality._measures import FLAT_SPAN, millivolts

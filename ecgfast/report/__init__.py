@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ecgfast._exports import lazy_exports as _lazy_exports
+from ecgfast._base.exports import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
     from ecgfast.report._beat_table import write_beats

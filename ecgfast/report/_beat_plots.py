@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ecgfast.analysis import Analysis
 from ecgfast.io import RecordFile
-from ecgfast.qrs._waves import LONGEST_RR
+from ecgfast.qrs._shared import LONGEST_RR
 from ecgfast.report._svg import Axis, curve, dots, escape, picture, rule, tag, text
 from ecgfast.report._terms import BEAT_NAMES, beat_style, in_order
 

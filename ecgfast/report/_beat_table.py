@@ -3,11 +3,11 @@
 import csv
 import math
 
-from ecgfast._spans import blocks
-from ecgfast._storage import PathLike, atomic_path
+from ecgfast._base.spans import blocks
+from ecgfast._base.storage import PathLike, atomic_path
 from ecgfast.analysis import Analysis
-from ecgfast.io._csv_text import as_text
-from ecgfast.qrs._waves import ABSENT, MARK_NAMES
+from ecgfast.io._shared import as_text
+from ecgfast.qrs._shared import ABSENT, MARK_NAMES
 
 _INTERVALS = ("pr", "qrs", "qt", "qtc")
 

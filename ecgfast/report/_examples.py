@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ecgfast.analysis import Analysis
-from ecgfast.report._paper import SECONDS
 from ecgfast.report._svg import lasting, true_runs
 from ecgfast.report._terms import BEAT_NAMES, in_order
+from ecgfast.report._traces import SECONDS
 
 _SHOWN_WHOLE = 65  # seconds
 _RUN = 8  # intervals that make a rate

@@ -4,19 +4,20 @@ from collections.abc import Iterable, Sequence
 from importlib import resources
 
 import ecgfast
-from ecgfast._errors import InputError
-from ecgfast._storage import PathLike, write_text
-from ecgfast.analysis import Analysis, _calibrated
+from ecgfast._base.errors import InputError
+from ecgfast._base.storage import PathLike, write_text
+from ecgfast.analysis import Analysis
+from ecgfast.analysis._shared import calibrated
 from ecgfast.io import RecordFile
 from ecgfast.record import Record
 from ecgfast.report._beat_plots import poincare, templates
 from ecgfast.report._cards import cards
 from ecgfast.report._examples import Example, examples, is_shown_whole
 from ecgfast.report._intervals import rr_seconds
-from ecgfast.report._paper import GRID, Sheet, all_leads, strip
 from ecgfast.report._svg import clock, escape, lasting, tag
 from ecgfast.report._terms import RHYTHM_NAMES
 from ecgfast.report._timeline import timeline
+from ecgfast.report._traces import GRID, Sheet, all_leads, strip
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -53,7 +54,7 @@ def write_report(analysis: Analysis, source: Record | RecordFile, path: PathLike
     """
     if not isinstance(analysis, Analysis):
         raise InputError(f"analysis must come from ecgfast.analyze, but it is a {type(analysis).__name__}")
-    recording = _calibrated(RecordFile.from_record(source))
+    recording = calibrated(RecordFile.from_record(source))
     if (len(recording), recording.fs, recording.leads) != (analysis.n_samples, analysis.fs, analysis.leads):
         raise InputError("source is not the recording that was analysed; pass the one given to analyze")
     style = resources.files(__package__).joinpath("report.css").read_text(encoding="utf-8")

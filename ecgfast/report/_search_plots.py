@@ -1,19 +1,26 @@
 """Plots of a hyperparameter search."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from ecgfast._errors import InputError
+from ecgfast._base.errors import InputError
 
-SIZE = 6.4, 4.4
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FIGURE_SIZE = 6.4, 4.4
 
 
-def convergence_figure(searches: Any) -> Figure:
+def _new_figure() -> "Figure":
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=FIGURE_SIZE, layout="constrained")
+
+
+def convergence_figure(searches: Any) -> "Figure":
     """The best score so far, and each generation's mean score.
 
     Parameters
@@ -21,7 +28,7 @@ def convergence_figure(searches: Any) -> Figure:
     searches : SVMSearchCV, or a dict of them by label
         Fitted searches.
     """
-    figure = Figure(figsize=SIZE, layout="constrained")
+    figure = _new_figure()
     axes = figure.subplots()
     for label, search in (searches if isinstance(searches, Mapping) else {"": searches}).items():
         history = search.history_
@@ -41,13 +48,13 @@ def convergence_figure(searches: Any) -> Figure:
             label=f"{label} mean".strip(),
         )
     axes.set(xlabel="generation", ylabel="cross-validated score")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.locator_params("x", integer=True, min_n_ticks=1)
     axes.grid(alpha=0.3)
     axes.legend()
     return figure
 
 
-def surface_figure(search: Any) -> Figure:
+def surface_figure(search: Any) -> "Figure":
     """The score over C and gamma: cells for a grid, else a dot for each candidate.
 
     Where candidates differ only in other parameters, the best is shown.
@@ -60,7 +67,7 @@ def surface_figure(search: Any) -> Figure:
     if not has_surface(search):
         raise InputError("the search has no C-gamma surface; put numbers for both in its space")
     log_c, log_gamma, scores = _surface_points(search)
-    figure = Figure(figsize=SIZE, layout="constrained")
+    figure = _new_figure()
     axes = figure.subplots()
     (columns, column_of), (rows, row_of) = (np.unique(x, return_inverse=True) for x in (log_c, log_gamma))
     floor = np.quantile(scores, 0.25)  # or the failures would take up the whole colour scale

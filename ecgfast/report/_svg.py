@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast.io._channels import printable
+from ecgfast.io._shared import printable
 
 
 def escape(words: object) -> str:

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ecgfast.analysis import Analysis
 from ecgfast.report._examples import Example, is_shown_whole
-from ecgfast.report._paper import SECONDS
 from ecgfast.report._svg import Axis, box, clock, curve, dots, picture, rule, tag, text, true_runs
 from ecgfast.report._terms import RHYTHM_NAMES, beat_style, in_order
+from ecgfast.report._traces import SECONDS
 
 _WIDTH, _LEFT, _RIGHT = 1040, 84, 1024
 _TOP, _TREND_BOTTOM = 26, 156

@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from ecgfast._exports import lazy_exports as _lazy_exports
+from ecgfast._base.exports import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
     from ecgfast.rhythm._classify import Rhythm, classify_rhythm
     from ecgfast.rhythm._features import rhythm_features
+    from ecgfast.rhythm._forty_features import FEATURE_NAMES
     from ecgfast.rhythm._heart_rate import HeartRate, heart_rate
     from ecgfast.rhythm._model import CLASSES, RhythmModel
-    from ecgfast.rhythm._paper import FEATURE_NAMES
     from ecgfast.rhythm._transformer import RhythmFeatures
 
 __all__ = [
@@ -27,7 +27,7 @@ __getattr__, __dir__ = _lazy_exports(
     __name__,
     {
         "CLASSES": "._model",
-        "FEATURE_NAMES": "._paper",
+        "FEATURE_NAMES": "._forty_features",
         "HeartRate": "._heart_rate",
         "Rhythm": "._classify",
         "RhythmFeatures": "._transformer",

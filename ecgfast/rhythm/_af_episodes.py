@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.qrs._waves import ABSENT, P_PEAK, Waves
+from ecgfast.qrs import Waves
+from ecgfast.qrs._shared import ABSENT, P_PEAK
 
 
 def af_episodes(

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._spans import LazySamples, Samples
-from ecgfast._storage import PathLike, model_argument
-from ecgfast._validate import analysis_rate, one_lead
-from ecgfast.beats._classify import LabelledBeats, classify_beats
-from ecgfast.qrs._delineate import delineate
-from ecgfast.qrs._waves import ABSENT, Waves
+from ecgfast._base.spans import LazySamples, Samples
+from ecgfast._base.storage import PathLike, model_argument
+from ecgfast._base.validate import analysis_rate, one_lead
+from ecgfast.beats import LabelledBeats, classify_beats
+from ecgfast.qrs import Waves, delineate
+from ecgfast.qrs._shared import ABSENT
 from ecgfast.rhythm._af_episodes import af_episodes
 from ecgfast.rhythm._features import can_be_judged, model_features
 from ecgfast.rhythm._model import CLASSES, RhythmModel, shipped_model

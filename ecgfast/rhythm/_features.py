@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._validate import analysis_rate, one_lead
-from ecgfast.qrs._delineate import delineate
-from ecgfast.rhythm._extended import extended_features
-from ecgfast.rhythm._paper import (
+from ecgfast._base.validate import analysis_rate, one_lead
+from ecgfast.qrs import delineate
+from ecgfast.rhythm._extended_features import extended_features
+from ecgfast.rhythm._forty_features import (
     FEATURE_NAMES,
     good_beats,
     interval_features,

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._errors import InputError
-from ecgfast._validate import beat_positions, positive_number
-from ecgfast.qrs._waves import LONGEST_RR
+from ecgfast._base.errors import InputError
+from ecgfast._base.validate import beat_positions, positive_number
+from ecgfast.qrs._shared import LONGEST_RR
 
 _SHORTEST_RR = 0.2  # seconds
 _RUN = 8  # intervals over which the least and the greatest rate are taken

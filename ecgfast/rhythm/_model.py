@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import FormatError
-from ecgfast._storage import PathLike, load_bundle, save_bundle
+from ecgfast._base.errors import FormatError
+from ecgfast._base.storage import PathLike, load_bundle, save_bundle
 from ecgfast.rhythm._features import FEATURE_SET
 from ecgfast.svm import SvmModel
 

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core import rhythm_shapes
+from ecgfast._core.rhythm import shapes as rhythm_shapes
 from ecgfast.dsp import remove_baseline
-from ecgfast.dsp._resample import resample
-from ecgfast.qrs import detect_qrs
-from ecgfast.qrs._waves import Waves
-from ecgfast.quality._indices import MATCH_SECONDS, band_ratios, skewness_and_kurtosis
-from ecgfast.rhythm._summary import Series
+from ecgfast.dsp._shared import resample
+from ecgfast.qrs import Waves, detect_qrs
+from ecgfast.quality._shared import MATCH_SECONDS, band_ratios, skewness_and_kurtosis
+from ecgfast.rhythm._statistics import Series
 
 RATE = rhythm_shapes.RATE
 PEAK = rhythm_shapes.TEMPLATE_PEAK
@@ -28,7 +27,7 @@ _LARGEST_SAMPLE = 1e10  # single precision must hold sums of squares
 class Strip:
     """Signals are at RATE, upright, without baseline, and zero in gaps.
 
-    `beats` has a row for each beat, whose columns are described in _core/rhythm_beat.pxd.
+    `beats` has a row for each beat, whose columns are described in _core/rhythm/beat.pxd.
     `quality` has a row for each episode: bSQI, sSQI, kSQI and fSQI.
     """
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from ecgfast._threads import ordered_map
+from ecgfast._base.threads import ordered_map
 from ecgfast.rhythm._features import rhythm_features
-from ecgfast.rhythm._paper import FEATURE_NAMES
+from ecgfast.rhythm._forty_features import FEATURE_NAMES
 
 
 class RhythmFeatures(TransformerMixin, BaseEstimator):

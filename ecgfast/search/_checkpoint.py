@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ecgfast._errors import FormatError, InputError
-from ecgfast._storage import PathLike, load_bundle, save_bundle
+from ecgfast._base.errors import FormatError, InputError
+from ecgfast._base.storage import PathLike, load_bundle, save_bundle
 from ecgfast.search._evaluator import OUTCOME
 from ecgfast.search._ledger import Ledger
 

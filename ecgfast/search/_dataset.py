@@ -10,9 +10,9 @@ from scipy.sparse import issparse
 from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold, check_cv
 from sklearn.utils.validation import check_X_y
 
-from ecgfast._errors import InputError
-from ecgfast.svm._settings import whole_number
-from ecgfast.svm._svc import encode_labels
+from ecgfast._base.errors import InputError
+from ecgfast._base.validate import whole_number
+from ecgfast.svm._engine import encode_labels
 
 Split = tuple[NDArray[np.int64], NDArray[np.int64]]
 

@@ -13,8 +13,8 @@ from ecgfast.search._ledger import Ledger
 from ecgfast.search._progress import Progress
 from ecgfast.search._racing import heat_length, hopeless
 from ecgfast.search._runners import Runner
-from ecgfast.search._strategy import Strategy
 from ecgfast.search._tasks import Task, deal_folds, make_chains
+from ecgfast.search.strategies._strategy import Strategy
 
 SECONDS_BETWEEN_SAVES = 10.0  # within a long generation
 

@@ -15,16 +15,25 @@ from ecgfast.search._scoring import ConfusionScorer
 from ecgfast.search._store import Store, ViewKey
 from ecgfast.search._tasks import Task, are_near
 from ecgfast.search._views import Fold, View, folds_can_share
-from ecgfast.svm._backends import choose_backend
-from ecgfast.svm._decision import winners
-from ecgfast.svm._kernel import Kernel, ignores_origin
-from ecgfast.svm._layout import machine_sides, served_machines
-from ecgfast.svm._model import Parts, SvmModel
-from ecgfast.svm._scaling import automatic_gamma
-from ecgfast.svm._settings import Settings
-from ecgfast.svm._svc import SVC, adopt_fit
-from ecgfast.svm._training import Fit
-from ecgfast.svm._workspace import KernelOverflowError, Machines, Workspace, new_stop_flag, row_storage
+from ecgfast.svm import SVC, SvmModel
+from ecgfast.svm._engine import (
+    Fit,
+    Kernel,
+    KernelOverflowError,
+    Machines,
+    Parts,
+    Settings,
+    Workspace,
+    adopt_fit,
+    automatic_gamma,
+    choose_backend,
+    ignores_origin,
+    machine_sides,
+    new_stop_flag,
+    row_storage,
+    served_machines,
+    winners,
+)
 
 OUTCOME = np.dtype(
     [("score", "f8"), ("fit_time", "f4"), ("score_time", "f4"), ("converged", "?"), ("done", "?")]

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import InputError
+from ecgfast._base.errors import InputError
 from ecgfast.search._evaluator import OUTCOME
 from ecgfast.search._space import Params, check_names
-from ecgfast.svm._settings import Settings, check_settings
+from ecgfast.svm._engine import Settings, check_settings
 
 
 class Ledger:

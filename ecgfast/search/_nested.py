@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from ecgfast._errors import InputError
+from ecgfast._base.errors import InputError
 from ecgfast.search._dataset import check_dataset
 from ecgfast.search._search import SVMSearchCV
 from ecgfast.search._space import Params

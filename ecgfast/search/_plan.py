@@ -10,25 +10,23 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
-from ecgfast._errors import InputError
-from ecgfast._threads import thread_count
-from ecgfast._validate import positive_number
+from ecgfast._base.errors import InputError
+from ecgfast._base.threads import thread_count
+from ecgfast._base.validate import positive_number, whole_number
 from ecgfast.search._checkpoint import Checkpoint, digest
-from ecgfast.search._cuckoo import CuckooSearch
 from ecgfast.search._dataset import check_dataset
 from ecgfast.search._evaluator import Sweep
-from ecgfast.search._genetic import GeneticSearch
-from ecgfast.search._grid import GridSearch
 from ecgfast.search._ledger import Ledger
 from ecgfast.search._runners import Runner, ThreadRunner
 from ecgfast.search._scoring import choose_scorer, describe_scorer
 from ecgfast.search._space import SearchSpace
-from ecgfast.search._strategy import Strategy
-from ecgfast.search._swarm import SwarmSearch
-from ecgfast.svm._backends import choose_backend
-from ecgfast.svm._settings import check_settings, whole_number
-from ecgfast.svm._svc import SVC
-from ecgfast.svm._workspace import MEGABYTE
+from ecgfast.search.strategies._cuckoo import CuckooSearch
+from ecgfast.search.strategies._genetic import GeneticSearch
+from ecgfast.search.strategies._grid import GridSearch
+from ecgfast.search.strategies._strategy import Strategy
+from ecgfast.search.strategies._swarm import SwarmSearch
+from ecgfast.svm import SVC
+from ecgfast.svm._engine import MEGABYTE, check_settings, choose_backend
 
 STRATEGIES: dict[str, Any] = {
     "grid": GridSearch,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import rankdata
 
-from ecgfast._storage import PathLike, write_text
+from ecgfast._base.storage import PathLike, write_text
 from ecgfast.search._ledger import Ledger
 from ecgfast.search._space import Params
 

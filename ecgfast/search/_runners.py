@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ecgfast.search._evaluator import Evaluator, Sweep
 from ecgfast.search._tasks import Task
-from ecgfast.svm._workspace import as_finished
+from ecgfast.svm._engine import as_finished
 
 
 class Runner(Protocol):

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.metrics import confusion_matrix, get_scorer, get_scorer_names
 
-from ecgfast._errors import InputError
+from ecgfast._base.errors import InputError
+from ecgfast._base.scores import Counts
 
 Matrix = NDArray[np.int64]
 
@@ -39,15 +40,14 @@ def _accuracy(matrix: Matrix) -> float:
 
 
 def _balanced_accuracy(matrix: Matrix) -> float:
-    true = matrix.sum(axis=1)
-    return (matrix.diagonal() / np.maximum(true, 1)).sum() / np.count_nonzero(true)
+    return Counts.by_class(matrix).sensitivity(empty=0).sum() / np.count_nonzero(matrix.sum(axis=1))
 
 
 def _averaged(measure: str, average: str | int, matrix: Matrix) -> float:
     """`average` is "macro", "weighted", or the index of the positive class."""
     true, predicted = matrix.sum(axis=1), matrix.sum(axis=0)
-    totals = true if measure == "recall" else predicted if measure == "precision" else (true + predicted) / 2
-    scores = matrix.diagonal() / np.maximum(totals, 0.5)
+    counts = Counts.by_class(matrix)
+    scores = {"recall": counts.sensitivity, "precision": counts.precision, "f1": counts.f1}[measure](empty=0)
     if average == "macro":
         return scores.sum() / np.count_nonzero(true + predicted)
     return scores @ true / true.sum() if average == "weighted" else scores[int(average)]

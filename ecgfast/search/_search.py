@@ -12,13 +12,13 @@ from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clo
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
-from ecgfast._errors import InputError
-from ecgfast._storage import PathLike
+from ecgfast._base.errors import InputError
+from ecgfast._base.storage import PathLike
 from ecgfast.search._driver import Driver, Generation
 from ecgfast.search._plan import Plan
 from ecgfast.search._progress import Progress, ProgressBar
 from ecgfast.search._results import results_table, write_csv
-from ecgfast.search._strategy import Strategy
+from ecgfast.search.strategies._strategy import Strategy
 
 
 class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):

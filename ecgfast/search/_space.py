@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._errors import InputError
+from ecgfast._base.errors import InputError
 
 Params: TypeAlias = dict[str, Any]
 SEARCHABLE = (

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core import svm_kernel
+from ecgfast._core.svm import kernel as svm_kernel
 from ecgfast.search._dataset import Dataset
 from ecgfast.search._views import MOST_SHARED_FOLDS, View, fold_view, shared_view
-from ecgfast.svm._kernel import KERNELS, Kernel
-from ecgfast.svm._workspace import MEGABYTE
+from ecgfast.svm._engine import KERNELS, MEGABYTE, Kernel
 
 ViewKey = tuple[int | None, str | None, bool]  # the fold (None for all), the scaling, and whether to centre
 THREAD_OVERHEAD = 32 * MEGABYTE  # the solver's working set and Cholesky factor

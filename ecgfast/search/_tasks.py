@@ -8,7 +8,7 @@ alone. How their folds are dealt out changes no result, and so may depend on the
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ecgfast.svm._settings import Settings
+from ecgfast.svm._engine import Settings
 
 LONGEST_CHAIN = 32
 LONGEST_MIXED_CHAIN = 4  # of different kernels, which share less

@@ -11,8 +11,7 @@ from scipy.sparse import issparse
 from sklearn.base import clone
 
 from ecgfast.search._dataset import Dataset, check_finite
-from ecgfast.svm._layout import LANES, Layout
-from ecgfast.svm._scaling import Scaling, fit_scaling
+from ecgfast.svm._engine import LANES, Layout, Scaling, fit_scaling
 
 TRAINS, TESTS = 1, 2
 MOST_SHARED_FOLDS = 64

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from ecgfast._exports import lazy_exports as _lazy_exports
+from ecgfast._base.exports import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
     from ecgfast.svm._model import SvmModel
     from ecgfast.svm._svc import SVC
-    from ecgfast.svm._thunder_probe import ThunderSvmStatus, thundersvm_status
-    from ecgfast.svm._thunder_process import BackendError
+    from ecgfast.svm.thunder._probe import ThunderSvmStatus, thundersvm_status
+    from ecgfast.svm.thunder._process import BackendError
 
 __all__ = ["SVC", "BackendError", "SvmModel", "ThunderSvmStatus", "thundersvm_status"]
 
@@ -17,8 +17,8 @@ __getattr__, __dir__ = _lazy_exports(
     {
         "SVC": "._svc",
         "SvmModel": "._model",
-        "BackendError": "._thunder_process",
-        "ThunderSvmStatus": "._thunder_probe",
-        "thundersvm_status": "._thunder_probe",
+        "BackendError": ".thunder._process",
+        "ThunderSvmStatus": ".thunder._probe",
+        "thundersvm_status": ".thunder._probe",
     },
 )

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from ecgfast._errors import InputError
-from ecgfast.svm._settings import one_of
-from ecgfast.svm._thunder import ThunderWorkspace
-from ecgfast.svm._thunder_probe import gpus_for_auto, thundersvm_status
-from ecgfast.svm._thunder_process import BackendError
+from ecgfast._base.errors import InputError
+from ecgfast._base.validate import one_of
 from ecgfast.svm._workspace import Workspace
+from ecgfast.svm.thunder._probe import gpus_for_auto, thundersvm_status
+from ecgfast.svm.thunder._process import BackendError
+from ecgfast.svm.thunder._training import ThunderWorkspace
 
 BACKENDS = ("auto", "native", "thundersvm")
 

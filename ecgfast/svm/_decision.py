@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core import svm_predict
+from ecgfast._core.svm import predict as svm_predict
 
 
 def winners(margins: NDArray[np.float64], n_classes: int, against_all: bool) -> NDArray[np.int64]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-KERNELS = ("linear", "poly", "sigmoid", "rbf", "mexican_hat")  # in the order of _core/svm_kernel.pxd
+KERNELS = ("linear", "poly", "sigmoid", "rbf", "mexican_hat")  # in the order of _core/svm/kernel.pxd
 
 
 class Kernel(NamedTuple):

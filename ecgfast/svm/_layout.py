@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core import svm_kernel
+from ecgfast._core.svm import kernel as svm_kernel
 
 LANES = 8
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._core import svm_predict
-from ecgfast._errors import FormatError, InputError
-from ecgfast._storage import PathLike, load_bundle, save_bundle
-from ecgfast._validate import real_array
+from ecgfast._base.errors import FormatError, InputError
+from ecgfast._base.storage import PathLike, load_bundle, save_bundle
+from ecgfast._base.validate import real_array
+from ecgfast._core.svm import predict as svm_predict
 from ecgfast.svm._decision import class_scores, winners
 from ecgfast.svm._kernel import KERNELS, Kernel
 from ecgfast.svm._layout import Layout, served_machines

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import InputError
+from ecgfast._base.errors import InputError
 
 SCALINGS = (None, "standard", "range")
 LARGEST_FEATURE = 1e17  # its square, summed over the features, must fit a float32

@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._errors import InputError
-from ecgfast._validate import positive_number
+from ecgfast._base.errors import InputError
+from ecgfast._base.validate import UNLIMITED, one_of, positive_number, whole_number
 from ecgfast.svm._kernel import KERNELS, Kernel
 from ecgfast.svm._scaling import SCALINGS
 
-UNLIMITED = 1 << 62
 FLOAT32_RANGE = 1e-37, 1e37
 
 
@@ -76,19 +75,6 @@ def check_settings(params: Mapping[str, Any], classes: NDArray[Any], n_features:
         tol=positive_number(params["tol"], "tol"),
         max_iter=_checked_max_iter(params["max_iter"]),
     )
-
-
-def one_of(value: Any, choices: tuple[Any, ...], name: str) -> Any:
-    if not isinstance(value, str | None) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-    return choices[choices.index(value)]
-
-
-def whole_number(value: Any, name: str, lowest: int, highest: int = UNLIMITED) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not lowest <= int(value) <= highest:
-        span = f"of at least {lowest}" if highest == UNLIMITED else f"from {lowest} to {highest}"
-        raise InputError(f"{name} must be a whole number {span}, not {value!r}")
-    return int(value)
 
 
 def _single_precision(value: Any, name: str) -> float:

@@ -12,12 +12,12 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ecgfast._errors import InputError
-from ecgfast._threads import thread_count
-from ecgfast._validate import positive_number, real_array
+from ecgfast._base.errors import InputError
+from ecgfast._base.threads import thread_count
+from ecgfast._base.validate import one_of, positive_number, real_array
 from ecgfast.svm._backends import choose_backend
 from ecgfast.svm._layout import served_machines
-from ecgfast.svm._settings import Settings, check_settings, one_of
+from ecgfast.svm._settings import Settings, check_settings
 from ecgfast.svm._training import Fit, Problem
 from ecgfast.svm._workspace import MEGABYTE
 

@@ -9,8 +9,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core import svm_kernel, svm_rows, svm_solver
-from ecgfast._errors import InputError
+from ecgfast._base.errors import InputError
+from ecgfast._core.svm import kernel as svm_kernel
+from ecgfast._core.svm import rows as svm_rows
+from ecgfast._core.svm import solver as svm_solver
 from ecgfast.svm._kernel import Kernel
 from ecgfast.svm._layout import Layout
 

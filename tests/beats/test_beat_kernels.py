@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ecgfast.beats import _neighbours as neighbours
+from ecgfast.beats import _running as neighbours
 from ecgfast.beats._measures import compare, outline, products
 from ecgfast.beats._windows import QRS, T_WAVE, WIDTH, beat_windows_of
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ecgfast import FormatError, InputError, MissingDataError, classify_beats
-from ecgfast._storage import load_bundle, save_bundle
+from ecgfast._base.storage import load_bundle, save_bundle
 from ecgfast.beats import BeatModel, peak_valley_features, relative_features, three_domain_features
 from ecgfast.beats._model import SHIPPED_PATH, shipped_model
 from ecgfast.datasets import synthetic_ecg

@@ -6,16 +6,16 @@ from sklearn import metrics
 
 import ecgfast
 from ecgfast.datasets import synthetic_ecg
-from ecgfast.datasets._mitdb import DS1, reference_beats
+from ecgfast.datasets.databases.mitdb import DS1, reference_beats
 from ecgfast.io import write, write_annotations
-from ecgfast.studies._beats_evaluation import matched_confusion
-from ecgfast.studies._beats_examples import Examples
-from ecgfast.studies._beats_grid_data import COUNTS, draw
-from ecgfast.studies._beats_grid_paper import _PAPER_CONFUSION
-from ecgfast.studies._beats_pso_paper import RECORDS, pso_paper_split
-from ecgfast.studies._beats_rhythms import FS, RHYTHMS, Donor
-from ecgfast.studies._beats_scores import Confusion, aami_figures
-from ecgfast.studies._beats_training import _patient_folds, condensed
+from ecgfast.studies.beat_scores import Confusion, aami_figures
+from ecgfast.studies.evaluate.beats import matched_confusion
+from ecgfast.studies.papers.beats_grid import _PAPER_CONFUSION
+from ecgfast.studies.papers.beats_grid_data import COUNTS, draw
+from ecgfast.studies.papers.beats_pso import RECORDS, pso_paper_split
+from ecgfast.studies.train.beats import _patient_folds, condensed
+from ecgfast.studies.train.beats_examples import Examples
+from ecgfast.studies.train.beats_rhythms import FS, RHYTHMS, Donor
 from ecgfast.svm import SVC
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgfast import InputError, classify_beats
-from ecgfast._spans import LazySamples
+from ecgfast._base.spans import LazySamples
 from ecgfast.beats import _relative, relative_features
 from ecgfast.datasets import synthetic_ecg
 
@@ -117,7 +117,7 @@ def test_a_long_lazy_lead_is_read_in_pieces_and_equals_the_array(monkeypatch):
 
 
 def test_features_show_what_their_names_say():
-    columns = dict(zip(_relative.NAMES, relative_features(LEAD, 250, ECG.peaks).T, strict=True))
+    columns = dict(zip(_relative.RELATIVE_NAMES, relative_features(LEAD, 250, ECG.peaks).T, strict=True))
     normal, atrial, ventricular = (ECG.labels == label for label in "NSV")
     assert columns["width_change"][ventricular].min() > columns["width_change"][~ventricular].max()
     assert columns["early"][~normal].max() < columns["early"][normal].min()

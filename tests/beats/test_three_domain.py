@@ -6,7 +6,7 @@ from sklearn.pipeline import make_pipeline
 
 from ecgfast import InputError
 from ecgfast.beats import ThreeDomainFeatures, three_domain_features
-from ecgfast.beats._three_domain import NAMES
+from ecgfast.beats._three_domain import THREE_DOMAIN_NAMES
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.svm import SVC
 
@@ -84,7 +84,7 @@ def test_transformer_equals_the_function_and_works_in_a_pipeline():
     rows = LEAD[peaks[:, np.newaxis] + np.arange(-130, 131)]
     transformer = ThreeDomainFeatures(360)
     np.testing.assert_array_equal(transformer.fit_transform(rows), three_domain_features(LEAD, 360, peaks))
-    assert tuple(transformer.get_feature_names_out()) == NAMES
+    assert tuple(transformer.get_feature_names_out()) == THREE_DOMAIN_NAMES
     pipeline = make_pipeline(transformer, SVC(C=10, scaling="range")).fit(rows[:30], labels[:30])
     assert pipeline.score(rows[30:], labels[30:]) == 1
 

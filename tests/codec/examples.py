@@ -9,7 +9,7 @@ from ecgfast.codec import StreamEncoder
 from ecgfast.codec._block_encoder import Settings
 from ecgfast.codec._bounds import Bound, stored_samples
 from ecgfast.codec._compress import BlockWriter
-from ecgfast.codec._template_method import Stages, encode_with_templates
+from ecgfast.codec.template._method import Stages, encode_with_templates
 from ecgfast.datasets import synthetic_ecg
 
 GOLDEN = Path(__file__).parents[1] / "golden"

@@ -6,7 +6,7 @@ from codec.examples import ecg, same_bits
 
 import ecgfast
 from ecgfast.codec import Archive
-from ecgfast.studies._compression_scores import first_lead, mitdb_record, score
+from ecgfast.studies.evaluate.compression import first_lead, mitdb_record, score
 
 RECORD = ecg(20)
 

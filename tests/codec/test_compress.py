@@ -14,7 +14,7 @@ import ecgfast
 from ecgfast import InputError, Record, compress, decompress
 from ecgfast.codec import Archive, distortion, write_archive
 from ecgfast.codec._bounds import DistortionMeter, stored_samples
-from ecgfast.codec._layers import transform
+from ecgfast.codec.wavelet._layers import transform
 
 pytestmark = pytest.mark.filterwarnings("error")
 

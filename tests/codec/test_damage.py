@@ -8,7 +8,7 @@ from codec.fuzzing import fuzz, put_together, take_apart
 from ecgfast import FormatError, Record, compress, decompress
 from ecgfast.codec import Archive
 from ecgfast.codec._bounds import Bound
-from ecgfast.codec._container import block_bytes, header_bytes, read_header
+from ecgfast.codec.container._frame import block_bytes, header_bytes, read_header
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -91,6 +91,7 @@ def test_absurd_sizes_allocate_little():
     opening = header_bytes(RECORD, 2**47, Bound())
     payload = take_apart(DATA)[1][0][1]
     data = opening + b"".join(block_bytes(read_header(opening), start, 200, payload) for start in (0, 2**46))
+    decompress(DATA)  # so that no import is counted
     tracemalloc.start()
     try:
         with pytest.raises(FormatError):

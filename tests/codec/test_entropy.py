@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgfast import FormatError, InputError
-from ecgfast._core import entropy
+from ecgfast._core.codec import entropy
 from ecgfast.codec import decode_residuals, encode_residuals
-from ecgfast.codec._residuals import decode_sparse, encode_sparse
-from ecgfast.studies._compression_entropy import huffman_lengths, ideal_bytes
+from ecgfast.codec.lossless._residuals import decode_sparse, encode_sparse
+from ecgfast.studies.papers.compression_entropy import huffman_lengths, ideal_bytes
 
 INT32 = np.iinfo(np.int32)
 

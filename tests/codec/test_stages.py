@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 
 from ecgfast import InputError, Record, compress, decompress
 from ecgfast.codec import TemplateBank, WhiteningFilter, smooth, unsmooth
-from ecgfast.codec._template_bank import _best_points
+from ecgfast.codec.template._bank import _best_points
 from ecgfast.datasets import synthetic_ecg
 
 pytestmark = pytest.mark.filterwarnings("error")

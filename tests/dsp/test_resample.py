@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ecgfast._spans import LazySamples
+from ecgfast._base.spans import LazySamples
 from ecgfast.dsp._resample import resample, resample_span
 
 RATES = [50, 62.5, 125, 128, 257.3, 360, 500, 10_000]

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 
 import ecgfast
 from ecgfast.datasets import synthetic_ecg
-from ecgfast.io import _edf_reader, open_record
+from ecgfast.io import open_record
+from ecgfast.io.edf import _reader as _edf_reader
 
 SIGNAL = synthetic_ecg(6, 200, n_leads=2).record.signal
 

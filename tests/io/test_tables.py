@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import ecgfast
 from ecgfast.datasets import synthetic_ecg
-from ecgfast.io import _rows
+from ecgfast.io.text import _rows
 
 FS = 250
 SIGNAL = synthetic_ecg(3, FS, n_leads=2).record.signal

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import ecgfast
-from ecgfast._core import unpack
-from ecgfast.io import _wfdb_segment, open_record
+from ecgfast._core.io import unpack
+from ecgfast.io import open_record
+from ecgfast.io.wfdb import _segment as _wfdb_segment
 
 BITS = {"16": 16, "212": 12, "80": 8, "24": 24, "32": 32, "508": 8, "516": 16}
 

@@ -12,7 +12,7 @@ import ecgfast
 from ecgfast import InputError, Record
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.io import open_record, write, write_annotations
-from ecgfast.io._csv_text import as_text
+from ecgfast.io.text._escaping import as_text
 
 STORED = synthetic_ecg(5.01, 360, n_leads=2).record.digital
 GAPPED = STORED.copy()

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import ecgfast
 from ecgfast import InputError, delineate
-from ecgfast._spans import LazySamples
+from ecgfast._base.spans import LazySamples
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.qrs._waves import MARK_NAMES
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgfast import InputError, detect_qrs
-from ecgfast._spans import LazySamples
+from ecgfast._base.spans import LazySamples
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.qrs import METHODS
 from ecgfast.qrs._matching import match_beats

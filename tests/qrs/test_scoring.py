@@ -4,9 +4,9 @@ from hypothesis import strategies as st
 from wfdb.processing import compare_annotations
 
 import ecgfast
-from ecgfast.datasets._mitdb import ReferenceBeats, reference_beats
+from ecgfast.datasets.databases.mitdb import ReferenceBeats, reference_beats
 from ecgfast.qrs._matching import match_beats
-from ecgfast.studies._qrs_scoring import Counts, count_beats
+from ecgfast.studies.evaluate.qrs import Counts, count_beats
 
 positions = st.lists(st.integers(0, 300), unique=True, max_size=25).map(
     lambda beats: np.array(sorted(beats), int)

@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from ecgfast._network import Network
-from ecgfast.studies._network_fit import NetworkTrainer
-from ecgfast.studies._waves import _Tally
+from ecgfast._base.network import Network
+from ecgfast.studies.evaluate.waves import _Tally
+from ecgfast.studies.train.network import NetworkTrainer
 
 
 @pytest.mark.parametrize("rows", [0, 1, 7, 53])

@@ -10,7 +10,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ecgfast import InputError, assess_quality
-from ecgfast._spans import LazySamples
+from ecgfast._base.spans import LazySamples
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.quality import Fault
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from ecgfast import FormatError, MissingDataError, assess_quality
-from ecgfast._storage import load_bundle, save_bundle
+from ecgfast._base.storage import load_bundle, save_bundle
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.quality import QualityModel
 from ecgfast.quality._model import SHIPPED

@@ -8,10 +8,10 @@ from sklearn.preprocessing import scale
 
 from ecgfast import FormatError, MissingDataError, Record, assess_quality
 from ecgfast.datasets import synthetic_ecg
-from ecgfast.datasets._cinc2011 import graded_records
+from ecgfast.datasets.databases.cinc2011 import graded_records
 from ecgfast.io import write
 from ecgfast.quality import lead_fall
-from ecgfast.studies._quality_training import GradedWindows, _regression
+from ecgfast.studies.train.quality import GradedWindows, _regression
 
 
 @pytest.fixture

@@ -63,7 +63,7 @@ def test_commands_and_flags(released):
 
 def test_json_keys_and_csv_columns(released):
     now, old = surface.outputs(), released["outputs"]
-    assert {line: set(keys) - set(now[line]) for line, keys in old.items()} == dict.fromkeys(old, set())
+    assert [(line, key) for line, keys in old.items() for key in keys if key not in now[line]] == []
     assert now["beats.csv"][: len(old["beats.csv"])] == old["beats.csv"]
 
 

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgfast import FormatError, InputError, MissingDataError, classify_rhythm
-from ecgfast._spans import LazySamples
-from ecgfast._storage import load_bundle, save_bundle
+from ecgfast._base.spans import LazySamples
+from ecgfast._base.storage import load_bundle, save_bundle
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.rhythm import CLASSES, RhythmModel, heart_rate
 from ecgfast.rhythm._model import MODEL_PATH

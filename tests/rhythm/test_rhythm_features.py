@@ -8,12 +8,13 @@ from scipy import signal, stats
 from sklearn.pipeline import make_pipeline
 
 from ecgfast import delineate
-from ecgfast._core import rhythm_shapes, rr_series
+from ecgfast._core.rhythm import irregularity as rr_series
+from ecgfast._core.rhythm import shapes as rhythm_shapes
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.rhythm import FEATURE_NAMES, RhythmFeatures, _strip, rhythm_features
-from ecgfast.rhythm._extended import extended_features
-from ecgfast.rhythm._paper import interval_features, shape_features
-from ecgfast.rhythm._summary import summarise
+from ecgfast.rhythm._extended_features import extended_features
+from ecgfast.rhythm._forty_features import interval_features, shape_features
+from ecgfast.rhythm._statistics import summarise
 from ecgfast.svm import SVC
 
 FS = 300

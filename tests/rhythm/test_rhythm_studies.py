@@ -6,8 +6,8 @@ from sklearn.metrics import f1_score
 
 from ecgfast import classify_rhythm
 from ecgfast.datasets import synthetic_ecg
-from ecgfast.studies._rhythm_data import confusion, f1_scores
-from ecgfast.studies._rhythm_episodes import overlaps
+from ecgfast.studies.evaluate.af_episodes import overlaps
+from ecgfast.studies.train.rhythm_table import confusion, f1_scores
 
 
 def test_the_challenge_score_leaves_out_noisy():

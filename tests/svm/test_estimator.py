@@ -86,7 +86,7 @@ def test_bad_data_is_named():
 
 
 def test_agrees_with_libsvm_on_beats(database):
-    from ecgfast.studies._beats_grid_data import grid_paper_split
+    from ecgfast.studies.papers.beats_grid_data import grid_paper_split
 
     split = grid_paper_split(database("mitdb").parent)
     X, y, probe = split.train_features[:4000], split.train_labels[:4000], split.test_features[::5]

@@ -13,8 +13,9 @@ from svm_data import blobs
 
 from ecgfast import InputError
 from ecgfast.search import SVMSearchCV
-from ecgfast.svm import SVC, BackendError, _thunder_probe, thundersvm_status
-from ecgfast.svm._thunder_process import POOL
+from ecgfast.svm import SVC, BackendError, thundersvm_status
+from ecgfast.svm.thunder import _probe as _thunder_probe
+from ecgfast.svm.thunder._process import POOL
 
 real = pytest.mark.skipif(find_spec("thundersvm") is None, reason="needs ecgfast[thundersvm]")
 X, Y = blobs()

@@ -1,0 +1,1 @@
+"""What every package shares. Any of them may import these modules."""

@@ -1,0 +1,5 @@
+"""Transforms, predictors and entropy coders."""
+
+from ecgfast._core import built_folder
+
+__path__.append(built_folder(__name__))

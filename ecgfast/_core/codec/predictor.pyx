@@ -1,0 +1,233 @@
+"""Predictive coding of one lead: the local slope picks a linear filter, and the dispersion is predicted too.
+
+The lead is cut into strands, each with a range coder of its own, which go through the model side by side.
+"""
+
+cimport cython
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint32_t
+
+from ecgfast._core.codec.range_coder cimport (
+    RangeDecoder, RangeEncoder, ended_soundly, finish_encoder, first_byte, start_decoder,
+    start_encoder,
+)
+from ecgfast._core.codec.residual_model cimport (
+    LEAST_DISPERSION, Distribution, build_distribution, build_guesses, put_residual, take_residual,
+)
+from ecgfast._core.common.simd cimport i32x8, i32x8_load, i32x8_splat, i32x8_store
+
+
+cdef enum:
+    LIMIT = 1 << 24
+
+
+cdef bint decode_strands(const Predictor *model, int tail, RangeDecoder *coders) noexcept nogil:
+    cdef Distribution table
+    cdef Averages averages = first_averages(model)
+    cdef i32x8 activity, whole, mean, size, slope = i32x8_splat(0)
+    cdef i32x8 signs[SIGNS]
+    cdef int64_t expected[LANES]
+    cdef int32_t wholes[LANES]
+    cdef int32_t means[LANES]
+    cdef int64_t time, at, value
+    cdef int lane
+    build_distribution(&table, tail)
+    build_guesses(&table)
+    for time in range(model.times):
+        at = LANES * time
+        slope = next_slope(model, slope, at)
+        activity = activity_at(model, slope, at)
+        whole = predict(model, state_of(model, activity), at, &mean)
+        dispersions(model, &averages, activity, at, signs, expected)
+        i32x8_store(wholes, whole)
+        i32x8_store(means, mean)
+        for lane in range(model.strands):
+            value = take_residual(&coders[lane], &table, expected[lane] >> 16, means[lane])
+            value += wholes[lane]
+            if not -LIMIT <= value <= LIMIT:
+                return False
+            model.own[at + lane] = <int32_t>value
+        size = size_of(i32x8_load(model.own + at) - whole, mean)
+        i32x8_store(model.sizes + at, size)
+        follow(&averages, size)
+    for lane in range(model.strands):
+        if not ended_soundly(&coders[lane]):
+            return False
+    return True
+
+
+cdef void encode_strands(
+    const Predictor *model, int tail, const int32_t *activities, const int32_t *residuals,
+    const int32_t *means, RangeEncoder *coders,
+) noexcept nogil:
+    cdef Distribution table
+    cdef Averages averages = first_averages(model)
+    cdef i32x8 signs[SIGNS]
+    cdef int64_t expected[LANES]
+    cdef int64_t time, at
+    cdef int lane
+    build_distribution(&table, tail)
+    for time in range(model.times):
+        at = LANES * time
+        dispersions(model, &averages, i32x8_load(activities + at), at, signs, expected)
+        follow(&averages, i32x8_load(model.sizes + at))
+        for lane in range(model.strands):
+            put_residual(&coders[lane], &table, residuals[at + lane], expected[lane] >> 16, means[at + lane])
+
+
+@cython.final
+cdef class Lead:
+    """A row of `series`, with what predicts it. `sizes` holds each row's absolute errors, in 1/256.
+
+    `windows` has a row (row of `series`, first lag, width) for the lead's own past, then one for each guide.
+    The first guide is the neighbour. The slope of the last, times 2**(8 - `cue`), adds to the activity.
+    Without guides, the last rows of `series` and `sizes` stand in for them; that of `sizes` is zeros.
+    """
+
+    cdef Predictor model
+    cdef int32_t[:, ::1] series, sizes
+    cdef const int64_t[:, ::1] windows
+
+    def __init__(
+        self, int32_t[:, ::1] series, int32_t[:, ::1] sizes, const int64_t[:, ::1] windows,
+        int strands, int cue
+    ):
+        cdef int64_t guides = windows.shape[0] - 1, start = MARGIN * LANES
+        self.series, self.sizes, self.windows = series, sizes, windows
+        self.model.times = series.shape[1] // LANES - 2 * MARGIN
+        self.model.strands, self.model.cue = strands, cue
+        self.model.own, self.model.sizes = &series[windows[0, 0], start], &sizes[windows[0, 0], start]
+        self.model.cue_row = &series[windows[guides, 0] if guides else series.shape[0] - 1, start]
+        self.model.neighbour = &sizes[windows[1, 0] if guides else sizes.shape[0] - 1, start]
+
+    def set_thresholds(self, const int64_t[::1] thresholds):
+        """The rising activities at which the next state takes over."""
+        cdef int state
+        for state in range(STATES - 1):
+            self.model.thresholds[state] = thresholds[state] if state < thresholds.shape[0] else INT32_MAX
+
+    def set_filters(self, const int64_t[:, ::1] factors, int coarseness):
+        """A row for each state: for each window, on its differences and its last value; then a constant."""
+        cdef int64_t window, place, width, state, tap, first = 0
+        cdef bint used
+        self.model.coarseness, self.model.tap_count = coarseness, 0
+        for window in range(self.windows.shape[0]):
+            width = self.windows[window, 2]
+            for place in range(width):
+                used = False
+                for state in range(factors.shape[0]):
+                    tap = factors[state, first + place] * (1 if place == width - 1 else -1)
+                    tap += factors[state, first + place - 1] if place else 0
+                    self.model.taps[STATES * self.model.tap_count + state] = <uint32_t>tap
+                    used |= tap != 0
+                self.model.rows[self.model.tap_count] = &self.series[
+                    self.windows[window, 0], LANES * (MARGIN + self.windows[window, 1] + place)
+                ]
+                self.model.tap_count += used
+            first += width
+        for state in range(factors.shape[0]):
+            self.model.constants[state] = <uint32_t>(256 * factors[state, first])
+
+    def set_dispersion(self, const int64_t[:, ::1] weights, int32_t first_size):
+        cdef int state, sign
+        self.model.first_size = first_size
+        for state in range(weights.shape[0]):
+            for sign in range(SIGNS):
+                self.model.weights[STATES * sign + state] = <uint32_t>weights[state, sign]
+
+    def decode(self, int tail, list codes):
+        """Fill the row and its sizes from one code for each strand, and return whether all were sound."""
+        cdef RangeDecoder coders[LANES]
+        cdef const uint8_t[::1] code
+        cdef bint sound
+        cdef int lane
+        for lane in range(self.model.strands):
+            code = codes[lane]
+            start_decoder(&coders[lane], first_byte(code), code.shape[0])
+        with nogil:
+            sound = decode_strands(&self.model, tail, coders)
+        return sound
+
+    def activities(self, int32_t[::1] out):
+        """The activity at each sample, in 1/16 of a unit."""
+        cdef i32x8 slope = i32x8_splat(0)
+        cdef int64_t time, at
+        with nogil:
+            for time in range(self.model.times):
+                at = LANES * time
+                slope = next_slope(&self.model, slope, at)
+                i32x8_store(&out[at], activity_at(&self.model, slope, at))
+
+    def pick(self, const int32_t[::1] activities, int64_t skip, int64_t[:, ::1] picks, int64_t[::1] counts):
+        """List in `picks` the places of each state at every `skip`th time, and count them."""
+        cdef int32_t states[LANES]
+        cdef int64_t at = 0
+        cdef int lane
+        with nogil:
+            while at < LANES * self.model.times:
+                i32x8_store(states, state_of(&self.model, i32x8_load(&activities[at])))
+                for lane in range(self.model.strands):
+                    picks[states[lane], counts[states[lane]]] = at + lane
+                    counts[states[lane]] += 1
+                at += skip * LANES
+
+    def predict(self, const int32_t[::1] activities, int32_t[::1] residuals, int32_t[::1] means):
+        """Fill `residuals`, `means` and the row's sizes."""
+        cdef const Predictor *model = &self.model
+        cdef i32x8 residual, mean
+        cdef int64_t time, at
+        with nogil:
+            for time in range(model.times):
+                at = LANES * time
+                residual = predict(model, state_of(model, i32x8_load(&activities[at])), at, &mean)
+                residual = i32x8_load(model.own + at) - residual
+                i32x8_store(&residuals[at], residual)
+                i32x8_store(&means[at], mean)
+                i32x8_store(model.sizes + at, size_of(residual, mean))
+
+    def dispersion_rows(
+        self, const int32_t[::1] activities, const int32_t[::1] fast, const int32_t[::1] slow,
+        const int32_t[::1] targets, const int64_t[:] picks, double[:, ::1] rows,
+    ):
+        """For each pick: its signs and its target, over its present dispersion; that; and 0."""
+        cdef const Predictor *model = &self.model
+        cdef Averages averages
+        cdef i32x8 signs[SIGNS]
+        cdef int64_t expected[LANES]
+        cdef double *row
+        cdef double scale
+        cdef int64_t pick, at, lane, sign
+        with nogil:
+            for pick in range(picks.shape[0]):
+                lane, row = picks[pick] % LANES, &rows[pick, 0]
+                at = picks[pick] - lane
+                averages.fast, averages.slow = i32x8_load(&fast[at]), i32x8_load(&slow[at])
+                dispersions(model, &averages, i32x8_load(&activities[at]), at, signs, expected)
+                row[SIGNS + 1] = LEAST_DISPERSION + (expected[lane] >> 16)
+                scale = 1 / row[SIGNS + 1]
+                for sign in range(SIGNS):
+                    row[sign] = (<int32_t *>signs)[LANES * sign + lane] * scale
+                row[SIGNS], row[SIGNS + 2] = min(targets[at + lane] * scale, 12), 0  # spikes must not rule
+
+    def average(self, int32_t[::1] fast, int32_t[::1] slow):
+        """The two averages of the sizes before each sample."""
+        cdef Averages averages = first_averages(&self.model)
+        cdef int64_t time, at
+        with nogil:
+            for time in range(self.model.times):
+                at = LANES * time
+                i32x8_store(&fast[at], averages.fast)
+                i32x8_store(&slow[at], averages.slow)
+                follow(&averages, i32x8_load(self.model.sizes + at))
+
+    def encode(
+        self, const int32_t[::1] activities, const int32_t[::1] residuals, const int32_t[::1] means, int tail,
+        uint8_t[:, ::1] out,
+    ):
+        """Code what `predict` left, each strand in its row of `out`, and return their sizes."""
+        cdef RangeEncoder coders[LANES]
+        cdef int lane
+        for lane in range(self.model.strands):
+            start_encoder(&coders[lane], &out[lane, 0], out.shape[1])
+        with nogil:
+            encode_strands(&self.model, tail, &activities[0], &residuals[0], &means[0], coders)
+        return [finish_encoder(&coders[lane]) for lane in range(self.model.strands)]

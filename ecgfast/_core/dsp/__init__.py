@@ -1,0 +1,5 @@
+"""Medians, resampling and autoregressive spectra."""
+
+from ecgfast._core import built_folder
+
+__path__.append(built_folder(__name__))

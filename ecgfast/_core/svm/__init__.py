@@ -1,0 +1,5 @@
+"""The SVM solver and predictor."""
+
+from ecgfast._core import built_folder
+
+__path__.append(built_folder(__name__))

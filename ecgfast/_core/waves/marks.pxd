@@ -1,0 +1,15 @@
+from ecgfast._core.waves.lead cimport Lead
+from libc.stdint cimport int64_t
+
+
+# A row of scores has logits over BINS positions for the onset, the peak and the offset, STRIDE apart.
+# Its last entry is the logit that the wave exists.
+cdef enum:
+    BINS = 31
+    STRIDE = 32
+    SCORES = 3 * STRIDE
+
+# Writes the marks of `wave`, which are absent so far.
+cdef void place_marks(
+    const Lead *lead, int wave, const float *scores, const double *frames, Py_ssize_t count, int64_t *marks
+) noexcept nogil

@@ -1,0 +1,214 @@
+"""From the networks' scores to marks that are ordered, in range, and on the signal's own apexes."""
+from ecgfast._core.waves.lead cimport (
+    ABSENT, MARKS, P_OFFSET, P_ONSET, P_PEAK, P_WAVE, Q, QRS_OFFSET, QRS_ONSET, QRS_WAVE, R, S, SLOPES,
+    T_OFFSET, T_ONSET, T_PEAK, T_WAVE, Lead, clip, level, mark_or_r,
+)
+from libc.math cimport fabs, floor
+from libc.stdint cimport int64_t
+
+cdef enum:
+    PRESENCE = SCORES - 1
+    NEAR = 4  # bins a side that count towards a position
+
+POSITION_BINS = BINS
+POSITION_STRIDE = STRIDE
+STEPS_A_BIN = (SLOPES - 1) / <double>(BINS - 1)
+cdef double BIN_STEPS = STEPS_A_BIN
+
+
+cdef inline int64_t _nearest(double time) noexcept nogil:
+    return <int64_t>floor(time + 0.5)
+
+
+cdef inline float _exp(float value) noexcept nogil:
+    """Close enough for the weights of a mean, for value <= 0."""
+    cdef int _
+    value = max(1 + value * <float>(1.0 / 32), <float>0.25)
+    for _ in range(5):
+        value *= value
+    return value
+
+
+cdef double _locate(const float *logits, const double *frame, double low, double high) noexcept nogil:
+    """The expected position around the best bin from `low` to `high`, in samples."""
+    cdef double width = BIN_STEPS * frame[1]
+    cdef int first = <int>clip((low - frame[0]) / width, 0, BINS - 1)
+    cdef int last = <int>clip((high - frame[0]) / width + 1, first, BINS - 1), best = first, i
+    cdef float top = logits[first], weight, total = 0, moment = 0
+    for i in range(first + 1, last + 1):
+        best = i if logits[i] > top else best
+        top = max(logits[i], top)
+    for i in range(max(first, best - NEAR), min(last, best + NEAR) + 1):
+        weight = _exp(logits[i] - top)
+        total += weight
+        moment += weight * i
+    return frame[0] + width * clip(moment / total, first, last)
+
+
+cdef double _noise(const Lead *lead, int64_t onset) noexcept nogil:
+    """Mean deviation of the 30 ms before a complex from their own mean."""
+    cdef int64_t first = max(onset - _nearest(0.03 * lead.fs), 0), i
+    cdef double mean = level(lead, 0.5 * (first + onset), 0.03), total = 0
+    for i in range(first, onset + 1):
+        total += fabs(lead.value[i] - mean)
+    return total / (onset + 1 - first)
+
+
+cdef int64_t _trough(
+    const Lead *lead, int64_t start, int64_t stop, double sign, double ceiling
+) noexcept nogil:
+    """The lowest sample of sign * lead between start and stop, if 6 ms around it lie under `ceiling`."""
+    cdef int64_t lowest = start + 1, i
+    cdef double bottom, value
+    if lowest >= stop:
+        return ABSENT
+    bottom = sign * lead.value[lowest]
+    for i in range(start + 2, stop):
+        value = sign * lead.value[i]
+        lowest = i if value < bottom else lowest
+        bottom = min(value, bottom)
+    return lowest if sign * level(lead, lowest, 0.006) < ceiling else ABSENT
+
+
+cdef void _place_q_and_s(const Lead *lead, int64_t *beat) noexcept nogil:
+    cdef int64_t onset = mark_or_r(beat, QRS_ONSET), offset = mark_or_r(beat, QRS_OFFSET)
+    cdef double before = level(lead, onset - 0.008 * lead.fs, 0.02)
+    cdef double after = level(lead, offset + 0.008 * lead.fs, 0.02)
+    cdef double height = lead.value[beat[R]] - before, sign = 1 if height >= 0 else -1
+    cdef double depth = max(0.025 * sign * height, 3 * _noise(lead, onset))
+    beat[Q] = _trough(lead, onset, beat[R], sign, sign * before - depth)
+    beat[S] = _trough(lead, beat[R], offset, sign, min(sign * before, sign * after) - depth)
+
+
+cdef bint _is_flat(const Lead *lead, int64_t first, int64_t last) noexcept nogil:
+    cdef int64_t i
+    for i in range(first, last):
+        if lead.value[i] != lead.value[last]:
+            return False
+    return True
+
+
+cdef void _place_qrs(
+    const Lead *lead, const float *scores, const double *frame, int64_t low, int64_t high, int64_t *beat
+) noexcept nogil:
+    cdef int64_t peak = beat[R]
+    cdef int64_t onset = min(_nearest(_locate(scores, frame, low, peak)), peak - 1)
+    cdef int64_t offset = max(_nearest(_locate(scores + 2 * STRIDE, frame, peak, high)), peak + 1)
+    if _is_flat(lead, max(onset, 0), min(offset, lead.length - 1)):
+        return
+    if low < peak and onset > 0:
+        beat[QRS_ONSET] = max(onset, low)
+    if high > peak and offset < lead.length - 1:
+        beat[QRS_OFFSET] = min(offset, high)
+    _place_q_and_s(lead, beat)
+
+
+cdef double _apex(const Lead *lead, double guess, double ends, double span) noexcept nogil:
+    """Climb from `guess` to the apex of the lead smoothed over `span` seconds, if there is one that near."""
+    cdef double step = span * lead.fs / 6, time = guess, here = level(lead, guess, span), behind, ahead
+    cdef double sign = 1 if here >= ends else -1
+    cdef int _
+    here *= sign
+    behind, ahead = sign * level(lead, time - step, span), sign * level(lead, time + step, span)
+    if behind > ahead:
+        step, behind, ahead = -step, ahead, behind
+    for _ in range(6):
+        if ahead < here:
+            return time + 0.5 * step * (ahead - behind) / (2 * here - ahead - behind)
+        time += step
+        behind, here, ahead = here, ahead, sign * level(lead, time + step, span)
+    return guess
+
+
+cdef void _place_wave(
+    const Lead *lead, const float *scores, const double *frame, int64_t low, int64_t high, double span,
+    double least_height, int64_t *wave,
+) noexcept nogil:
+    """Onset, peak and offset of a P or T wave from `low` to `high`. One that an end cuts off is absent."""
+    if not scores[PRESENCE] > 0:
+        return
+    cdef double guess = _locate(scores + STRIDE, frame, low, high), flank = span * lead.fs
+    cdef int64_t onset = max(_nearest(min(_locate(scores, frame, low, guess), guess - flank)), low)
+    cdef int64_t offset = min(
+        _nearest(max(_locate(scores + 2 * STRIDE, frame, guess, high), guess + flank)), high
+    )
+    if onset <= 0 or offset >= lead.length - 1 or offset - onset < 2:
+        return
+    cdef double ends = 0.5 * (level(lead, onset, span) + level(lead, offset, span))
+    cdef double apex = clip(_apex(lead, guess, ends, span), onset + 1, offset - 1)
+    if fabs(level(lead, apex, span) - ends) > least_height:
+        wave[0], wave[1], wave[2] = onset, _nearest(apex), offset
+
+
+cdef double _least_height(const Lead *lead, const int64_t *beat) noexcept nogil:
+    """The networks see each window at full size, and so cannot tell a ripple from a wave."""
+    cdef double top = lead.value[beat[R]]
+    cdef double before = lead.value[mark_or_r(beat, QRS_ONSET)]
+    cdef double after = lead.value[mark_or_r(beat, QRS_OFFSET)]
+    return 0.004 * max(fabs(top - before), fabs(top - after))
+
+
+cdef void _place(
+    const Lead *lead, int wave, const float *scores, const double *frame,
+    const int64_t *previous, int64_t *beat, const int64_t *following,
+) noexcept nogil:
+    cdef int64_t low = 0, high = lead.length - 1
+    cdef double least = _least_height(lead, beat)
+    if wave == QRS_WAVE:
+        low = (previous[R] + beat[R]) // 2 + 1 if previous else low
+        high = (beat[R] + following[R]) // 2 if following else high
+        _place_qrs(lead, scores, frame, low, high, beat)
+    elif wave == T_WAVE and beat[QRS_OFFSET] != ABSENT:
+        high = mark_or_r(following, QRS_ONSET) - 1 if following else high
+        _place_wave(lead, scores, frame, beat[QRS_OFFSET] + 1, high, 0.03, least, beat + T_ONSET)
+    elif wave == P_WAVE and beat[QRS_ONSET] != ABSENT:
+        if previous:
+            low = max(mark_or_r(previous, QRS_OFFSET), previous[T_PEAK] + _nearest(0.02 * lead.fs)) + 1
+        _place_wave(lead, scores, frame, low, beat[QRS_ONSET] - 1, 0.02, least, beat + P_ONSET)
+
+
+cdef void _name_rs(const Lead *lead, int64_t *beat) noexcept nogil:
+    """A complex that points down after a wave that points up is an RS, or a QR in an inverted lead.
+
+    It is taken for an RS if the first wave is too large for a usual Q, or if the T wave is upright.
+    """
+    if beat[Q] == ABSENT:
+        return
+    cdef double base = lead.value[mark_or_r(beat, QRS_ONSET)], rise = lead.value[beat[Q]] - base
+    cdef double fall = base - lead.value[beat[R]], last = lead.value[mark_or_r(beat, S)] - base
+    cdef bint upright_t = beat[T_PEAK] != ABSENT and (
+        2 * lead.value[beat[T_PEAK]] > lead.value[beat[T_ONSET]] + lead.value[beat[T_OFFSET]]
+    )
+    if fall > 0 and rise > last and (rise > 0.35 * fall or upright_t):
+        beat[Q], beat[R], beat[S] = ABSENT, beat[Q], beat[R]
+
+
+cdef void place_marks(
+    const Lead *lead, int wave, const float *scores, const double *frames, Py_ssize_t count, int64_t *marks
+) noexcept nogil:
+    cdef int64_t *beat
+    cdef Py_ssize_t i
+    for i in range(count):
+        beat = marks + i * MARKS
+        _place(
+            lead, wave, scores + i * SCORES, frames + 2 * i,
+            beat - MARKS if i else NULL, beat, beat + MARKS if i + 1 < count else NULL,
+        )
+    if wave == P_WAVE:  # the last: until now, R had to be the beat's position
+        for i in range(count):
+            _name_rs(lead, marks + i * MARKS)
+
+
+def separate(int64_t[:, ::1] marks):
+    """End each T wave before the next P wave; a P wave that leaves it no room is dropped."""
+    cdef Py_ssize_t i
+    if marks.shape[1] != MARKS:
+        raise ValueError("marks has the wrong shape")
+    with nogil:
+        for i in range(1, marks.shape[0]):
+            if marks[i, P_ONSET] == ABSENT:
+                continue
+            if marks[i, P_ONSET] <= max(marks[i - 1, T_PEAK] + 1, mark_or_r(&marks[i - 1, 0], QRS_OFFSET)):
+                marks[i, P_ONSET] = marks[i, P_PEAK] = marks[i, P_OFFSET] = ABSENT
+            elif marks[i - 1, T_OFFSET] >= marks[i, P_ONSET]:
+                marks[i - 1, T_OFFSET] = marks[i, P_ONSET] - 1

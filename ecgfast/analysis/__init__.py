@@ -1,0 +1,6 @@
+"""One record through quality, beats, waves and rhythm."""
+
+from ecgfast.analysis._analyze import analyze
+from ecgfast.analysis._result import Analysis
+
+__all__ = ["Analysis", "analyze"]

@@ -1,0 +1,121 @@
+"""The result of `analyze`."""
+
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._base.storage import plain_json
+from ecgfast.analysis._lead_choice import usable_shares
+from ecgfast.beats import LabelledBeats
+from ecgfast.qrs import Waves
+from ecgfast.quality import Quality
+from ecgfast.rhythm import HeartRate, Rhythm
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """What `analyze` found. Beats, waves and rhythm come from one lead; quality covers all.
+
+    Attributes
+    ----------
+    name, fs, n_samples, leads
+        Of the record.
+    lead_index : int
+        Column of the lead that was analysed; `lead` is its name.
+    notes : tuple of str
+        What was passed over or assumed.
+    quality : ecgfast.quality.Quality
+    beats : ecgfast.beats.LabelledBeats
+        Also as `peaks` and `labels`.
+    reliable : bool array
+        For each beat, whether the lead is of acceptable quality in its window.
+    rr : float array
+        For each beat, seconds since the one before; NaN for the first, and across missing samples.
+    waves : ecgfast.qrs.Waves
+    rhythm : ecgfast.rhythm.Rhythm
+    heart_rate : ecgfast.rhythm.HeartRate
+        From the reliable beats, or from all if none is.
+    """
+
+    name: str
+    fs: float
+    n_samples: int
+    leads: tuple[str, ...]
+    lead_index: int
+    notes: tuple[str, ...]
+    quality: Quality = field(repr=False)
+    beats: LabelledBeats = field(repr=False)
+    reliable: NDArray[np.bool_] = field(repr=False)
+    rr: NDArray[np.float64] = field(repr=False)
+    waves: Waves = field(repr=False)
+    rhythm: Rhythm = field(repr=False)
+    heart_rate: HeartRate = field(repr=False)
+
+    @property
+    def duration(self) -> float:
+        """Length of the record in seconds."""
+        return self.n_samples / self.fs
+
+    @property
+    def lead(self) -> str:
+        """Name of the lead that was analysed."""
+        return self.leads[self.lead_index]
+
+    @property
+    def peaks(self) -> NDArray[np.int64]:
+        """Position of each beat."""
+        return self.beats.peaks
+
+    @property
+    def labels(self) -> NDArray[np.str_]:
+        """Class of each beat."""
+        return self.beats.labels
+
+    def summary(self) -> dict[str, Any]:
+        """The main figures, ready for JSON. One that cannot be measured is None."""
+        quality, rhythm = self.quality, self.rhythm
+        summary: dict[str, Any] = plain_json(
+            {
+                "name": self.name,
+                "fs": self.fs,
+                "duration_s": self.duration,
+                "leads": self.leads,
+                "lead": self.lead,
+                "notes": self.notes,
+                "quality": {
+                    "acceptable": quality.acceptable,
+                    "score": quality.score,
+                    "reasons": quality.reasons,
+                    "usable_share": usable_shares(quality)[self.lead_index],
+                },
+                "beats": {
+                    "total": len(self.beats),
+                    "unreliable": np.count_nonzero(~self.reliable),
+                    "counts": self.beats.counts,
+                    "unreliable_counts": Counter(self.labels[~self.reliable].tolist()),
+                },
+                "heart_rate": asdict(self.heart_rate),
+                "intervals_ms": {name: self._median_ms(name) for name in ("pr", "qrs", "qt", "qtc")},
+                "rhythm": {
+                    "label": rhythm.label,
+                    "reliable": quality.lead_acceptable[self.lead_index],
+                    "scores": rhythm.scores,
+                    "af_burden": rhythm.af_burden,
+                    "af_episodes_s": rhythm.af_episodes / self.fs,
+                },
+            }
+        )
+        return summary
+
+    def _median_ms(self, interval: str) -> float:
+        """Over the beats of the commonest class, if at least a quarter of them have the interval."""
+        labels = self.labels[self.reliable]
+        if not len(labels):
+            return np.nan
+        classes, counts = np.unique(labels, return_counts=True)
+        typical = self.reliable & (self.labels == classes[counts.argmax()])
+        seconds = getattr(self.waves, interval)[typical].compressed()
+        return 1000 * float(np.median(seconds)) if 4 * len(seconds) >= counts.max() else np.nan

@@ -1,0 +1,32 @@
+"""The bytes of an archive, in memory or in a file."""
+
+import os
+from pathlib import Path
+
+from ecgfast._base.errors import MissingDataError
+from ecgfast._base.storage import PathLike
+from ecgfast.codec.lossless._residuals import Bytes, as_bytes
+
+
+class Source:
+    """A file is opened for each read, so there is nothing to close and threads share nothing."""
+
+    def __init__(self, source: Bytes | PathLike) -> None:
+        self._data: memoryview | Path
+        if isinstance(source, str | os.PathLike):
+            if not os.path.isfile(source):
+                raise MissingDataError(f"there is no file {os.fspath(source)}; check the path")
+            self._data, self.name = Path(source).absolute(), os.fspath(source)
+            self.size = self._data.stat().st_size
+        else:
+            self._data, self.name = as_bytes(source, "an archive that is not a path"), "the archive"
+            self.size = len(self._data)
+
+    def read(self, offset: int, size: int) -> memoryview:
+        """Up to `size` bytes."""
+        size = max(min(size, self.size - offset), 0)
+        if isinstance(self._data, memoryview):
+            return self._data[offset : offset + size]
+        with open(self._data, "rb") as file:
+            file.seek(offset)
+            return memoryview(file.read(size))

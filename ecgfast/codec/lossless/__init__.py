@@ -1,0 +1,1 @@
+"""Predictive coding of integers, and the steps between them and the samples."""

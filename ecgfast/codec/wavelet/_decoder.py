@@ -1,0 +1,34 @@
+"""The wavelet coding of a block's leads: what the beat track leaves, then corrections for outliers."""
+
+import numpy as np
+
+from ecgfast.codec._tracks import TRACK_UNIT
+from ecgfast.codec.container._fields import Reader
+from ecgfast.codec.lossless._finish import SERIES_LIMIT
+from ecgfast.codec.lossless._residuals import Integers
+from ecgfast.codec.wavelet._layers import UNIT, Layer, deepest_level, transform
+
+
+def to_series(remainder: Integers, track: Integers | None) -> Integers:
+    """Consumes `remainder`."""
+    if track is not None:
+        remainder += track * (UNIT // TRACK_UNIT)
+    remainder += UNIT // 2
+    remainder >>= 8
+    return np.clip(remainder, -SERIES_LIMIT, SERIES_LIMIT, out=remainder)
+
+
+def track_coefficients(track: Integers | None, levels: int) -> Integers | None:
+    return None if track is None else transform(track * (UNIT // TRACK_UNIT), levels)
+
+
+class WaveletDecoder:
+    def __init__(self, reader: Reader, length: int) -> None:
+        self.layer = Layer(length, reader.number(0, deepest_level(length)))
+
+    def read(self, reader: Reader, lead: int, track: Integers | None) -> Integers:
+        series = to_series(self.layer.read(reader, track_coefficients(track, self.layer.levels)), track)
+        outlier_step = reader.number(0, 2 * SERIES_LIMIT + 1)
+        if outlier_step:
+            series += outlier_step * reader.integers(len(series))
+        return series

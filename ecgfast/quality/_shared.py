@@ -1,0 +1,26 @@
+"""What other packages may use, beside the public names."""
+
+from ecgfast.quality._features import lead_features, window_features
+from ecgfast.quality._indices import MATCH_SECONDS, band_ratios, skewness_and_kurtosis
+from ecgfast.quality._measures import measure
+from ecgfast.quality._model import CAUSES, LeadJudge, WindowJudge, chance, judges
+from ecgfast.quality._reasons import STANDARD_LEADS
+from ecgfast.quality._verdicts import bounded_margins, has_lost_lead, judge_leads
+
+__all__ = [
+    "CAUSES",
+    "MATCH_SECONDS",
+    "STANDARD_LEADS",
+    "LeadJudge",
+    "WindowJudge",
+    "band_ratios",
+    "bounded_margins",
+    "chance",
+    "has_lost_lead",
+    "judge_leads",
+    "judges",
+    "lead_features",
+    "measure",
+    "skewness_and_kurtosis",
+    "window_features",
+]

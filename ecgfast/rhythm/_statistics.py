@@ -1,0 +1,43 @@
+"""Statistics of per-beat series, in which NaN is a value to leave out."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._core.rhythm import row_summary
+
+Series: TypeAlias = NDArray[np.float64]
+
+
+class Summary(NamedTuple):
+    """All NaN for a series without values. `second` and `penultimate` are next to the extremes."""
+
+    mean: float
+    sd: float
+    min: float
+    second: float
+    q15: float
+    median: float
+    q85: float
+    penultimate: float
+    max: float
+
+
+def summarise(series: Mapping[str, Series]) -> dict[str, Summary]:
+    """The series have one length."""
+    statistics = summarise_rows(np.array(list(series.values()), np.float64))
+    return dict(zip(series, map(Summary._make, statistics.tolist()), strict=True))
+
+
+def summarise_rows(rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The fields of Summary for each row. Sorts `rows` in place."""
+    rows.sort(axis=1)
+    statistics = np.empty((len(rows), len(Summary._fields)))
+    row_summary.summarise_sorted(rows, statistics)
+    return statistics
+
+
+def ratio(part: float, whole: float) -> float:
+    return part / whole if whole else np.nan

@@ -1,0 +1,65 @@
+"""The ask/tell interface between a strategy and the evaluator."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._base.errors import InputError
+from ecgfast._base.validate import whole_number
+from ecgfast.search._space import Params, SearchSpace
+
+
+class Strategy(ABC):
+    """Proposes generations of candidates. Subclass it, or write any class with these three methods.
+
+    A search works on a copy of the strategy. To resume, it replays the strategy on the stored scores,
+    so take all randomness from the generator that `start` gets. An attribute `generations`, if there is
+    one, tells the progress bar how many to expect.
+    """
+
+    @abstractmethod
+    def start(self, space: SearchSpace, random: np.random.Generator) -> None:
+        """Called once, before the first `ask`."""
+
+    @abstractmethod
+    def ask(self) -> Sequence[Params]:
+        """The next generation, as dicts of SVC arguments (see `SearchSpace.decode`); none to finish."""
+
+    @abstractmethod
+    def tell(self, scores: NDArray[np.float64]) -> None:
+        """The mean scores of that generation. Higher is better; a failed candidate has minus infinity."""
+
+
+class Population(Strategy):
+    """A strategy over rows of genes, which runs for a fixed number of generations."""
+
+    generations: int
+
+    def start(self, space: SearchSpace, random: np.random.Generator) -> None:
+        whole_number(self.generations, "generations", 1)
+        if space.n_genes == 0:
+            raise InputError("the space is empty; name a parameter, or set select_features=True")
+        self._space, self._random, self._generation = space, random, 0
+        self._genes = self._first_genes(space.n_genes)
+
+    def ask(self) -> Sequence[Params]:
+        return self._space.decode(self._genes) if self._generation < self.generations else []
+
+    def tell(self, scores: NDArray[np.float64]) -> None:
+        self._generation += 1
+        self._genes = self._next_genes(np.asarray(scores, float))
+
+    @abstractmethod
+    def _first_genes(self, n_genes: int) -> NDArray[np.float64]: ...
+
+    @abstractmethod
+    def _next_genes(self, scores: NDArray[np.float64]) -> NDArray[np.float64]: ...
+
+
+def check_between(value: Any, name: str, lowest: float, highest: float) -> None:
+    if not (isinstance(value, Real) and lowest <= float(value) <= highest):
+        raise InputError(f"{name} must be a number from {lowest:g} to {highest:g}, not {value!r}")

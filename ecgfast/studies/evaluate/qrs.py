@@ -1,0 +1,65 @@
+"""Scores a QRS detector on a folder of annotated WFDB records."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._base.errors import MissingDataError
+from ecgfast._base.scores import Counts
+from ecgfast._base.threads import ordered_map
+from ecgfast.datasets.databases.mitdb import ReferenceBeats, reference_beats
+from ecgfast.io import read
+from ecgfast.qrs._shared import match_beats
+from ecgfast.studies.findings import Findings, Table
+
+TOLERANCE = 0.150  # seconds
+Detector = Callable[[NDArray[Any], float], Any]
+
+
+def count_beats(reference: ReferenceBeats, peaks: NDArray[np.int64], fs: float) -> Counts:
+    """One-to-one matches within 150 ms, with flutter spans left out."""
+    truth = reference.peaks
+    for start, stop in reference.flutter_spans:
+        truth, peaks = (beats[(beats < start) | (beats > stop)] for beats in (truth, peaks))
+    found = len(match_beats(truth, peaks, TOLERANCE * fs)[0])
+    return Counts(found, len(peaks) - found, len(truth) - found)
+
+
+def score_detector(
+    detector: Detector,
+    folder: Path,
+    *,
+    records: Sequence[str] = (),
+    annotator: str = "atr",
+    lead: int | str = 0,
+    n_jobs: int = 1,
+) -> Findings:
+    names = list(records) or sorted(
+        header.stem for header in folder.glob("*.hea") if header.with_suffix(f".{annotator}").is_file()
+    )
+    if not names:
+        raise MissingDataError(
+            f"{folder} holds no WFDB record with .{annotator} annotations; check the folder and --annotator"
+        )
+
+    def count(name: str) -> Counts:
+        record = read(folder / name)
+        peaks = np.sort(np.asarray(detector(record.lead(lead), record.fs), dtype=np.int64))
+        return count_beats(reference_beats(folder / name, annotator), peaks, record.fs)
+
+    counts = dict(zip(names, ordered_map(count, names, n_jobs), strict=True))
+    gross = sum(counts.values(), Counts())
+    table = Table(
+        f"QRS detection on {folder.name}",
+        ("record", "found", "false", "missed", "Se %", "+P %", "F1"),
+        [
+            (name, *asdict(row).values(), *row.percentages().values())
+            for name, row in (*counts.items(), ("gross", gross))
+        ],
+        "One-to-one match within 150 ms, over whole records; flutter spans are left out.",
+    )
+    return Findings([table], {**asdict(gross), **gross.percentages()})

@@ -1,0 +1,1 @@
+"""ThunderSVM, run in processes of its own."""
