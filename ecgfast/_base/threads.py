@@ -1,15 +1,20 @@
-"""Thread counts and ordered parallel maps. Kernels release the GIL, so threads use all cores."""
+"""Thread counts and the thread pool. Kernels release the GIL, so threads use all cores."""
 
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from numbers import Integral
-from typing import TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from ecgfast._base.errors import InputError
 
+if TYPE_CHECKING:
+    from concurrent.futures import Future
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+POLL_SECONDS = 0.1  # an endless wait misses a Ctrl-C that the system hands to another thread
 
 
 def thread_count(n_jobs: int | None) -> int:
@@ -22,24 +27,73 @@ def thread_count(n_jobs: int | None) -> int:
     return int(n_jobs) if n_jobs > 0 else max(1, cores + 1 + int(n_jobs))
 
 
+class Pool:
+    """Runs calls on `threads` threads, or in the caller's own if that is one.
+
+    Only the main thread sees Ctrl-C. Closing the pool passes that, or any error, on to the calls that
+    still run, by setting `stop[0]`.
+    """
+
+    def __init__(self, threads: int) -> None:
+        self.threads, self.stop, self._executor = threads, bytearray(1), None
+        if threads > 1:
+            from concurrent.futures import ThreadPoolExecutor
+
+            self._executor = ThreadPoolExecutor(threads, "ecgfast")
+
+    def in_order(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Like `map`, and never more than two items a thread ahead of the consumer."""
+        if self._executor is None:
+            yield from map(function, items)
+            return
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(self._executor.submit(function, item))
+            if len(pending) >= 2 * self.threads:
+                yield _result(pending.popleft())
+        while pending:
+            yield _result(pending.popleft())
+
+    def as_finished(
+        self, function: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[tuple[Item, Result]]:
+        """Each item with its result, as soon as that is ready."""
+        if self._executor is None:
+            yield from ((item, function(item)) for item in items)
+            return
+        from queue import Empty, SimpleQueue
+
+        finished: SimpleQueue[Future[Result]] = SimpleQueue()
+        pending = {self._executor.submit(function, item): item for item in items}
+        for future in pending:
+            future.add_done_callback(finished.put)
+        while pending:
+            with suppress(Empty):
+                future = finished.get(timeout=POLL_SECONDS)
+                yield pending.pop(future), future.result()
+
+    def close(self) -> None:
+        self.stop[0] = 1
+        if self._executor is not None:
+            self._executor.shutdown(cancel_futures=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _result(future: "Future[Result]") -> Result:
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(POLL_SECONDS)
+    return future.result()
+
+
 def ordered_map(
     function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None
 ) -> Iterator[Result]:
-    """Like `map`, on threads, and never more than two items a thread ahead of the consumer."""
-    threads = thread_count(n_jobs)
-    if threads == 1:
-        yield from map(function, items)
-        return
-    from concurrent.futures import Future, ThreadPoolExecutor
-
-    pending: deque[Future[Result]] = deque()
-    pool = ThreadPoolExecutor(threads)
-    try:
-        for item in items:
-            pending.append(pool.submit(function, item))
-            if len(pending) >= 2 * threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    """`Pool.in_order`, on a pool of its own."""
+    with Pool(thread_count(n_jobs)) as pool:
+        yield from pool.in_order(function, items)

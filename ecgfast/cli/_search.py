@@ -10,6 +10,7 @@ import typer
 from ecgfast._base.errors import InputError
 from ecgfast.cli._app import Jobs, Json, Results, Seed, app, err
 from ecgfast.cli._show import show
+from ecgfast.search._shared import STRATEGIES, named_strategy
 
 VALUES = "A list such as 1,10,100, or exponents of two as LOW:HIGH or LOW:HIGH:STEP."
 
@@ -44,7 +45,7 @@ def search(
     ] = False,
     scaling: Annotated[str, _space("standard, range or none; fitted inside each fold.")] = "standard",
     multiclass: Annotated[str, _space("ovo (one-against-one) or ovr (one-against-all).")] = "ovo",
-    strategy: Annotated[str, _method("grid, ga, pso or cuckoo.")] = "grid",
+    strategy: Annotated[str, _method(f"One of {', '.join(STRATEGIES)}.")] = "grid",
     population: Annotated[int | None, _method("Individuals, particles or nests.")] = None,
     generations: Annotated[int | None, _method("The most generations; 1 keeps a grid from widening.")] = None,
     folds: Annotated[int, _method("Stratified, shuffled folds.")] = 5,
@@ -75,7 +76,7 @@ def search(
     sweep = SVMSearchCV(
         SVC(scaling=scaler, multiclass=multiclass, max_iter=max_iter, backend=backend),
         study.parse_space(c, gamma, kernel, degree, class_weight or [], data.labels),
-        strategy=study.sized_strategy(strategy, population, generations),
+        strategy=named_strategy(strategy, population, generations),
         select_features=select_features,
         scoring=scoring,
         cv=study.shuffled_folds(folds, data, seed),

@@ -13,6 +13,7 @@ import numpy as np
 from distributed import WorkerPlugin, as_completed, get_worker
 from numpy.typing import NDArray
 
+from ecgfast._base.threads import Pool
 from ecgfast.search._evaluator import Evaluator, Sweep
 from ecgfast.search._tasks import Task
 from ecgfast.svm import BackendError
@@ -26,11 +27,12 @@ class SweepPlugin(WorkerPlugin):
 
     def setup(self, worker: Any) -> None:
         limit = worker.memory_manager.memory_limit or np.inf
-        sweep = replace(self.sweep, memory_bytes=min(self.sweep.memory_bytes, limit / 2))
-        self.evaluator = Evaluator(sweep, worker.state.nthreads)
+        sweep = replace(self.sweep, memory_mb=min(self.sweep.memory_mb, limit / 2**20 / 2))
+        self.pool = Pool(1)  # the threads are Dask's
+        self.evaluator = Evaluator(sweep, worker.state.nthreads, self.pool)
 
     def teardown(self, worker: Any) -> None:
-        self.evaluator.stop[0] = 1
+        self.pool.close()
 
 
 class RemoteTask:

@@ -1,6 +1,5 @@
 """The rows, labels and folds of a search, checked before any work starts."""
 
-from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -12,17 +11,7 @@ from sklearn.utils.validation import check_X_y
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.validate import whole_number
-from ecgfast.svm._engine import encode_labels
-
-Split = tuple[NDArray[np.int64], NDArray[np.int64]]
-
-
-@dataclass(frozen=True)
-class Dataset:
-    X: NDArray[np.float64]
-    labels: NDArray[np.int64]  # indices into `classes`
-    classes: NDArray[Any]
-    splits: list[Split]
+from ecgfast.svm._engine import Dataset, encode_labels
 
 
 def check_dataset(X: Any, y: Any, groups: Any, cv: Any, *, allow_missing: bool = False) -> Dataset:
@@ -33,7 +22,7 @@ def check_dataset(X: Any, y: Any, groups: Any, cv: Any, *, allow_missing: bool =
         raise InputError(str(error)) from error
     X = X.toarray() if issparse(X) else X
     if not allow_missing:
-        check_finite(X)
+        Dataset.check_finite(X)
     splitter = _splitter(cv, grouped=groups is not None)
     _check_class_sizes(splitter, classes, labels)
     rows = np.arange(len(X))
@@ -50,16 +39,6 @@ def check_dataset(X: Any, y: Any, groups: Any, cv: Any, *, allow_missing: bool =
                 "use a stratified splitter, or fewer folds"
             )
     return Dataset(X, labels, classes, splits)
-
-
-def check_finite(X: NDArray[np.float64]) -> None:
-    bad = ~np.isfinite(X)
-    if bad.any():
-        row, column = np.argwhere(bad)[0]
-        raise InputError(
-            f"X holds NaN or infinity in {bad.any(axis=1).sum()} rows, first at row {row}, column {column}; "
-            "fill in or drop the missing features"
-        )
 
 
 def _splitter(cv: Any, *, grouped: bool) -> Any:

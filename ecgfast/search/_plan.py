@@ -20,20 +20,10 @@ from ecgfast.search._ledger import Ledger
 from ecgfast.search._runners import Runner, ThreadRunner
 from ecgfast.search._scoring import choose_scorer, describe_scorer
 from ecgfast.search._space import SearchSpace
-from ecgfast.search.strategies._cuckoo import CuckooSearch
-from ecgfast.search.strategies._genetic import GeneticSearch
-from ecgfast.search.strategies._grid import GridSearch
+from ecgfast.search.strategies._registry import STRATEGIES, named_strategy
 from ecgfast.search.strategies._strategy import Strategy
-from ecgfast.search.strategies._swarm import SwarmSearch
 from ecgfast.svm import SVC
-from ecgfast.svm._engine import MEGABYTE, check_settings, choose_backend
-
-STRATEGIES: dict[str, Any] = {
-    "grid": GridSearch,
-    "ga": GeneticSearch,
-    "pso": SwarmSearch,
-    "cuckoo": CuckooSearch,
-}
+from ecgfast.svm._engine import Engine, check_settings
 
 
 class Plan:
@@ -55,12 +45,13 @@ class Plan:
                 "a feature mask cannot follow other steps of a Pipeline; use SVC(scaling=...) alone"
             )
         kernels = [kernel for axis in listed if axis.name == prefix + "kernel" for kernel in axis.values]
-        remote = search.client is not None
-        backend = None if remote else choose_backend(svc.backend, kernels or [svc.kernel], weighted=False)
-        self._threads = backend.threads(thread_count(search.n_jobs)) if backend else 0
-        memory_bytes = positive_number(search.memory_mb, "memory_mb") * MEGABYTE
+        if search.client is None:
+            self._threads = Engine.threads_for(
+                svc.backend, kernels or [svc.kernel], thread_count(search.n_jobs)
+            )
+        memory_mb = positive_number(search.memory_mb, "memory_mb")
         self.sweep = Sweep(
-            dataset, svc, preprocessor, choose_scorer(search.scoring, dataset.classes), memory_bytes
+            dataset, svc, preprocessor, choose_scorer(search.scoring, dataset.classes), memory_mb
         )
         self.ledger = Ledger(base, prefix, dataset.classes, n_features, len(dataset.splits))
         self.strategy, self.prefix = _own_strategy(search.strategy), prefix
@@ -123,7 +114,7 @@ def _split_estimator(estimator: Any) -> tuple[SVC, Any, str]:
 
 def _own_strategy(strategy: Any) -> Strategy:
     if isinstance(strategy, str) and strategy in STRATEGIES:
-        return STRATEGIES[strategy]()
+        return named_strategy(strategy)
     if isinstance(strategy, type) or not all(hasattr(strategy, name) for name in ("start", "ask", "tell")):
         raise InputError(
             f"strategy must be one of {', '.join(map(repr, STRATEGIES))}, or an object with the methods "

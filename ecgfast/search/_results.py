@@ -11,7 +11,7 @@ from scipy.stats import rankdata
 
 from ecgfast._base.storage import PathLike, write_text
 from ecgfast.search._ledger import Ledger
-from ecgfast.search._space import Params
+from ecgfast.search._space import Params, plain_params
 
 
 def results_table(ledger: Ledger, count: int) -> dict[str, Any]:
@@ -47,17 +47,6 @@ def _param_column(candidates: Sequence[Params], name: str) -> NDArray[Any]:
     column = np.ma.masked_all(len(candidates), given.dtype)
     column[rows] = given
     return column
-
-
-def plain_params(params: Params) -> dict[str, Any]:
-    """One number or word a key: a weight for each class, and a mask as a string of 0 and 1."""
-    plain: dict[str, Any] = {}
-    for name, value in params.items():
-        if isinstance(value, Mapping):
-            plain |= {f"{name}[{label}]": weight for label, weight in value.items()}
-        else:
-            plain[name] = "".join("01"[bool(kept)] for kept in value) if np.ndim(value) else value
-    return plain
 
 
 def write_csv(path: PathLike, columns: Mapping[str, Any], candidates: Sequence[Params]) -> None:

@@ -1,15 +1,14 @@
 """Where tasks run: on the threads of this process, or on a Dask cluster (see `_cluster`)."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast._base.threads import Pool
 from ecgfast.search._evaluator import Evaluator, Sweep
 from ecgfast.search._tasks import Task
-from ecgfast.svm._engine import as_finished
 
 
 class Runner(Protocol):
@@ -25,16 +24,11 @@ class Runner(Protocol):
 
 class ThreadRunner:
     def __init__(self, sweep: Sweep, threads: int) -> None:
-        self.workers = threads
-        self._evaluator = Evaluator(sweep, threads)
-        self._pool = ThreadPoolExecutor(threads, "ecgfast-search")
+        self.workers, self._pool = threads, Pool(threads)
+        self._evaluator = Evaluator(sweep, threads, self._pool)
 
     def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, NDArray[np.void]]]:
-        if self.workers == 1:
-            return ((task, self._evaluator(task)) for task in tasks)
-        futures = {self._pool.submit(self._evaluator, task): task for task in tasks}
-        return ((futures[future], future.result()) for future in as_finished(futures))
+        return self._pool.as_finished(self._evaluator, tasks)
 
     def close(self) -> None:
-        self._evaluator.stop[0] = 1
-        self._pool.shutdown(cancel_futures=True)
+        self._pool.close()

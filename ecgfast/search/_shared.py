@@ -1,6 +1,6 @@
-"""What other packages may use, beside the public names."""
+"""What other packages may use, beside the public names. It loads nothing heavy."""
 
-from ecgfast.search._plan import STRATEGIES
-from ecgfast.search._results import plain_params
+from ecgfast.search._space import plain_params
+from ecgfast.search.strategies._registry import STRATEGIES, named_strategy
 
-__all__ = ["STRATEGIES", "plain_params"]
+__all__ = ["STRATEGIES", "named_strategy", "plain_params"]

@@ -135,6 +135,17 @@ def assemble(axes: Sequence[Axis], values: Iterable[Any]) -> Params:
     return params
 
 
+def plain_params(params: Params) -> dict[str, Any]:
+    """One number or word a key: a weight for each class, and a mask as a string of 0 and 1."""
+    plain: dict[str, Any] = {}
+    for name, value in params.items():
+        if isinstance(value, Mapping):
+            plain |= {f"{name}[{label}]": weight for label, weight in value.items()}
+        else:
+            plain[name] = "".join("01"[bool(kept)] for kept in value) if np.ndim(value) else value
+    return plain
+
+
 def check_names(names: Iterable[Any], prefix: str) -> None:
     known = [prefix + name for name in SEARCHABLE]
     for name in names:

@@ -8,12 +8,10 @@ alone. How their folds are dealt out changes no result, and so may depend on the
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ecgfast.svm._engine import Settings
+from ecgfast.svm._engine import Settings, are_near
 
 LONGEST_CHAIN = 32
 LONGEST_MIXED_CHAIN = 4  # of different kernels, which share less
-NEAR_GAMMA = 1.3
-NEAR_C = 20.0
 
 
 class Task(NamedTuple):
@@ -26,16 +24,6 @@ def _family(settings: Settings) -> str:
     """What the candidates of one chain must have in common."""
     rule = settings.gamma if isinstance(settings.gamma, str) else ""
     return repr(settings._replace(C=0, gamma=rule, class_weight=()))
-
-
-def _ratio(a: float, b: float) -> float:
-    return max(a / b, b / a)
-
-
-def are_near(old: Settings, new: Settings) -> bool:
-    """Whether, within a chain, the old solution is a better start than zero."""
-    gamma_ratio = 1 if old.gamma == new.gamma else _ratio(float(old.gamma), float(new.gamma))
-    return gamma_ratio <= NEAR_GAMMA and _ratio(old.C, new.C) <= NEAR_C
 
 
 def make_chains(candidates: Sequence[int], settings: Sequence[Settings]) -> list[list[int]]:

@@ -10,15 +10,14 @@ from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.storage import atomic_path
-from ecgfast._base.validate import one_of, whole_number
+from ecgfast._base.validate import whole_number
 from ecgfast.io._shared import FeatureTable
 from ecgfast.report import convergence_figure, surface_figure
 from ecgfast.report._shared import has_surface
-from ecgfast.search import GridSearch, Log2Range, NestedScores, Strategy, SVMSearchCV, nested_cv
-from ecgfast.search._shared import STRATEGIES, plain_params
+from ecgfast.search import Log2Range, NestedScores, SVMSearchCV, nested_cv
+from ecgfast.search._shared import plain_params
 from ecgfast.studies.findings import Findings, Table
 
-SIZE_NAMES = {"ga": "population", "pso": "particles", "cuckoo": "nests"}
 SHOWN_CANDIDATES = 5
 
 
@@ -67,17 +66,6 @@ def _parse_weight(text: str, labels: NDArray[Any]) -> tuple[Any, Any]:
             f"with one of the labels {', '.join(known)}"
         )
     return known[name], _parse_values(values, "--class-weight")
-
-
-def sized_strategy(name: str, population: int | None, generations: int | None) -> Strategy:
-    if one_of(name, tuple(STRATEGIES), "--strategy") != "grid":
-        sizes = {SIZE_NAMES[name]: population, "generations": generations}
-        return STRATEGIES[name](**{key: size for key, size in sizes.items() if size is not None})
-    if population is not None:
-        raise InputError("a grid has no population; leave out --population, or choose another --strategy")
-    return (
-        GridSearch() if generations is None else GridSearch(whole_number(generations, "--generations", 1) - 1)
-    )
 
 
 def shuffled_folds(n_folds: int, table: FeatureTable, seed: int) -> Any:

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-KERNELS = ("linear", "poly", "sigmoid", "rbf", "mexican_hat")  # in the order of _core/svm/kernel.pxd
+from ecgfast._core.svm.kernel import KINDS
+
+KERNELS = tuple(KINDS)
 
 
 class Kernel(NamedTuple):
@@ -10,11 +12,6 @@ class Kernel(NamedTuple):
     gamma: float = 1.0
     degree: int = 3
     coef0: float = 0.0
-
-    @property
-    def codes(self) -> tuple[int, int, float, float]:
-        """The fields of the C struct."""
-        return KERNELS.index(self.name), self.degree, self.gamma, self.coef0
 
 
 def ignores_origin(kernel_name: str) -> bool:

@@ -1,6 +1,7 @@
 """Points arranged for the kernels, and the binary machines that a set of classes needs."""
 
 import copy
+import math
 from collections.abc import Iterator
 from itertools import combinations
 from typing import Self
@@ -8,9 +9,16 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core.svm import kernel as svm_kernel
+from ecgfast._core.svm.kernel import PANEL_POINTS as LANES
 
-LANES = 8
+CACHE_LINE = 64
+
+
+def aligned_floats(*shape: int) -> NDArray[np.float32]:
+    """Like numpy.empty, but on a cache line. NumPy's alignment splits every second vector load."""
+    n_bytes = 4 * math.prod(shape)
+    block = np.empty(n_bytes + CACHE_LINE, np.uint8)
+    return np.ndarray(shape, np.float32, block, -block.__array_interface__["data"][0] % CACHE_LINE)
 
 
 class Layout:
@@ -27,7 +35,7 @@ class Layout:
         order = np.argsort(segment_of, kind="stable")
         self.positions = np.empty(len(points), np.int64)
         self.positions[order] = np.arange(len(points)) + np.repeat(np.cumsum(padding) - padding, counts)
-        self.panels = svm_kernel.aligned_array((self.size // LANES, points.shape[1], LANES), np.float32)
+        self.panels = aligned_floats(self.size // LANES, points.shape[1], LANES)
         self.panels.fill(0)
         self.panels[self.positions // LANES, :, self.positions % LANES] = points
 
@@ -39,9 +47,7 @@ class Layout:
 
     def with_features(self, mask: NDArray[np.bool_]) -> Self:
         layout = copy.copy(self)
-        layout.panels = svm_kernel.aligned_array(
-            (len(self.panels), np.count_nonzero(mask), LANES), np.float32
-        )
+        layout.panels = aligned_floats(len(self.panels), int(np.count_nonzero(mask)), LANES)
         self.panels.take(np.flatnonzero(mask), axis=1, out=layout.panels, mode="clip")
         return layout
 

@@ -86,7 +86,7 @@ class SvmModel:
         self.n_features, self.n_support = len(scaling.mask), len(vectors)
         layout = Layout(vectors, vector_classes, len(classes))
         self._predictor = svm_predict.Predictor(
-            kernel.codes,
+            kernel,
             self.n_features,
             np.flatnonzero(scaling.mask),
             scaling.centre,
@@ -206,3 +206,22 @@ class SvmModel:
             f"<SvmModel: {self._parts.kernel.name} kernel, {len(self.classes)} classes, "
             f"{self.n_support} support vectors, {self.feature_mask.sum()} of {self.n_features} features>"
         )
+
+
+def assemble_model(
+    classes: NDArray[Any],
+    kernel: Kernel,
+    against_all: bool,
+    scaling: Scaling,
+    layout: Layout,
+    positions: NDArray[np.int64],
+    labels: NDArray[np.int64],
+    table: NDArray[np.float64],
+    intercepts: NDArray[np.float64],
+) -> SvmModel:
+    """From the training points at `positions`, with their `labels` and their columns of coefficients."""
+    support = np.flatnonzero(table.any(axis=0))
+    vectors = layout.points_at(positions[support])
+    return SvmModel(
+        Parts(classes, kernel, against_all, scaling, vectors, labels[support], table[:, support], intercepts)
+    )

@@ -6,19 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast._base.threads import Pool
 from ecgfast.svm._kernel import ignores_origin
 from ecgfast.svm._layout import Layout, machine_sides, served_machines
-from ecgfast.svm._model import Parts, SvmModel
+from ecgfast.svm._model import SvmModel, assemble_model
 from ecgfast.svm._scaling import automatic_gamma, fit_scaling
 from ecgfast.svm._settings import Settings
-from ecgfast.svm._workspace import (
-    DEFAULT_MAX_ITER,
-    Machines,
-    Workspace,
-    new_stop_flag,
-    row_storage,
-    run_stoppable,
-)
+from ecgfast.svm._workspace import DEFAULT_MAX_ITER, Machines, Workspace, row_storage
 
 
 class Fit(NamedTuple):
@@ -78,12 +72,12 @@ class Problem:
         served = served_machines(n_classes, settings.against_all)
         costs = settings.class_costs(np.bincount(self.labels, self.weights, n_classes))
         table = np.zeros((served.shape[1], layout.size)) if previous is None else self._merged(previous)
-        threads, stop, local = min(threads, len(sides)), new_stop_flag(), threading.local()
+        threads, local = min(threads, len(sides)), threading.local()
 
         def train(machine: int) -> tuple[float, int, bool]:
             if not hasattr(local, "workspace"):
                 storage = row_storage(layout.size, cache_bytes / threads)
-                local.workspace = engine(layout, layout.spread(self.weights), storage, stop)
+                local.workspace = engine(layout, layout.spread(self.weights), storage, pool.stop)
             places = [
                 (slot, slice(*layout.starts[label : label + 2]))
                 for label, slot in np.argwhere(served == machine)
@@ -103,9 +97,9 @@ class Problem:
                 table[slot, span] = trained.coefficients[0, span]
             return trained.intercepts[0], trained.steps[0], trained.converged
 
-        intercepts, steps, converged = zip(
-            *run_stoppable(train, range(len(sides)), threads, stop), strict=True
-        )
+        with Pool(threads) as pool:
+            results = dict(pool.as_finished(train, range(len(sides))))
+        intercepts, steps, converged = zip(*(results[machine] for machine in sorted(results)), strict=True)
         return self._fit(table[:, layout.positions], np.array(intercepts), np.array(steps), all(converged))
 
     def _merged(self, fit: Fit) -> NDArray[np.float64]:
@@ -120,17 +114,17 @@ class Problem:
         steps: NDArray[np.int64],
         converged: bool,
     ) -> Fit:
-        support = np.flatnonzero(table.any(axis=0))
-        parts = Parts(
+        model = assemble_model(
             self.classes,
             self.kernel,
             self.settings.against_all,
             self.scaling,
-            self.layout.points_at(self.layout.positions[support]),
-            self.labels[support],
-            table[:, support],
+            self.layout,
+            self.layout.positions,
+            self.labels,
+            table,
             intercepts,
         )
         by_row = np.zeros((len(table), self.n_rows))
         by_row[:, self.rows] = table[:, self.point_of] * self.shares
-        return Fit(SvmModel(parts), by_row, steps, converged, self.settings.C)
+        return Fit(model, by_row, steps, converged, self.settings.C)

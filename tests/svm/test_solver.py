@@ -16,7 +16,7 @@ from svm_data import blobs, mexican_hat
 
 from ecgfast import InputError
 from ecgfast.svm import SVC
-from ecgfast.svm._svr import fit_svr, solve_svr
+from ecgfast.svm._svr import fit_svr
 
 KERNELS = [
     {"kernel": "rbf"},
@@ -167,9 +167,6 @@ def test_regression_matches_libsvm():
     values, gram = np.sin(times[:, 0] ** 2 / 3), np.exp(-2 * (times - times.T) ** 2)
     options = {"C": 5.0, "epsilon": 0.05, "tol": 1e-5}
     expected = libsvm.SVR(gamma=2.0, **options).fit(times, values).predict(times)
-    for coefficients, intercept in (
-        fit_svr(times, values, gamma=2.0, **options),
-        solve_svr(gram, values, **options),
-    ):
-        np.testing.assert_allclose(gram @ coefficients + intercept, expected, atol=1e-3)
-        assert np.count_nonzero(coefficients) < 50
+    coefficients, intercept = fit_svr(times, values, gamma=2.0, **options)
+    np.testing.assert_allclose(gram @ coefficients + intercept, expected, atol=1e-3)
+    assert np.count_nonzero(coefficients) < 50

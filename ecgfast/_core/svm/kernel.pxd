@@ -4,9 +4,9 @@ from libc.stdint cimport int64_t
 
 
 cdef enum:
-    LANES = 8
+    LANES = 8  # floats in a vector
 
-cdef enum KernelKind:  # in the order of svm._kernel.KERNELS
+cdef enum KernelKind:
     LINEAR
     POLYNOMIAL
     SIGMOID
@@ -33,7 +33,7 @@ cdef inline bint is_shifted(const Kernel *kernel) noexcept nogil:
     return kernel.kind == RBF or kernel.kind == MEXICAN_HAT
 
 
-cpdef object aligned_array(shape, dtype)
+cdef Kernel as_kernel(kernel) except *
 cdef void kernel_block(
     const Kernel *kernel, int64_t n_features, const float **points, int64_t n_points,
     const float *panels, int64_t n_columns, float **rows,

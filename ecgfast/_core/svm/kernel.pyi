@@ -1,9 +1,11 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
-def aligned_array(shape: int | tuple[Any, ...], dtype: DTypeLike) -> NDArray[Any]: ...
+PANEL_POINTS: int
+KINDS: dict[str, int]
+
 def fill_measures(
-    panels: NDArray[np.float32], kind: int, first_point: int, out: NDArray[np.float32]
+    panels: NDArray[np.float32], kernel: Any, first_point: int, out: NDArray[np.float32]
 ) -> None: ...

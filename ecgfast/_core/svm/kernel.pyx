@@ -2,17 +2,14 @@
 
 A value is made in two steps: a *measure* of two points (their squared distance or dot product), then
 a function of that measure. Every route to a value does the same operations in the same order, so
-results never depend on what was batched or cached.
+results never depend on what was batched or cached. Measures are summed in register tiles, as in a
+matrix product. The kernels are libsvm's, and the Mexican-hat wavelet.
 
 The RBF and Mexican-hat values are one less than the textbook's. The dual coefficients sum to zero, so
 that changes no decision, and float32 keeps its precision when a small gamma puts every value near one.
 """
 
 from libc.stdint cimport int64_t
-
-import math
-
-import numpy as np
 
 from ecgfast._core.common.simd cimport (
     f32x8,
@@ -29,16 +26,15 @@ from ecgfast._core.svm.simd cimport f32x8_exp_minus
 
 cdef enum:
     CHUNK = 128  # columns whose panels stay in cache while all the points pass over them
+    NEGLIGIBLE_EXPONENT = -60  # below it, a Mexican hat is zero to float32 whatever its product
+
+PANEL_POINTS = LANES
+KINDS = {"linear": LINEAR, "poly": POLYNOMIAL, "sigmoid": SIGMOID, "rbf": RBF, "mexican_hat": MEXICAN_HAT}
 
 
-cpdef object aligned_array(shape, dtype):
-    """Like numpy.empty, but on a cache line. NumPy's alignment splits every second vector load."""
-    cdef int64_t count = math.prod(shape) if isinstance(shape, tuple) else shape
-    cdef int64_t n_bytes = count * np.dtype(dtype).itemsize
-    block = np.empty(n_bytes + 64, np.uint8)
-    cdef const unsigned char[::1] view = block
-    cdef int64_t skipped = (64 - <size_t> &view[0] % 64) % 64
-    return block[skipped : skipped + n_bytes].view(dtype).reshape(shape)
+cdef Kernel as_kernel(kernel) except *:
+    """From an object with a `name`, `degree`, `gamma` and `coef0`."""
+    return Kernel(KINDS[kernel.name], kernel.degree, kernel.gamma, kernel.coef0)
 
 
 cdef inline f32x8 add_feature(f32x8 total, f32x8 a, f32x8 b, bint distance) noexcept nogil:
@@ -52,7 +48,10 @@ cdef inline void measure_four(
     const float **points, int64_t size, const float *panels, int64_t start, int64_t stop, float **rows,
     bint distance,
 ) noexcept nogil:
-    """Four points against two panels at a time; `size` is the floats in a panel."""
+    """Four points against two panels at a time; `size` is the floats in a panel.
+
+    IN `points[4]`, `panels`. OUT `rows[4][start:stop]`: squared distances, or else dot products.
+    """
     cdef f32x8 a0, a1, a2, a3, b0, b1, b2, b3, left, right, x
     cdef int64_t first, second, at
     cdef const float *left_panel
@@ -81,7 +80,7 @@ cdef inline void measure_one(
     const float *point, int64_t size, const float *panels, int64_t start, int64_t stop, float *row,
     bint distance,
 ) noexcept nogil:
-    """One point against four panels at a time."""
+    """Like `measure_four`, for one point against four panels at a time."""
     cdef f32x8 a, b, c, d, x
     cdef int64_t first, second, third, fourth, at, last = stop // LANES - 1
     for first in range(start // LANES, last + 1, 4):
@@ -106,6 +105,7 @@ cdef void mexican_hat(
     float gamma, const float *point, int64_t size, const float *panels, int64_t start, int64_t stop,
     float *row,
 ) noexcept nogil:
+    """OUT `row[start:stop]`: the product over features of (1 - 2 gamma d²) exp(-gamma d²), less one."""
     cdef f32x8 zero = f32x8_splat(0), one = f32x8_splat(1), slope = f32x8_splat(-2 * gamma)
     cdef f32x8 product, distance, square, exponent
     cdef int64_t column, at
@@ -118,7 +118,7 @@ cdef void mexican_hat(
             product = product * f32x8_fma(slope, square, one)
         exponent = distance * f32x8_splat(-gamma)
         # The product can overflow only where the exponential has long made the value negligible.
-        product = f32x8_select(f32x8_greater(exponent, f32x8_splat(-60)), product, zero)
+        product = f32x8_select(f32x8_greater(exponent, f32x8_splat(NEGLIGIBLE_EXPONENT)), product, zero)
         f32x8_store(row + column, f32x8_fma(product, f32x8_exp_minus(exponent, zero), zero - one))
 
 
@@ -144,6 +144,7 @@ cdef void measure_chunk(
 
 
 cdef inline f32x8 whole_power(f32x8 base, int degree) noexcept nogil:
+    """By repeated squaring."""
     cdef f32x8 result = f32x8_splat(1)
     while degree:
         if degree & 1:
@@ -154,6 +155,7 @@ cdef inline f32x8 whole_power(f32x8 base, int degree) noexcept nogil:
 
 
 cdef inline f32x8 hyperbolic_tangent(f32x8 x) noexcept nogil:
+    """tanh|x| = -m / (m + 2), where m = exp(-2|x|) - 1, which neither overflows nor cancels."""
     cdef f32x8 zero = f32x8_splat(0)
     cdef f32x8 decay = f32x8_exp_minus(f32x8_abs(x) * f32x8_splat(-2), f32x8_splat(1))
     cdef f32x8 negative = decay / (decay + f32x8_splat(2))
@@ -163,7 +165,7 @@ cdef inline f32x8 hyperbolic_tangent(f32x8 x) noexcept nogil:
 cdef void kernel_of_measures(
     const Kernel *kernel, const float *measures, int64_t count, float *values
 ) noexcept nogil:
-    """May work in place."""
+    """IN `measures[count]`. OUT `values[count]`, which may be the same memory."""
     cdef f32x8 gamma = f32x8_splat(kernel.gamma), coef0 = f32x8_splat(kernel.coef0), one = f32x8_splat(1), x
     cdef int64_t at
     if kernel.kind == RBF:
@@ -184,7 +186,10 @@ cdef void kernel_block(
     const Kernel *kernel, int64_t n_features, const float **points, int64_t n_points,
     const float *panels, int64_t n_columns, float **rows,
 ) noexcept nogil:
-    """Fill `rows[p][:n_columns]` for each point. `n_columns` is a multiple of LANES."""
+    """Kernel values from some points to whole panels.
+
+    IN `points[n_points]`, `panels[n_columns / LANES][n_features][LANES]`. OUT `rows[n_points][n_columns]`.
+    """
     cdef int64_t start, point, stop = 0
     while stop < n_columns:
         start, stop = stop, min(stop + CHUNK, n_columns)
@@ -193,9 +198,12 @@ cdef void kernel_block(
             kernel_of_measures(kernel, rows[point] + start, stop - start, rows[point] + start)
 
 
-def fill_measures(const float[:, :, ::1] panels, int kind, int64_t first_point, float[:, ::1] out):
-    """Measures from the points `first_point` onward, a multiple of eight of them, to all points."""
-    cdef Kernel kernel = Kernel(kind, 0, 0, 0)
+def fill_measures(const float[:, :, ::1] panels, kernel, int64_t first_point, float[:, ::1] out):
+    """The measures from whole panels of points, `first_point` onward, to all points.
+
+    IN `panels[all points / LANES, features, LANES]`. OUT `out[points, all points]`.
+    """
+    cdef Kernel chosen = as_kernel(kernel)
     cdef const float *points[LANES]
     cdef float *rows[LANES]
     cdef int64_t n_features = panels.shape[1], first, lane
@@ -204,4 +212,4 @@ def fill_measures(const float[:, :, ::1] panels, int kind, int64_t first_point, 
             for lane in range(LANES):
                 points[lane] = &panels[(first_point + first) // LANES, 0, lane]
                 rows[lane] = &out[first + lane, 0]
-            measure_chunk(&kernel, n_features * LANES, points, LANES, &panels[0, 0, 0], 0, out.shape[1], rows)
+            measure_chunk(&chosen, n_features * LANES, points, LANES, &panels[0, 0, 0], 0, out.shape[1], rows)

@@ -10,7 +10,7 @@ def vote(
 class Predictor:
     def __init__(
         self,
-        kernel: tuple[int, int, float, float],
+        kernel: Any,
         n_inputs: int,
         columns: NDArray[np.int64],
         centre: NDArray[np.float64],

@@ -1,15 +1,19 @@
-"""Batched SVM prediction: select and scale the features, sum over the support vectors, and vote."""
+"""Batched SVM prediction: select and scale the features, sum over the support vectors, and vote.
+
+The decision function and the one-against-one vote are libsvm's. Sums are in float64, in a fixed order.
+"""
 
 from libc.math cimport isfinite
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
 
 from ecgfast._core.common.simd cimport f64x4, f64x4_load, f64x4_splat, f64x4_sum
-from ecgfast._core.svm.kernel cimport LANES, Kernel, kernel_block, point_offset
+from ecgfast._core.svm.kernel cimport LANES, Kernel, as_kernel, kernel_block, point_offset
 from ecgfast._core.svm.simd cimport f64x4_add_product, f64x4_widen
 
 
 cdef enum:
+    # A tile of kernel values takes 16 kB, and so stays in the first-level cache.
     TILE_ROWS = 16
     TILE_COLUMNS = 256
     NO_MEMORY = -1
@@ -18,7 +22,7 @@ cdef enum:
 cdef bint scale_row(
     const Machines *machines, const void *rows, bint single_precision, int64_t row, float *point
 ) noexcept nogil:
-    """False if a kept feature is not finite."""
+    """OUT `point[n_features * LANES]`, every LANES-th: a row, scaled. False if it is not finite."""
     cdef int64_t feature, at
     cdef double value
     cdef bint finite = True
@@ -33,7 +37,10 @@ cdef bint scale_row(
 cdef inline void add_weighted_sums(
     float **values, int64_t n_points, const double *weights, int64_t count, double *totals, int64_t stride
 ) noexcept nogil:
-    """Adds each point's weighted sum to its total: four points at a time, whose sums run side by side."""
+    """Adds each point's weighted sum to its total: four points at a time, whose sums run side by side.
+
+    IN `values[n_points][count]`, `weights[count]`. IN OUT `totals[n_points * stride]`.
+    """
     cdef f64x4 a, b, c, d, weight
     cdef double sums[4]
     cdef int64_t first, at, last = n_points - 1
@@ -54,6 +61,10 @@ cdef void add_group(
     const Machines *machines, int64_t group, const float **points, int64_t n_points, float **values,
     double *margins,
 ) noexcept nogil:
+    """Adds one group of support vectors. IN `points[n_points]`. IN OUT `margins[n_points][n_machines]`.
+
+    `values[n_points][TILE_COLUMNS]` is scratch.
+    """
     cdef int64_t start = machines.group_starts[group], count, slot
     cdef int64_t stop = machines.group_starts[group + 1], n_vectors = machines.group_starts[machines.n_groups]
     while start < stop:
@@ -73,7 +84,7 @@ cdef void add_group(
 cdef int64_t svm_margins(
     const Machines *machines, const void *rows, bint single_precision, int64_t n_rows, double *margins
 ) noexcept nogil:
-    """Fill `margins[n_rows][n_machines]` from `rows[n_rows][n_inputs]`, which are floats or doubles.
+    """IN `rows[n_rows][n_inputs]`, floats or doubles. OUT `margins[n_rows][n_machines]`.
 
     Returns `n_rows`, or the first row with a kept feature that is not finite, or -1 without memory.
     """
@@ -126,7 +137,7 @@ cdef int64_t svm_winner(
 
 
 def vote(const double[:, :] margins, int64_t n_classes, bint against_all, int64_t[::1] winners):
-    """Fill `winners` from `margins`, which is rows by machines."""
+    """IN `margins[rows, machines]`. OUT `winners[rows]`: the index of each class."""
     cdef int64_t row, stride = margins.strides[1] // <int64_t> sizeof(double)
     with nogil:
         for row in range(margins.shape[0]):
@@ -137,21 +148,25 @@ cdef class Predictor:
     """Keeps a `Machines` struct, and the arrays that it points into. No array may be empty."""
 
     def __init__(
-        self, tuple kernel, int64_t n_inputs, const int64_t[::1] columns, const double[::1] centre,
+        self, kernel, int64_t n_inputs, const int64_t[::1] columns, const double[::1] centre,
         const double[::1] factor, const float[:, :, ::1] panels, const int64_t[::1] group_starts,
         const int64_t[:, ::1] group_machines, const double[:, ::1] coefficients, const double[::1] intercepts,
         int64_t n_classes, bint against_all,
     ):
         self.arrays = columns, centre, factor, panels, group_starts, group_machines, coefficients, intercepts
         self.machines = Machines(
-            Kernel(kernel[0], kernel[1], kernel[2], kernel[3]), n_inputs, columns.shape[0], &columns[0],
+            Kernel(0, 0, 0, 0), n_inputs, columns.shape[0], &columns[0],
             &centre[0], &factor[0], &panels[0, 0, 0], group_machines.shape[0], &group_starts[0],
             group_machines.shape[1], &group_machines[0, 0], &coefficients[0, 0], intercepts.shape[0],
             &intercepts[0], n_classes, against_all,
         )
+        self.machines.kernel = as_kernel(kernel)
 
     def fill_margins(self, rows, double[:, ::1] margins):
-        """Returns the number of rows done, which is short if the next one is not finite."""
+        """IN `rows[rows, inputs]`. OUT `margins[rows, machines]`.
+
+        Returns the number of rows done, which is short if the next one is not finite.
+        """
         cdef const float[:, ::1] singles
         cdef const double[:, ::1] doubles
         cdef const void *data

@@ -4,15 +4,17 @@
 
 #include "common/simd.h"
 
-/* exp(x) - shift for x <= 0. With a shift of one it is as exact near zero as expm1. */
+/* exp(x) - shift for x <= 0. With a shift of one it is as exact near zero as expm1.
+ * x = n ln 2 + rest, with |rest| <= ln 2 / 2: 2^n comes from the exponent bits, and exp(rest) from its
+ * Taylor series to degree 7, which is exact to float32. */
 SIMD_INLINE f32x8 f32x8_exp_minus(f32x8 x, f32x8 shift) {
     /* Adding 1.5 * 2^23 rounds to a whole number; the 127 leaves a biased exponent in the low bits. */
     const f32x8 rounder = f32x8_splat(12582912.0f + 127.0f);
     typedef uint32_t u32x8 __attribute__((vector_size(32)));
-    x = f32x8_max(x, f32x8_splat(-80.0f));
-    f32x8 rounded = f32x8_fma(x, f32x8_splat(1.44269504f), rounder);
+    x = f32x8_max(x, f32x8_splat(-80.0f)); /* keeps 2^n a normal number */
+    f32x8 rounded = f32x8_fma(x, f32x8_splat(1.44269504f), rounder); /* 1 / ln 2 */
     f32x8 power = (f32x8)((u32x8)rounded << 23);
-    f32x8 rest = f32x8_fma(rounded - rounder, f32x8_splat(-0.693147181f), x);
+    f32x8 rest = f32x8_fma(rounded - rounder, f32x8_splat(-0.693147181f), x); /* ln 2 */
     f32x8 series = f32x8_fma(rest, f32x8_splat(1.0f / 5040), f32x8_splat(1.0f / 720));
     series = f32x8_fma(rest, series, f32x8_splat(1.0f / 120));
     series = f32x8_fma(rest, series, f32x8_splat(1.0f / 24));

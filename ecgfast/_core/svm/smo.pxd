@@ -1,39 +1,256 @@
-cimport cython
+# Sequential minimal optimisation of a working set that is small enough to stay in the CPU's cache.
+#
+# Coefficients are signed (label times alpha), lie between `lower` and `upper`, and sum to a constant.
+# A point's residual is its target less the kernel sum. At the optimum no coefficient that can rise has
+# a larger residual than one that can fall. Pairs are chosen by the second-order rule of Fan, Chen and
+# Lin (JMLR 6, 2005).
 from libc.stdint cimport int32_t, int64_t
 
-from ecgfast._core.svm.rows cimport KernelRows, Segments
+from ecgfast._core.common.simd cimport (
+    f32x8,
+    f32x8_fma,
+    f32x8_load,
+    f32x8_max,
+    f32x8_splat,
+    f32x8_store,
+    i32x8,
+    i32x8_splat,
+)
+from ecgfast._core.svm.kernel cimport LANES, kernel_block, point_offset, whole_panels
+from ecgfast._core.svm.memory cimport reserve
+from ecgfast._core.svm.rows cimport RowCache, Segments, fetch_rows, is_cheap, point_at, self_kernel
+from ecgfast._core.svm.simd cimport f32_bits, f32x8_largest, f32x8_tag, i32x8_lane_numbers
 
+
+cdef extern from *:
+    const float BLOCKED "1e30f"  # the penalty of a point at its bound; finite, so that it can be tagged
+    const float LEAST_CURVATURE "1e-12f"  # stands in where the kernel gives none, like libsvm's tau
 
 cdef enum:
     LARGEST_SET = 2048  # a power of two: an index must fit the low bits of a float
 
+# Arrays are by member, and hold `capacity` of them.
+cdef struct WorkingSet:
+    RowCache *cache
+    Segments segments        # those of the machine in training
+    int64_t capacity, size, n_free
+    int64_t width            # `size`, padded to whole panels
+    int64_t n_inner_steps    # those of the last `smo_steps` that met no bound
+    int32_t *members         # the points, rising
+    double *coefficients
+    double *lower
+    double *upper
+    float *residuals
+    float *diagonal
+    float *rise_penalty      # BLOCKED at the upper bound, else zero
+    float *fall_penalty      # likewise at the lower
+    float *matrix            # [n_rows][width] kernel values within the set, in the order of first use
+    int64_t n_rows
+    int32_t *row_of          # in `matrix`, or -1
+    float *panels            # [width / LANES][n_features][LANES] the members' features, if `has_panels`
+    bint has_panels
+    int32_t *run_starts      # [n_runs + 1]
+    int64_t n_runs           # of members that are adjacent points; zero unless each run begins on a panel
 
-@cython.final
-cdef class WorkingSet:
-    cdef KernelRows rows
-    cdef Segments segments
-    cdef int64_t size, width, n_rows, n_free
-    cdef int64_t n_inner_steps  # those of the last `optimise` that met no bound
-    cdef int32_t[::1] members
-    cdef double[::1] coefficients, lower, upper
-    cdef float[::1] residuals, diagonal, rise_penalty, fall_penalty, matrix, panels
-    cdef int32_t[::1] row_of, run_starts
-    cdef int64_t n_runs  # of members that are adjacent points; zero unless each run begins on a panel
-    cdef bint has_panels
 
-    cdef inline bint is_free(self, int64_t member) noexcept nogil:
-        return self.rise_penalty[member] + self.fall_penalty[member] == 0
+cdef inline int new_working_set(WorkingSet *working, list owner, RowCache *cache) except -1:
+    cdef int64_t capacity = min(cache.n_points, <int64_t> LARGEST_SET)
+    working.cache, working.capacity = cache, capacity
+    working.members = <int32_t *> reserve(owner, capacity, sizeof(int32_t))
+    working.row_of = <int32_t *> reserve(owner, capacity, sizeof(int32_t))
+    working.run_starts = <int32_t *> reserve(owner, capacity + 1, sizeof(int32_t))
+    working.coefficients = <double *> reserve(owner, capacity, sizeof(double))
+    working.lower = <double *> reserve(owner, capacity, sizeof(double))
+    working.upper = <double *> reserve(owner, capacity, sizeof(double))
+    working.residuals = <float *> reserve(owner, capacity, sizeof(float))
+    working.diagonal = <float *> reserve(owner, capacity, sizeof(float))
+    working.rise_penalty = <float *> reserve(owner, capacity, sizeof(float))
+    working.fall_penalty = <float *> reserve(owner, capacity, sizeof(float))
+    working.matrix = <float *> reserve(owner, capacity * capacity + LANES, sizeof(float))
+    working.panels = <float *> reserve(owner, capacity * cache.n_features, sizeof(float))
+    return 0
 
-    cdef void begin(self, Segments segments) noexcept nogil
-    cdef void add(
-        self, int32_t index, double coefficient, double lower, double upper, double residual
-    ) noexcept nogil
-    cdef int64_t optimise(self, double tolerance, int64_t most_steps) noexcept nogil
-    cdef void pad(self) noexcept nogil
-    cdef void place(self, int64_t member, double coefficient) noexcept nogil
-    cdef void find_runs(self) noexcept nogil
-    cdef void gather(self, const float *full, float *row) noexcept nogil
-    cdef void pack_panels(self) noexcept nogil
-    cdef const float *row(self, int64_t member) noexcept nogil
-    cdef int64_t shift_residuals(self, float step, const float *rising, const float *falling) noexcept nogil
-    cdef int64_t best_partner(self, int64_t rising, const float *row, float *gap) noexcept nogil
+
+cdef inline bint is_free(const WorkingSet *working, int64_t member) noexcept nogil:
+    return working.rise_penalty[member] + working.fall_penalty[member] == 0
+
+
+cdef inline int64_t tagged_member(f32x8 best, int64_t size) noexcept nogil:
+    """After an overflow the tag means nothing, but must still name a member."""
+    return min(f32_bits(f32x8_largest(best)) & (LARGEST_SET - 1), size - 1)
+
+
+cdef inline void clear_members(WorkingSet *working, Segments segments) noexcept nogil:
+    working.segments, working.has_panels = segments, False
+    working.size = working.n_rows = working.n_free = 0
+
+
+cdef inline void add_member(
+    WorkingSet *working, int32_t index, double coefficient, double lower, double upper, double residual
+) noexcept nogil:
+    """Residuals should be centred near zero, where float32 is finest."""
+    cdef int64_t member = working.size
+    working.size += 1
+    working.members[member], working.row_of[member] = index, -1
+    working.lower[member], working.upper[member] = lower, upper
+    working.residuals[member], working.diagonal[member] = <float> residual, self_kernel(working.cache, index)
+    working.rise_penalty[member] = working.fall_penalty[member] = BLOCKED
+    place(working, member, coefficient)
+
+
+cdef inline void pad_members(WorkingSet *working) noexcept nogil:
+    """Fills the last vector with points that cannot move. Call it after the last `add_member`."""
+    cdef int64_t size = working.size
+    working.width = whole_panels(size)
+    while working.size < working.width:
+        add_member(working, working.members[0], 0, 0, 0, 0)
+    working.size = size
+    find_runs(working)
+
+
+cdef inline void find_runs(WorkingSet *working) noexcept nogil:
+    cdef int64_t member
+    working.n_runs = 0
+    for member in range(working.size):
+        if member == 0 or working.members[member] != working.members[member - 1] + 1:
+            if working.members[member] % LANES:
+                working.n_runs = 0
+                return
+            working.run_starts[working.n_runs] = member
+            working.n_runs += 1
+    working.run_starts[working.n_runs] = working.size
+
+
+cdef inline void gather(WorkingSet *working, const float *full, float *row) noexcept nogil:
+    """IN `full[n_points]`. OUT `row[width]`: the members' columns.
+
+    It goes by whole vectors if it can, each run covering the last one's excess.
+    """
+    cdef const int32_t *members = working.members
+    cdef int64_t run, at
+    if working.n_runs == 0:
+        for at in range(working.width):
+            row[at] = full[members[at]]
+        return
+    f32x8_store(row + working.width - LANES, f32x8_splat(0))
+    for run in range(working.n_runs):
+        for at in range(working.run_starts[run], working.run_starts[run + 1], 8):
+            f32x8_store(row + at, f32x8_load(full + members[at]))
+
+
+cdef inline void place(WorkingSet *working, int64_t member, double coefficient) noexcept nogil:
+    """Sets a member's coefficient, and notes which ways it can still move."""
+    working.n_free -= is_free(working, member)
+    working.coefficients[member] = coefficient
+    working.rise_penalty[member] = 0 if coefficient < working.upper[member] else BLOCKED
+    working.fall_penalty[member] = 0 if coefficient > working.lower[member] else BLOCKED
+    working.n_free += is_free(working, member)
+
+
+cdef inline void pack_panels(WorkingSet *working) noexcept nogil:
+    cdef int64_t member, at, n_features = working.cache.n_features
+    cdef const float *source
+    cdef float *target
+    for member in range(working.width):
+        source = point_at(working.cache, working.members[member])
+        target = &working.panels[point_offset(member, n_features)]
+        for at in range(0, n_features * LANES, 8):
+            target[at] = source[at]
+    working.has_panels = True
+
+
+cdef inline const float *member_row(WorkingSet *working, int64_t member) noexcept nogil:
+    """`[width]` kernel values within the set. A missing full row is left for later, in a batch."""
+    cdef const int32_t *members = working.members
+    cdef const float *point
+    cdef float *full
+    cdef float *row
+    if working.row_of[member] >= 0:
+        return &working.matrix[working.row_of[member] * working.width]
+    row = &working.matrix[working.n_rows * working.width]
+    working.row_of[member] = working.n_rows
+    working.n_rows += 1
+    if is_cheap(working.cache, members[member], working.segments):
+        fetch_rows(working.cache, members + member, 1, working.segments, &full)
+        gather(working, full, row)
+    else:
+        if not working.has_panels:
+            pack_panels(working)
+        point = point_at(working.cache, members[member])
+        kernel_block(
+            &working.cache.kernel, working.cache.n_features, &point, 1, working.panels, working.width, &row
+        )
+    return row
+
+
+cdef inline int64_t shift_residuals(
+    WorkingSet *working, float step, const float *rising, const float *falling
+) noexcept nogil:
+    """Applies a step, and returns the member with the largest residual of those that can rise.
+
+    IN `rising[width]`, `falling[width]`: the kernel rows of the pair that moved.
+    """
+    cdef float *residuals = working.residuals
+    cdef const float *penalty = working.rise_penalty
+    cdef f32x8 steps = f32x8_splat(step), best = f32x8_splat(-2 * BLOCKED), residual
+    cdef i32x8 index = i32x8_lane_numbers(), kept = i32x8_splat(-LARGEST_SET)
+    cdef int64_t at
+    for at in range(0, working.width, 8):
+        residual = f32x8_load(falling + at) - f32x8_load(rising + at)
+        residual = f32x8_fma(steps, residual, f32x8_load(residuals + at))
+        f32x8_store(residuals + at, residual)
+        best = f32x8_max(f32x8_tag(residual - f32x8_load(penalty + at), kept, index), best)
+        index = index + i32x8_splat(LANES)
+    return tagged_member(best, working.size)
+
+
+cdef inline int64_t best_partner(
+    WorkingSet *working, int64_t rising, const float *row, float *gap
+) noexcept nogil:
+    """The member whose fall gains most: the largest slope² / curvature.
+
+    IN `row[width]`, that of `rising`. OUT `gap`: the largest violation.
+    """
+    cdef const float *residuals = working.residuals
+    cdef const float *penalty = working.fall_penalty
+    cdef const float *diagonal = working.diagonal
+    cdef f32x8 top = f32x8_splat(residuals[rising] - working.rise_penalty[rising])
+    cdef f32x8 own = f32x8_splat(diagonal[rising]), least = f32x8_splat(LEAST_CURVATURE)
+    cdef f32x8 zero = f32x8_splat(0), best = zero, widest = zero, slope, curvature
+    cdef i32x8 index = i32x8_lane_numbers(), kept = i32x8_splat(-LARGEST_SET)
+    cdef int64_t at
+    for at in range(0, working.width, 8):
+        slope = f32x8_max(top - f32x8_load(residuals + at) - f32x8_load(penalty + at), zero)
+        curvature = f32x8_fma(f32x8_splat(-2), f32x8_load(row + at), own + f32x8_load(diagonal + at))
+        best = f32x8_max(f32x8_tag(slope * slope / f32x8_max(curvature, least), kept, index), best)
+        widest = f32x8_max(slope, widest)
+        index = index + i32x8_splat(LANES)
+    gap[0] = f32x8_largest(widest)
+    return tagged_member(best, working.size)
+
+
+cdef inline int64_t smo_steps(WorkingSet *working, double tolerance, int64_t most_steps) noexcept nogil:
+    """Steps until no violation exceeds `tolerance`. Returns the number of steps."""
+    cdef int64_t rising, falling, n_steps
+    cdef const float *rising_row
+    cdef double slope, curvature, step, headroom, footroom, risen, fallen
+    cdef float gap
+    working.n_inner_steps = 0
+    rising = shift_residuals(working, 0, working.diagonal, working.diagonal)
+    for n_steps in range(most_steps):
+        rising_row = member_row(working, rising)
+        falling = best_partner(working, rising, rising_row, &gap)
+        slope = working.residuals[rising] - working.residuals[falling]
+        if not (gap > tolerance and slope > 0):
+            return n_steps
+        curvature = <double> working.diagonal[rising] + working.diagonal[falling] - 2.0 * rising_row[falling]
+        headroom = working.upper[rising] - working.coefficients[rising]
+        footroom = working.coefficients[falling] - working.lower[falling]
+        step = min(slope / max(curvature, LEAST_CURVATURE), headroom, footroom)
+        working.n_inner_steps += step < min(headroom, footroom)
+        risen = working.upper[rising] if step == headroom else working.coefficients[rising] + step
+        fallen = working.lower[falling] if step == footroom else working.coefficients[falling] - step
+        place(working, rising, risen)
+        place(working, falling, fallen)
+        rising = shift_residuals(working, <float> step, rising_row, member_row(working, falling))
+    return most_steps

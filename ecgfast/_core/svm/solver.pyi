@@ -1,18 +1,24 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core.svm.rows import KernelRows
+FEWEST_ROWS: int
 
 class Solver:
     def __init__(
         self,
-        rows: KernelRows,
+        panels: NDArray[np.float32],
+        starts: NDArray[np.int64],
         weights: NDArray[np.float64],
         margins: NDArray[np.float64],
-        stop: NDArray[np.uint8],
+        measures: NDArray[np.float32] | None,
+        storage: NDArray[np.float32],
+        stop: bytearray,
     ) -> None: ...
     def train(
         self,
+        kernel: Any,
         costs: NDArray[np.float64],
         tolerance: float,
         most_steps: int,
@@ -23,6 +29,7 @@ class Solver:
     ) -> bool: ...
     def evaluate(
         self,
+        kernel: Any,
         coefficients: NDArray[np.float64],
         intercepts: NDArray[np.float64],
         segments: NDArray[np.int32],

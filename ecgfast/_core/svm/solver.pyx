@@ -1,31 +1,50 @@
-"""The SVM dual, solved in rounds.
+"""The SVM dual, solved in rounds: the decomposition method of SVMlight (Joachims, 1999).
 
 A round shrinks the problem to the free coefficients and the worst violators, optimises those in
-float32 (svm_smo, helped by svm_newton), and then brings every residual up to date in float64, in
-batches of kernel rows. Convergence is judged on those residuals, by libsvm's rule.
+float32 (smo.pxd, helped by newton.pxd), and then brings every residual up to date in float64, in
+batches of kernel rows (rows.pxd). Convergence is judged on those residuals, by libsvm's rule.
 """
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, NAN, fabs, isfinite
 from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.string cimport memset
 
-import numpy as np
+from ecgfast._core.svm.kernel cimport LANES, as_kernel
+from ecgfast._core.svm.memory cimport reserve
+from ecgfast._core.svm.newton cimport STEP_OVERHEAD, Newton, new_newton, optimise, reset_newton
+from ecgfast._core.svm.rows cimport BATCH, RowCache, Segments, add_rows, new_cache, self_kernel, use_kernel
+from ecgfast._core.svm.smo cimport (
+    LARGEST_SET,
+    WorkingSet,
+    add_member,
+    clear_members,
+    new_working_set,
+    pad_members,
+)
 
-from ecgfast._core.svm.kernel cimport aligned_array
-from ecgfast._core.svm.newton cimport Newton
-from ecgfast._core.svm.rows cimport BATCH, KernelRows, Segments
-from ecgfast._core.svm.smo cimport LARGEST_SET, WorkingSet
+FEWEST_ROWS = BATCH
 
 
 cdef enum:
     POLL_WORK = 1 << 25  # kernel values between two looks at signals and at the stop flag
     SMALL_PROBLEM = 512  # points; up to here the first round takes them all
+    # Violators that join a round. Each that moves costs a row, and most of a large batch move back later.
     FEWEST_NEWCOMERS = 64
+    MOST_NEWCOMERS = 512  # unless many points are free
+    POINTS_PER_NEWCOMER = 12
+    # Steps for each member before a round ends. A round of all points soon gives way to a smaller one.
+    STEPS_WITH_ALL = 3
+    STEPS_WITH_SOME = 30
 
 cdef double ROUND_GOAL = 0.2  # of the violation; more precision is wasted while points outside still violate
-cdef double OVERFLOW = 1e28  # svm_smo needs residuals and kernel values well below its penalty
+cdef double LAST_GOAL = 0.8  # of the tolerance, which leaves room for the rounding of float32
+cdef double OVERFLOW = 1e28  # SMO needs residuals and kernel values well below its penalty
 cdef double UNOPPOSED = 1e6  # the margin of a machine that saw only one side
+cdef double NEAR_BOUND = 0.999  # of its bound: a coefficient of a start that the bound was holding back
+cdef double AT_BOUND = 1 - 1e-12  # likewise, but for rounding
+cdef double BALANCED = 1e-13  # of the coefficients' size: a sum that is zero but for rounding
 
 
 cdef struct Ranked:
@@ -34,7 +53,7 @@ cdef struct Ranked:
 
 
 cdef void keep_best(Ranked *items, int64_t count, int64_t wanted) noexcept nogil:
-    """Quickselect: moves the `wanted` highest scores to the front."""
+    """Hoare's quickselect. IN OUT `items[count]`: the `wanted` highest scores move to the front."""
     cdef int64_t low = 0, high = count - 1, left, right
     cdef float pivot
     while low < wanted <= high:
@@ -55,52 +74,79 @@ cdef void keep_best(Ranked *items, int64_t count, int64_t wanted) noexcept nogil
 
 @cython.final
 cdef class Solver:
-    """Trains machines on the points of `rows`. For one thread at a time.
+    """Trains machines on one set of points, and keeps their kernel rows. For one thread at a time.
 
-    A point's cost is multiplied by its weight, which is zero for padding. Its target is its margin,
-    with the sign of its side. Setting `stop[0]` from another thread raises InterruptedError.
+    IN `panels[points / LANES, features, LANES]`, cut into segments at `starts[segments + 1]`.
+    IN `weights[points]`: multiplies a point's cost; zero for padding.
+    IN `margins[points]`: a point's target, without the sign of its side.
+    IN `measures[trained points, points]`, or None: as `fill_measures` gives them.
+    IN `stop[1]`: setting it from another thread raises InterruptedError.
+    `storage` is scratch, for at least FEWEST_ROWS rows.
     """
 
-    cdef KernelRows rows
+    cdef list owner
+    cdef RowCache rows
     cdef WorkingSet working
     cdef Newton newton
-    cdef const double[::1] weights, margins
-    cdef const uint8_t[::1] stop
-    cdef int32_t[::1] points, segment_numbers, batch
-    cdef double[::1] lower, upper, residuals, batch_weights
-    cdef uint8_t[::1] chosen
-    cdef Ranked[::1] ranked
-    cdef Segments segments
+    cdef const double *weights
+    cdef const double *margins
+    cdef const uint8_t *stop
+    # By point.
     cdef double *coefficients
-    cdef int64_t n_points, n_free, n_batched, work
+    cdef double *lower
+    cdef double *upper
+    cdef double *residuals
+    cdef uint8_t *chosen
+    cdef Ranked *ranked
+    # The machine in training.
+    cdef int32_t *points
+    cdef int32_t *segment_numbers
+    cdef Segments segments
+    cdef int64_t n_points, n_free
     cdef double highest, lowest, intercept
+    # Rows that wait to be added to the residuals.
+    cdef int32_t batch[BATCH]
+    cdef double batch_weights[BATCH]
+    cdef int64_t n_batched, work
 
     def __init__(
-        self, KernelRows rows, const double[::1] weights, const double[::1] margins, const uint8_t[::1] stop
+        self, const float[:, :, ::1] panels, const int64_t[::1] starts, const double[::1] weights,
+        const double[::1] margins, const float[:, ::1] measures, float[::1] storage, const uint8_t[::1] stop,
     ):
-        self.rows, self.working = rows, WorkingSet(rows)
-        self.newton = Newton(self.working)
-        self.weights, self.margins, self.stop = weights, margins, stop
-        self.points = np.empty(rows.n_points, np.int32)
-        self.segment_numbers = np.empty(rows.n_segments, np.int32)
-        self.batch, self.batch_weights = np.empty(BATCH, np.int32), np.empty(BATCH)
-        self.lower, self.upper, self.residuals = aligned_array((3, rows.n_points), "f8")
-        self.residuals[:] = 0
-        self.chosen = np.zeros(rows.n_points, np.uint8)
-        self.ranked = np.empty(rows.n_points, [("score", np.float32), ("index", np.int32)])
+        cdef int64_t size = panels.shape[0] * LANES
+        self.owner = [panels, starts, weights, margins, storage, stop]
+        self.weights, self.margins, self.stop = &weights[0], &margins[0], &stop[0]
+        self.rows.panels, self.rows.starts, self.rows.storage = &panels[0, 0, 0], &starts[0], &storage[0]
+        self.rows.n_points, self.rows.n_features = size, panels.shape[1]
+        self.rows.n_segments = starts.shape[0] - 1
+        if measures is not None:
+            self.owner.append(measures)
+            self.rows.measures = &measures[0, 0]
+        new_cache(&self.rows, self.owner, storage.shape[0])
+        new_working_set(&self.working, self.owner, &self.rows)
+        new_newton(&self.newton, self.owner, &self.working)
+        self.points = <int32_t *> reserve(self.owner, size, sizeof(int32_t))
+        self.segment_numbers = <int32_t *> reserve(self.owner, self.rows.n_segments, sizeof(int32_t))
+        self.lower = <double *> reserve(self.owner, size, sizeof(double))
+        self.upper = <double *> reserve(self.owner, size, sizeof(double))
+        self.residuals = <double *> reserve(self.owner, size, sizeof(double))
+        memset(self.residuals, 0, size * sizeof(double))
+        self.chosen = <uint8_t *> memset(reserve(self.owner, size, 1), 0, size)
+        self.ranked = <Ranked *> reserve(self.owner, size, sizeof(Ranked))
 
     def train(
-        self, const double[:, ::1] costs, double tolerance, int64_t most_steps, double growth,
+        self, kernel, const double[:, ::1] costs, double tolerance, int64_t most_steps, double growth,
         double[:, ::1] coefficients, double[::1] intercepts, int64_t[::1] steps,
     ):
         """Trains a machine for each row of `costs`; returns False if any stopped short of `tolerance`.
 
-        `costs` is C for each segment, negative on the negative side and zero if it takes no part.
-        `coefficients` holds zeros, or a solution to start from, found when C was `growth` times less.
-        An intercept is NaN if the kernel overflowed.
+        IN `costs[machines, segments]`: C, negative on the negative side and zero for no part.
+        IN OUT `coefficients[machines, points]`: zeros, or a start, found when C was `growth` times less.
+        OUT `intercepts[machines]`, NaN if the kernel overflowed, and `steps[machines]`.
         """
         cdef int64_t machine
         cdef bint converged = True
+        use_kernel(&self.rows, as_kernel(kernel))
         with nogil:
             for machine in range(costs.shape[0]):
                 self.coefficients = &coefficients[machine, 0]
@@ -112,11 +158,15 @@ cdef class Solver:
         return converged
 
     def evaluate(
-        self, const double[:, ::1] coefficients, const double[::1] intercepts, const int32_t[::1] segments,
-        const int64_t[::1] points, double[:, ::1] margins,
+        self, kernel, const double[:, ::1] coefficients, const double[::1] intercepts,
+        const int32_t[::1] segments, const int64_t[::1] points, double[:, ::1] margins,
     ):
-        """Fills `margins`, machines by points, for `points`, which lie in `segments`."""
+        """The values of trained machines at some of the points, which lie in the rising `segments`.
+
+        IN `coefficients[machines, all points]`, `intercepts[machines]`. OUT `margins[machines, points]`.
+        """
         cdef int64_t machine, at
+        use_kernel(&self.rows, as_kernel(kernel))
         with nogil:
             self.segments = Segments(&segments[0], segments.shape[0])
             for machine in range(coefficients.shape[0]):
@@ -129,6 +179,7 @@ cdef class Solver:
                     margins[machine, at] = self.residuals[points[at]]
 
     cdef int spend(self, int64_t work) except -1 nogil:
+        """Counts work, and now and then lets Ctrl-C or the stop flag end the fit."""
         self.work += work
         if self.work > POLL_WORK:
             self.work = 0
@@ -150,16 +201,18 @@ cdef class Solver:
     cdef int flush_rows(self) except -1 nogil:
         cdef int64_t count = self.n_batched
         self.n_batched = 0
-        self.rows.add_rows(&self.batch[0], &self.batch_weights[0], count, self.segments, &self.residuals[0])
+        add_rows(&self.rows, self.batch, self.batch_weights, count, self.segments, self.residuals)
         return self.spend(count * self.rows.n_points)
 
     cdef inline double target(self, int64_t index) noexcept nogil:
         return self.margins[index] if self.upper[index] > 0 else -self.margins[index]
 
     cdef void pose(self, const double *costs) noexcept nogil:
+        """Lists the points and bounds of a machine. IN `costs[segments]`."""
+        cdef bint overflows
         cdef int64_t segment, index
         cdef double bound
-        self.n_points, self.segments = 0, Segments(&self.segment_numbers[0], 0)
+        self.n_points, self.segments = 0, Segments(self.segment_numbers, 0)
         for segment in range(self.rows.n_segments):
             if costs[segment] != 0:
                 self.segment_numbers[self.segments.count] = segment
@@ -170,7 +223,8 @@ cdef class Solver:
                     self.coefficients[index] = 0
                     continue
                 self.lower[index], self.upper[index] = min(bound, 0), max(bound, 0)
-                self.residuals[index] = self.target(index) if self.rows.diagonal(index) < OVERFLOW else NAN
+                overflows = not self_kernel(&self.rows, index) < OVERFLOW
+                self.residuals[index] = NAN if overflows else self.target(index)
                 self.points[self.n_points] = index
                 self.n_points += 1
 
@@ -181,20 +235,21 @@ cdef class Solver:
         cdef bint any_bounded = False
         for at in range(self.n_points):
             index = self.points[at]
-            any_bounded |= self.coefficients[index] * growth / (self.lower[index] + self.upper[index]) > 0.999
+            bound = self.lower[index] + self.upper[index]
+            any_bounded |= self.coefficients[index] * growth / bound > NEAR_BOUND
         # A solution that touches no bound does not change as C grows.
         growth = growth if any_bounded or growth < 1 else 1
         for at in range(self.n_points):
             index = self.points[at]
             bound = self.lower[index] + self.upper[index]
             value = self.coefficients[index] * growth
-            value = bound if value / bound > 1 - 1e-12 else value if value / bound > 0 else 0
+            value = bound if value / bound > AT_BOUND else value if value / bound > 0 else 0
             self.coefficients[index] = value
             excess, total = excess + value, total + fabs(value)
         for at in range(self.n_points if total else 0):
             index = self.points[at]
             value = self.coefficients[index]
-            if value * excess > 0 and fabs(excess) > 1e-13 * total:
+            if value * excess > 0 and fabs(excess) > BALANCED * total:
                 value = excess if fabs(excess) < fabs(value) else value
                 self.coefficients[index] -= value
                 excess -= value
@@ -228,11 +283,11 @@ cdef class Solver:
 
     cdef void choose_members(self) noexcept nogil:
         """Marks the free points, if they fit, and the worst violators on each side."""
-        cdef int64_t newcomers = max(min(self.n_points // 12, 512), <int64_t> FEWEST_NEWCOMERS)
+        cdef int64_t newcomers = min(self.n_points // POINTS_PER_NEWCOMER, <int64_t> MOST_NEWCOMERS)
         cdef bint keeps_free = self.n_free + 2 * FEWEST_NEWCOMERS <= LARGEST_SET
         cdef int64_t at, index, n_rising = 0, n_falling = 0, rising_quota, falling_quota
         cdef double residual, middle = (self.highest + self.lowest) / 2
-        cdef Ranked *ranked = &self.ranked[0]
+        cdef Ranked *ranked = self.ranked
         cdef bint rises, falls
         for at in range(self.n_points):
             index = self.points[at]
@@ -247,7 +302,8 @@ cdef class Solver:
             else:
                 n_falling += 1
                 ranked[self.n_points - n_falling] = Ranked(<float> -residual, index)
-        newcomers = min(max(newcomers, self.n_free * 3 // 4), LARGEST_SET - self.n_free)
+        newcomers = max(newcomers, <int64_t> FEWEST_NEWCOMERS, self.n_free * 3 // 4)
+        newcomers = min(newcomers, LARGEST_SET - self.n_free)
         newcomers = newcomers if keeps_free else LARGEST_SET // 2
         rising_quota = min(n_rising, max(newcomers // 2, newcomers - n_falling))
         falling_quota = min(n_falling, newcomers - rising_quota)
@@ -264,16 +320,16 @@ cdef class Solver:
         cdef int64_t at, index
         if not with_all:
             self.choose_members()
-        self.working.begin(self.segments)
+        clear_members(&self.working, self.segments)
         for at in range(self.n_points):
             index = self.points[at]
             if with_all or self.chosen[index]:
                 self.chosen[index] = False
-                self.working.add(
-                    index, self.coefficients[index], self.lower[index], self.upper[index],
+                add_member(
+                    &self.working, index, self.coefficients[index], self.lower[index], self.upper[index],
                     self.residuals[index] - self.intercept,
                 )
-        self.working.pad()
+        pad_members(&self.working)
 
     cdef int take_working_set(self) except -1 nogil:
         """Adopts its coefficients. Returns whether any moved."""
@@ -288,18 +344,20 @@ cdef class Solver:
         return moved
 
     cdef int64_t solve(self, double tolerance, int64_t most_steps) except -1 nogil:
+        """Runs rounds until the violation is below `tolerance`. Returns the number of SMO steps."""
         cdef int64_t n_steps = 0, allowed, taken
         cdef double goal
         cdef bint with_all = self.n_points <= SMALL_PROBLEM
-        self.newton.reset()
+        reset_newton(&self.newton)
         self.survey()
         while self.highest - self.lowest >= tolerance and n_steps < most_steps:
             self.fill_working_set(with_all)
             goal = 0 if self.working.size == self.n_points else ROUND_GOAL * (self.highest - self.lowest)
-            allowed = min((3 if with_all else 30) * self.working.size, most_steps - n_steps)
-            taken = self.newton.optimise(max(goal, 0.8 * tolerance), allowed)
+            allowed = (STEPS_WITH_ALL if with_all else STEPS_WITH_SOME) * self.working.size
+            allowed = min(allowed, most_steps - n_steps)
+            taken = optimise(&self.newton, max(goal, LAST_GOAL * tolerance), allowed)
             n_steps += taken
-            self.spend(taken * (self.working.size + 100))
+            self.spend(taken * (self.working.size + STEP_OVERHEAD))
             if not self.take_working_set():
                 break
             self.survey()

@@ -42,6 +42,7 @@ class CuckooSearch(Population):
     generations: int = 50
     abandon: float = 0.75
     step: float = 0.2
+    _population_name = "nests"
 
     def _first_genes(self, n_genes: int) -> NDArray[np.float64]:
         whole_number(self.nests, "nests", 2)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,9 +32,15 @@ class GridSearch(Strategy):
 
     max_widenings: int = 3
 
+    @classmethod
+    def _sized(cls, population: int | None, generations: int | None) -> Self:
+        if population is not None:
+            raise InputError("a grid has no population; leave out --population, or choose another --strategy")
+        return cls() if generations is None else cls(whole_number(generations, "--generations", 1) - 1)
+
     def start(self, space: SearchSpace, random: np.random.Generator) -> None:
         if space._selectable is not None:
-            raise InputError("a grid cannot select features; use strategy 'ga', 'pso' or 'cuckoo'")
+            raise InputError("a grid cannot select features; use another strategy, such as 'pso'")
         self._widenings_left = whole_number(self.max_widenings, "max_widenings", 0)
         self._grids = space._grids
         self._ticks = [[_first_ticks(axis) for axis in axes] for axes in self._grids]
@@ -67,7 +73,7 @@ def _first_ticks(axis: Axis) -> range:
     if not isinstance(axis.values, list):
         raise InputError(
             f"a grid needs a list or a Log2Range for {axis.name}; "
-            "for a distribution use strategy 'ga', 'pso' or 'cuckoo'"
+            "for a distribution use another strategy, such as 'pso'"
         )
     return range(len(axis.values))
 

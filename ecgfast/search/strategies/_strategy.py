@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,8 @@ class Strategy(ABC):
     one, tells the progress bar how many to expect.
     """
 
+    _population_name: ClassVar[str] = "population"  # the argument that `--population` sets
+
     @abstractmethod
     def start(self, space: SearchSpace, random: np.random.Generator) -> None:
         """Called once, before the first `ask`."""
@@ -32,6 +34,12 @@ class Strategy(ABC):
     @abstractmethod
     def tell(self, scores: NDArray[np.float64]) -> None:
         """The mean scores of that generation. Higher is better; a failed candidate has minus infinity."""
+
+    @classmethod
+    def _sized(cls, population: int | None, generations: int | None) -> Self:
+        """For `--population` and `--generations`; None keeps a default."""
+        sizes = {cls._population_name: population, "generations": generations}
+        return cls(**{name: size for name, size in sizes.items() if size is not None})
 
 
 class Population(Strategy):

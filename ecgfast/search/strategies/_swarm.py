@@ -37,6 +37,7 @@ class SwarmSearch(Population):
     inertia: tuple[float, float] = (0.9, 0.4)
     max_velocity: float = 0.2
     neighbourhood: str = "global"
+    _population_name = "particles"
 
     def _first_genes(self, n_genes: int) -> NDArray[np.float64]:
         shape = whole_number(self.particles, "particles", 2), n_genes

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ecgfast._base.errors import EcgfastError
-from ecgfast.svm._workspace import POLL_SECONDS
+from ecgfast._base.threads import POLL_SECONDS
 
 
 class BackendError(EcgfastError, RuntimeError):

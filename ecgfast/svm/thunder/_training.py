@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast.svm._kernel import Kernel
-from ecgfast.svm._model import Parts, SvmModel
+from ecgfast.svm._layout import Layout
+from ecgfast.svm._model import assemble_model
 from ecgfast.svm._scaling import Scaling
 from ecgfast.svm._workspace import KernelOverflowError, Machines, Workspace
 from ecgfast.svm.thunder._probe import thundersvm_status
@@ -42,7 +43,7 @@ class ThunderWorkspace(Workspace):
             points, bounds = self.layout.points_at(positions), bounds[positions]
             signed = self._solve(kernel, points, bounds, tol, max_iter)
             coefficients[machine, positions] = signed
-            intercepts[machine], violation = _intercept(kernel, points, signed, bounds)
+            intercepts[machine], violation = _intercept(kernel, self.layout, positions, signed, bounds)
             converged &= violation < FLOAT32_SLACK * tol
         return Machines(coefficients, intercepts, np.zeros(len(costs), np.int64), converged)
 
@@ -82,23 +83,21 @@ class ThunderWorkspace(Workspace):
 
 
 def _intercept(
-    kernel: Kernel, points: NDArray[np.float32], signed: NDArray[np.float64], bounds: NDArray[np.float64]
+    kernel: Kernel,
+    layout: Layout,
+    positions: NDArray[np.int64],
+    signed: NDArray[np.float64],
+    bounds: NDArray[np.float64],
 ) -> tuple[float, float]:
     """The intercept by libsvm's rule, and the violation among the points that were looked at."""
     free = np.flatnonzero((signed != 0) & (signed != bounds))
-    looked = free[:: -(-len(free) // MOST_FREE_POINTS)] if len(free) else np.arange(len(points))
-    support, width = np.flatnonzero(signed), points.shape[1]
-    parts = Parts(
-        np.arange(2),
-        kernel,
-        False,
-        Scaling(np.ones(width, bool), np.zeros(width), np.ones(width)),
-        points[support],
-        np.zeros(len(support), np.int64),
-        signed[np.newaxis, support],
-        np.zeros(1),
+    looked = free[:: -(-len(free) // MOST_FREE_POINTS)] if len(free) else np.arange(len(signed))
+    width, labels = layout.panels.shape[1], np.zeros(len(signed), np.int64)
+    unscaled = Scaling(np.ones(width, bool), np.zeros(width), np.ones(width))
+    model = assemble_model(
+        np.arange(2), kernel, False, unscaled, layout, positions, labels, signed[np.newaxis], np.zeros(1)
     )
-    residuals = np.sign(bounds[looked]) - SvmModel(parts).margins(points[looked])[:, 0]
+    residuals = np.sign(bounds[looked]) - model.margins(layout.points_at(positions[looked]))[:, 0]
     if not np.isfinite(residuals).all():
         raise KernelOverflowError
     if len(free):

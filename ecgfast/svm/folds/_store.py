@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._core.svm import kernel as svm_kernel
-from ecgfast.search._dataset import Dataset
-from ecgfast.search._views import MOST_SHARED_FOLDS, View, fold_view, shared_view
-from ecgfast.svm._engine import KERNELS, MEGABYTE, Kernel
+from ecgfast.svm._kernel import Kernel
+from ecgfast.svm._layout import aligned_floats
+from ecgfast.svm._workspace import MEGABYTE
+from ecgfast.svm.folds._views import MOST_SHARED_FOLDS, Dataset, View, fold_view, shared_view
 
 ViewKey = tuple[int | None, str | None, bool]  # the fold (None for all), the scaling, and whether to centre
 THREAD_OVERHEAD = 32 * MEGABYTE  # the solver's working set and Cholesky factor
@@ -24,7 +25,7 @@ ROWS_PER_CALL = 256
 
 class Store:
     def __init__(
-        self, dataset: Dataset, preprocessor: Any, budget: float, threads: int, stop: NDArray[np.uint8]
+        self, dataset: Dataset, preprocessor: Any, budget: float, threads: int, stop: bytearray
     ) -> None:
         self._dataset, self._preprocessor, self._stop = dataset, preprocessor, stop
         self._lock = threading.Lock()
@@ -66,11 +67,11 @@ class Store:
                 return None
             self._room -= n_bytes
             self._measures[key] = None  # other threads carry on without it
-        measures = svm_kernel.aligned_array((view.n_trained, view.layout.size), np.float32)
+        measures = aligned_floats(view.n_trained, view.layout.size)
         for first in range(0, len(measures), ROWS_PER_CALL):
             if self._stop[0]:
                 raise InterruptedError("the search was stopped")
             part = measures[first : first + ROWS_PER_CALL]
-            svm_kernel.fill_measures(view.layout.panels, KERNELS.index(kernel.name), first, part)
+            svm_kernel.fill_measures(view.layout.panels, kernel, first, part)
         self._measures[key] = measures
         return measures

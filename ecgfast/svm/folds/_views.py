@@ -10,12 +10,31 @@ from numpy.typing import NDArray
 from scipy.sparse import issparse
 from sklearn.base import clone
 
-from ecgfast.search._dataset import Dataset, check_finite
-from ecgfast.svm._engine import LANES, Layout, Scaling, fit_scaling
+from ecgfast._base.errors import InputError
+from ecgfast.svm._layout import LANES, Layout
+from ecgfast.svm._scaling import Scaling, fit_scaling
 
 TRAINS, TESTS = 1, 2
 MOST_SHARED_FOLDS = 64
 MOST_PADDING = 0.5  # of the rows; beyond it, sharing costs more than it saves
+
+
+@dataclass(frozen=True)
+class Dataset:
+    X: NDArray[np.float64]
+    labels: NDArray[np.int64]  # indices into `classes`
+    classes: NDArray[Any]
+    splits: list[tuple[NDArray[np.int64], NDArray[np.int64]]]  # the training and test rows of each fold
+
+    @staticmethod
+    def check_finite(X: NDArray[np.float64]) -> None:
+        bad = ~np.isfinite(X)
+        if bad.any():
+            row, column = np.argwhere(bad)[0]
+            raise InputError(
+                f"X holds NaN or infinity in {bad.any(axis=1).sum()} rows, first at row {row}, "
+                f"column {column}; fill in or drop the missing features"
+            )
 
 
 @dataclass(frozen=True)
@@ -26,7 +45,6 @@ class Fold:
     class_counts: NDArray[np.int64]  # of the training points
     test_segments: NDArray[np.int32]
     test_positions: NDArray[np.int64]
-    test_labels: NDArray[np.int64]
 
 
 @dataclass
@@ -35,6 +53,7 @@ class View:
 
     X: NDArray[np.float64]  # unscaled
     labels: NDArray[np.int64]
+    classes: NDArray[Any]
     scaling: Scaling
     layout: Layout
     weights: NDArray[np.float64]
@@ -73,7 +92,7 @@ def folds_can_share(dataset: Dataset) -> bool:
 def shared_view(dataset: Dataset, *, may_centre: bool) -> View:
     """All folds, unscaled."""
     scaling = fit_scaling(dataset.X, np.ones(dataset.X.shape[1], bool), None, may_centre=may_centre)
-    return _view(dataset.X, dataset.labels, len(dataset.classes), scaling, dict(enumerate(dataset.splits)))
+    return _view(dataset.X, dataset.labels, dataset.classes, scaling, dict(enumerate(dataset.splits)))
 
 
 def fold_view(dataset: Dataset, fold: int, kind: str | None, preprocessor: Any, *, may_centre: bool) -> View:
@@ -88,10 +107,10 @@ def fold_view(dataset: Dataset, fold: int, kind: str | None, preprocessor: Any, 
         ]
         parts = [np.asarray(part.toarray() if issparse(part) else part, np.float64) for part in parts]  # type: ignore[attr-defined]
     X, labels = np.vstack(parts), dataset.labels[np.concatenate([train, test])]
-    check_finite(X)
+    dataset.check_finite(X)
     scaling = fit_scaling(parts[0], np.ones(X.shape[1], bool), kind, may_centre=may_centre)
     split = np.arange(len(train)), np.arange(len(train), len(X))
-    return _view(X, labels, len(dataset.classes), scaling, {fold: split})
+    return _view(X, labels, dataset.classes, scaling, {fold: split})
 
 
 def _cells(labels: NDArray[np.int64], splits: Sequence[Any]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -112,7 +131,7 @@ def _cells(labels: NDArray[np.int64], splits: Sequence[Any]) -> tuple[NDArray[np
 def _view(
     X: NDArray[np.float64],
     labels: NDArray[np.int64],
-    n_classes: int,
+    classes: NDArray[Any],
     scaling: Scaling,
     splits: dict[int, Any],
 ) -> View:
@@ -123,12 +142,11 @@ def _view(
             train,
             test,
             roles & TRAINS > 0,
-            np.bincount(labels[train], minlength=n_classes),
+            np.bincount(labels[train], minlength=len(classes)),
             np.flatnonzero(roles & TESTS).astype(np.int32),
             layout.positions[test],
-            labels[test],
         )
         for (fold, (train, test)), roles in zip(splits.items(), cells.T[2:], strict=True)
     }
     n_trained = int(layout.starts[np.count_nonzero(cells[:, 0] == 0)])
-    return View(X, labels, scaling, layout, layout.spread(1.0), cells[:, 1], n_trained, folds)
+    return View(X, labels, classes, scaling, layout, layout.spread(1.0), cells[:, 1], n_trained, folds)
