@@ -7,10 +7,10 @@ from ecgfast._base.exports import lazy_exports
 if TYPE_CHECKING:
     from ecgfast.codec._bounds import Distortion, distortion
     from ecgfast.codec._compress import compress, write_archive
+    from ecgfast.codec._entropy import decode_residuals, encode_residuals
     from ecgfast.codec.container._archive import Archive, decompress
     from ecgfast.codec.container._frame import MAGIC
     from ecgfast.codec.container._stream import StreamDecoder, StreamEncoder
-    from ecgfast.codec.lossless._residuals import decode_residuals, encode_residuals
     from ecgfast.codec.template._bank import TemplateBank
     from ecgfast.codec.template._smoothing import smooth, unsmooth
     from ecgfast.codec.template._whitening import WhiteningFilter
@@ -43,8 +43,8 @@ __getattr__, __dir__ = lazy_exports(
         "distortion": "._bounds",
         "compress": "._compress",
         "write_archive": "._compress",
-        "decode_residuals": ".lossless._residuals",
-        "encode_residuals": ".lossless._residuals",
+        "decode_residuals": "._entropy",
+        "encode_residuals": "._entropy",
         "smooth": ".template._smoothing",
         "unsmooth": ".template._smoothing",
         "StreamDecoder": ".container._stream",

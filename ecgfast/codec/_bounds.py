@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.validate import positive_number
-from ecgfast.codec.lossless._series import missing
+from ecgfast.codec.series._from_samples import missing
 from ecgfast.record import Record
 
 # Bounds are kept with this much to spare, so that they also hold in another program's rounding.

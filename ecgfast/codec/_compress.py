@@ -10,8 +10,8 @@ from ecgfast._base.errors import InputError
 from ecgfast._base.storage import PathLike, atomic_path
 from ecgfast._base.threads import ordered_map
 from ecgfast._base.validate import positive_number
-from ecgfast.codec._block_encoder import Settings, encode_block
 from ecgfast.codec._bounds import Bound, stored_samples
+from ecgfast.codec.blocks._encoder import Settings, encode_block
 from ecgfast.codec.container._frame import (
     MOST_BLOCK_VALUES,
     IndexWriter,

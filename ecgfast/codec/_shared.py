@@ -1,8 +1,8 @@
 """What other packages may use, beside the public names."""
 
-from ecgfast.codec._block import decode_block
-from ecgfast.codec._block_encoder import Settings, encode_block
 from ecgfast.codec._bounds import Bound, DistortionMeter, stored_samples
+from ecgfast.codec.blocks._decoder import decode_block
+from ecgfast.codec.blocks._encoder import Settings, encode_block
 from ecgfast.codec.container._archive import loss_note
 from ecgfast.codec.template._method import Stages, cut_waves, encode_with_templates
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from ecgfast import Record, compress
 from ecgfast.codec import StreamEncoder
-from ecgfast.codec._block_encoder import Settings
 from ecgfast.codec._bounds import Bound, stored_samples
 from ecgfast.codec._compress import BlockWriter
+from ecgfast.codec.blocks._encoder import Settings
 from ecgfast.codec.template._method import Stages, encode_with_templates
 from ecgfast.datasets import synthetic_ecg
 

@@ -14,7 +14,7 @@ from codec.examples import GOLDEN, same_bits
 
 from ecgfast import FormatError, decompress
 from ecgfast.codec import MAGIC, Archive, StreamDecoder, decode_residuals
-from ecgfast.codec.container._fields import Reader, Writer
+from ecgfast.codec._fields import Reader, Writer
 from ecgfast.codec.container._frame import IndexWriter, block_bytes, block_entry, read_block_head, read_header
 
 HUGE = b"\xff" * 8 + b"\x7f"

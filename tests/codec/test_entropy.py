@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from ecgfast import FormatError, InputError
 from ecgfast._core.codec import entropy
 from ecgfast.codec import decode_residuals, encode_residuals
-from ecgfast.codec.lossless._residuals import decode_sparse, encode_sparse
+from ecgfast.codec._entropy import decode_sparse, encode_sparse
 from ecgfast.studies.papers.compression_entropy import huffman_lengths, ideal_bytes
 
 INT32 = np.iinfo(np.int32)

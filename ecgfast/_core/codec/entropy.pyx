@@ -1,4 +1,8 @@
-"""Range coding of residuals under a model that follows their local dispersion."""
+"""Range coding of residuals under a model that follows their local dispersion.
+
+The idea is equation 19 of the compression paper (docs/papers/compression.md), with Student's t in place of
+its normal distribution. docs/ecgz-format.md ("Plain code") fixes every number here.
+"""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
@@ -7,17 +11,25 @@ from ecgfast._core.codec.range_coder cimport (
     start_decoder, start_encoder,
 )
 from ecgfast._core.codec.residual_model cimport (
-    Distribution, build_distribution, build_guesses, put_residual, take_residual,
+    FINE, Distribution, build_distribution, build_guesses, put_residual, take_residual,
 )
 
 
 cdef enum:
-    TAIL = 1
-    FIRST_DISPERSION = 1024
+    TAIL = 1  # 5 degrees of freedom
+    FIRST_DISPERSION = 4 * FINE  # a guess, which the first few values replace
+    FAST_SHIFT = 2  # an average over about 4 values, to follow a QRS complex
+    WARM = 16  # values after which the slow average has its full length, of about 32
 
-cdef struct Averages:
+cdef struct Averages:  # of the absolute value, in 1/FINE
     int64_t fast
     int64_t slow
+
+
+cdef inline Averages first_averages() noexcept nogil:
+    cdef Averages averages
+    averages.fast = averages.slow = FIRST_DISPERSION
+    return averages
 
 
 cdef inline int64_t dispersion(const Averages *averages) noexcept nogil:
@@ -26,9 +38,9 @@ cdef inline int64_t dispersion(const Averages *averages) noexcept nogil:
 
 cdef inline void follow(Averages *averages, int32_t value, int64_t index) noexcept nogil:
     """Both averages start short, so that they soon forget their first value."""
-    cdef int64_t size = absolute(value) * 256
-    cdef int warmth = bit_length(min(index + 1, 16))
-    averages.fast += (size - averages.fast) >> min(warmth, 2)
+    cdef int64_t size = absolute(value) * FINE
+    cdef int warmth = bit_length(min(index + 1, <int64_t>WARM))
+    averages.fast += (size - averages.fast) >> min(warmth, <int>FAST_SHIFT)
     averages.slow += (size - averages.slow) >> warmth
 
 
@@ -37,9 +49,8 @@ cdef int64_t encode_values(
 ) noexcept nogil:
     cdef RangeEncoder coder
     cdef Distribution table
-    cdef Averages averages
+    cdef Averages averages = first_averages()
     cdef int64_t index
-    averages.fast = averages.slow = FIRST_DISPERSION
     build_distribution(&table, TAIL)
     start_encoder(&coder, out, capacity)
     for index in range(count):
@@ -51,9 +62,8 @@ cdef int64_t encode_values(
 cdef int decode_values(const uint8_t *data, int64_t size, int32_t *values, int64_t count) noexcept nogil:
     cdef RangeDecoder coder
     cdef Distribution table
-    cdef Averages averages
+    cdef Averages averages = first_averages()
     cdef int64_t index
-    averages.fast = averages.slow = FIRST_DISPERSION
     build_distribution(&table, TAIL)
     build_guesses(&table)
     start_decoder(&coder, data, size)
@@ -66,7 +76,11 @@ cdef int decode_values(const uint8_t *data, int64_t size, int32_t *values, int64
 
 
 def encode(const int32_t[::1] values, uint8_t[::1] out):
-    """Return the size of the code, which is in `out` if it fits."""
+    """Return the size of the code, which is in `out` if it fits.
+
+    values  IN   (n,)
+    out     OUT  (capacity,)
+    """
     cdef int64_t count = values.shape[0], capacity = out.shape[0], size
     cdef const int32_t *first = NULL
     if count:
@@ -77,7 +91,11 @@ def encode(const int32_t[::1] values, uint8_t[::1] out):
 
 
 def decode(const uint8_t[::1] data, int32_t[::1] values):
-    """Fill `values`, and return whether `data` was sound."""
+    """Undo `encode`, and return whether `data` was sound.
+
+    data    IN   (size,)
+    values  OUT  (n,)
+    """
     cdef int64_t count = values.shape[0], size = data.shape[0]
     cdef int status
     with nogil:
@@ -86,11 +104,14 @@ def decode(const uint8_t[::1] data, int32_t[::1] values):
 
 
 def dispersions(const int32_t[::1] values, double[::1] out):
-    """The absolute residual that the model expects at each value."""
-    cdef Averages averages
+    """The absolute residual that the model expects at each value.
+
+    values  IN   (n,)
+    out     OUT  (n,)
+    """
+    cdef Averages averages = first_averages()
     cdef int64_t index
-    averages.fast = averages.slow = FIRST_DISPERSION
     with nogil:
         for index in range(values.shape[0]):
-            out[index] = dispersion(&averages) / 256.0
+            out[index] = dispersion(&averages) / <double>FINE
             follow(&averages, values[index], index)

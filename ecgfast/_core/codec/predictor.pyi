@@ -4,6 +4,15 @@ from numpy.typing import NDArray
 _Row = NDArray[np.int32]
 _Wide = NDArray[np.int64]
 
+LANES: int
+MARGIN: int
+STATES: int
+FAST_SIGN: int
+SLOW_SIGN: int
+SIGNS: int
+ROW_DISPERSION: int
+ROW_WIDTH: int
+
 class Lead:
     def __init__(self, series: _Row, sizes: _Row, windows: _Wide, strands: int, cue: int) -> None: ...
     def set_thresholds(self, thresholds: _Wide) -> None: ...

@@ -1,6 +1,11 @@
 """Predictive coding of one lead: the local slope picks a linear filter, and the dispersion is predicted too.
 
 The lead is cut into strands, each with a range coder of its own, which go through the model side by side.
+
+This is forward-adaptive linear prediction (Makhoul, 1975), switched by the activity as in a threshold
+autoregressive model, with other leads as further inputs. docs/ecgz-format.md ("Predictive leads") fixes it.
+
+In the shapes below, n is LANES times the length of a strand, laid out time by lane.
 """
 
 cimport cython
@@ -11,16 +16,18 @@ from ecgfast._core.codec.range_coder cimport (
     start_encoder,
 )
 from ecgfast._core.codec.residual_model cimport (
-    LEAST_DISPERSION, Distribution, build_distribution, build_guesses, put_residual, take_residual,
+    FINE, LEAST_DISPERSION, Distribution, build_distribution, build_guesses, put_residual, take_residual,
 )
 from ecgfast._core.common.simd cimport i32x8, i32x8_load, i32x8_splat, i32x8_store
 
 
 cdef enum:
-    LIMIT = 1 << 24
+    LIMIT = 1 << 24  # of a series; a larger value shows damage
+    LARGEST_TARGET = 12  # in dispersions, so that spikes do not rule the fit
 
 
 cdef bint decode_strands(const Predictor *model, int tail, RangeDecoder *coders) noexcept nogil:
+    """Predict, decode and learn, one time after another. Return whether every code was sound."""
     cdef Distribution table
     cdef Averages averages = first_averages(model)
     cdef i32x8 activity, whole, mean, size, slope = i32x8_splat(0)
@@ -41,7 +48,7 @@ cdef bint decode_strands(const Predictor *model, int tail, RangeDecoder *coders)
         i32x8_store(wholes, whole)
         i32x8_store(means, mean)
         for lane in range(model.strands):
-            value = take_residual(&coders[lane], &table, expected[lane] >> 16, means[lane])
+            value = take_residual(&coders[lane], &table, expected[lane] >> WEIGHT_BITS, means[lane])
             value += wholes[lane]
             if not -LIMIT <= value <= LIMIT:
                 return False
@@ -59,6 +66,7 @@ cdef void encode_strands(
     const Predictor *model, int tail, const int32_t *activities, const int32_t *residuals,
     const int32_t *means, RangeEncoder *coders,
 ) noexcept nogil:
+    """Code residuals that are known already, under the dispersions that the decoder will find."""
     cdef Distribution table
     cdef Averages averages = first_averages(model)
     cdef i32x8 signs[SIGNS]
@@ -71,7 +79,9 @@ cdef void encode_strands(
         dispersions(model, &averages, i32x8_load(activities + at), at, signs, expected)
         follow(&averages, i32x8_load(model.sizes + at))
         for lane in range(model.strands):
-            put_residual(&coders[lane], &table, residuals[at + lane], expected[lane] >> 16, means[at + lane])
+            put_residual(
+                &coders[lane], &table, residuals[at + lane], expected[lane] >> WEIGHT_BITS, means[at + lane]
+            )
 
 
 @cython.final
@@ -81,6 +91,9 @@ cdef class Lead:
     `windows` has a row (row of `series`, first lag, width) for the lead's own past, then one for each guide.
     The first guide is the neighbour. The slope of the last, times 2**(8 - `cue`), adds to the activity.
     Without guides, the last rows of `series` and `sizes` stand in for them; that of `sizes` is zeros.
+
+    series, sizes  IN/OUT  (rows, n + 2 * MARGIN * LANES); only the lead's own row is written
+    windows        IN      (1 + guides, 3)
     """
 
     cdef Predictor model
@@ -95,23 +108,28 @@ cdef class Lead:
         self.series, self.sizes, self.windows = series, sizes, windows
         self.model.times = series.shape[1] // LANES - 2 * MARGIN
         self.model.strands, self.model.cue = strands, cue
-        self.model.own, self.model.sizes = &series[windows[0, 0], start], &sizes[windows[0, 0], start]
-        self.model.cue_row = &series[windows[guides, 0] if guides else series.shape[0] - 1, start]
-        self.model.neighbour = &sizes[windows[1, 0] if guides else sizes.shape[0] - 1, start]
+        self.model.own = &series[windows[0, WINDOW_ROW], start]
+        self.model.sizes = &sizes[windows[0, WINDOW_ROW], start]
+        self.model.cue_row = &series[windows[guides, WINDOW_ROW] if guides else series.shape[0] - 1, start]
+        self.model.neighbour = &sizes[windows[1, WINDOW_ROW] if guides else sizes.shape[0] - 1, start]
 
     def set_thresholds(self, const int64_t[::1] thresholds):
-        """The rising activities at which the next state takes over."""
+        """IN `thresholds` (states - 1,): the rising activities at which the next state takes over."""
         cdef int state
         for state in range(STATES - 1):
             self.model.thresholds[state] = thresholds[state] if state < thresholds.shape[0] else INT32_MAX
 
     def set_filters(self, const int64_t[:, ::1] factors, int coarseness):
-        """A row for each state: for each window, on its differences and its last value; then a constant."""
+        """Turn factors on differences into taps on values, and drop the taps that no state uses.
+
+        factors  IN  (states, summed widths + 1): for each window, on its differences and its last value;
+                     then a constant
+        """
         cdef int64_t window, place, width, state, tap, first = 0
         cdef bint used
         self.model.coarseness, self.model.tap_count = coarseness, 0
         for window in range(self.windows.shape[0]):
-            width = self.windows[window, 2]
+            width = self.windows[window, WINDOW_WIDTH]
             for place in range(width):
                 used = False
                 for state in range(factors.shape[0]):
@@ -120,14 +138,16 @@ cdef class Lead:
                     self.model.taps[STATES * self.model.tap_count + state] = <uint32_t>tap
                     used |= tap != 0
                 self.model.rows[self.model.tap_count] = &self.series[
-                    self.windows[window, 0], LANES * (MARGIN + self.windows[window, 1] + place)
+                    self.windows[window, WINDOW_ROW],
+                    LANES * (MARGIN + self.windows[window, WINDOW_LAG] + place),
                 ]
                 self.model.tap_count += used
             first += width
         for state in range(factors.shape[0]):
-            self.model.constants[state] = <uint32_t>(256 * factors[state, first])
+            self.model.constants[state] = <uint32_t>(FINE * factors[state, first])
 
     def set_dispersion(self, const int64_t[:, ::1] weights, int32_t first_size):
+        """IN `weights` (states, SIGNS). Both averages of the error start at `first_size`."""
         cdef int state, sign
         self.model.first_size = first_size
         for state in range(weights.shape[0]):
@@ -148,7 +168,7 @@ cdef class Lead:
         return sound
 
     def activities(self, int32_t[::1] out):
-        """The activity at each sample, in 1/16 of a unit."""
+        """OUT `out` (n,): the activity at each sample, in 1/16 of a unit."""
         cdef i32x8 slope = i32x8_splat(0)
         cdef int64_t time, at
         with nogil:
@@ -158,7 +178,12 @@ cdef class Lead:
                 i32x8_store(&out[at], activity_at(&self.model, slope, at))
 
     def pick(self, const int32_t[::1] activities, int64_t skip, int64_t[:, ::1] picks, int64_t[::1] counts):
-        """List in `picks` the places of each state at every `skip`th time, and count them."""
+        """List the places of each state at every `skip`th time.
+
+        activities  IN      (n,)
+        picks       OUT     (states, room for all)
+        counts      IN/OUT  (states,), zeros on entry
+        """
         cdef int32_t states[LANES]
         cdef int64_t at = 0
         cdef int lane
@@ -171,7 +196,12 @@ cdef class Lead:
                 at += skip * LANES
 
     def predict(self, const int32_t[::1] activities, int32_t[::1] residuals, int32_t[::1] means):
-        """Fill `residuals`, `means` and the row's sizes."""
+        """Predict every sample, and fill the row's sizes.
+
+        activities  IN   (n,)
+        residuals   OUT  (n,): each sample less the whole part of its prediction
+        means       OUT  (n,): the rest of the prediction, in 1/256
+        """
         cdef const Predictor *model = &self.model
         cdef i32x8 residual, mean
         cdef int64_t time, at
@@ -188,7 +218,12 @@ cdef class Lead:
         self, const int32_t[::1] activities, const int32_t[::1] fast, const int32_t[::1] slow,
         const int32_t[::1] targets, const int64_t[:] picks, double[:, ::1] rows,
     ):
-        """For each pick: its signs and its target, over its present dispersion; that; and 0."""
+        """Rows for a weighted regression of `targets` on the signs of the dispersion.
+
+        activities, fast, slow, targets  IN  (n,)
+        picks  IN   (count,), places
+        rows   OUT  (count, ROW_WIDTH): the signs and the target, over the present dispersion; that; and 0
+        """
         cdef const Predictor *model = &self.model
         cdef Averages averages
         cdef i32x8 signs[SIGNS]
@@ -202,14 +237,15 @@ cdef class Lead:
                 at = picks[pick] - lane
                 averages.fast, averages.slow = i32x8_load(&fast[at]), i32x8_load(&slow[at])
                 dispersions(model, &averages, i32x8_load(&activities[at]), at, signs, expected)
-                row[SIGNS + 1] = LEAST_DISPERSION + (expected[lane] >> 16)
-                scale = 1 / row[SIGNS + 1]
+                row[<int>ROW_DISPERSION] = LEAST_DISPERSION + (expected[lane] >> WEIGHT_BITS)
+                scale = 1 / row[<int>ROW_DISPERSION]
                 for sign in range(SIGNS):
                     row[sign] = (<int32_t *>signs)[LANES * sign + lane] * scale
-                row[SIGNS], row[SIGNS + 2] = min(targets[at + lane] * scale, 12), 0  # spikes must not rule
+                row[<int>ROW_TARGET] = min(targets[at + lane] * scale, <double>LARGEST_TARGET)
+                row[ROW_WIDTH - 1] = 0
 
     def average(self, int32_t[::1] fast, int32_t[::1] slow):
-        """The two averages of the sizes before each sample."""
+        """OUT `fast` and `slow` (n,): the two averages of the sizes before each sample."""
         cdef Averages averages = first_averages(&self.model)
         cdef int64_t time, at
         with nogil:
@@ -223,7 +259,11 @@ cdef class Lead:
         self, const int32_t[::1] activities, const int32_t[::1] residuals, const int32_t[::1] means, int tail,
         uint8_t[:, ::1] out,
     ):
-        """Code what `predict` left, each strand in its row of `out`, and return their sizes."""
+        """Code what `predict` left, and return each strand's size. A code that does not fit is of no use.
+
+        activities, residuals, means  IN   (n,)
+        out                           OUT  (strands, capacity)
+        """
         cdef RangeEncoder coders[LANES]
         cdef int lane
         for lane in range(self.model.strands):

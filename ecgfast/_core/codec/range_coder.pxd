@@ -1,10 +1,17 @@
-# A range coder with a 64-bit range, renormalised 32 bits at a time. See docs/ecgz-format.md.
+# A range coder (Martin, 1979) with a 64-bit range, renormalised 32 bits at a time. A carry is added to the
+# bytes already written. Each `put_` has a `take_` that undoes it. docs/ecgz-format.md ("Range codes") fixes
+# what the decoder does.
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 
 cdef extern from * nogil:
     int leading_zeros "__builtin_clzll"(unsigned long long value)
     const uint64_t UINT64_MAX
+
+cdef enum:
+    READ_AHEAD = 8  # bytes that the decoder holds; beyond the end of a code they count as zeros
+    CHANCE_BITS = 16  # of a flag's chance
+    MOST_PLAIN_BITS = 16  # in one step, so that a range of at least 2**32 keeps its precision
 
 cdef struct RangeEncoder:
     uint64_t low
@@ -40,6 +47,7 @@ cdef inline void start_encoder(RangeEncoder *coder, uint8_t *out, int64_t capaci
 
 
 cdef inline void raise_low(RangeEncoder *coder, uint64_t amount) noexcept nogil:
+    """Add to the low end of the range, and carry into the bytes written."""
     cdef int64_t at = coder.size - 1
     coder.low += amount
     if coder.low < amount and coder.size <= coder.capacity:
@@ -79,15 +87,16 @@ cdef inline void put_interval(RangeEncoder *coder, uint32_t start, uint32_t widt
 
 cdef inline void put_bits(RangeEncoder *coder, uint32_t value, int bits) noexcept nogil:
     """The low `bits` bits of `value`, up to 32, each as likely 0 as 1."""
-    if bits > 16:
-        put_interval(coder, (value >> 16) & ((1u << (bits - 16)) - 1), 1, bits - 16)
-        bits = 16
+    if bits > MOST_PLAIN_BITS:
+        bits -= MOST_PLAIN_BITS
+        put_interval(coder, (value >> MOST_PLAIN_BITS) & ((1u << bits) - 1), 1, bits)
+        bits = MOST_PLAIN_BITS
     put_interval(coder, value & ((1u << bits) - 1), 1, bits)
 
 
 cdef inline void put_flag(RangeEncoder *coder, bint flag, uint32_t chance) noexcept nogil:
-    """`chance` in 65536 is that of a set flag."""
-    put_interval(coder, 0 if flag else chance, chance if flag else 65536 - chance, 16)
+    """`chance` in 2**CHANCE_BITS is that of a set flag."""
+    put_interval(coder, 0 if flag else chance, chance if flag else (1 << CHANCE_BITS) - chance, CHANCE_BITS)
 
 
 cdef inline int64_t finish_encoder(RangeEncoder *coder) noexcept nogil:
@@ -146,20 +155,20 @@ cdef inline void take_interval(RangeDecoder *coder, uint32_t start, uint32_t wid
 
 cdef inline uint32_t take_bits(RangeDecoder *coder, int bits) noexcept nogil:
     cdef uint32_t high = 0, low
-    if bits > 16:
-        high = peek(coder, bits - 16)
-        take_interval(coder, high, 1, bits - 16)
-        bits = 16
+    if bits > MOST_PLAIN_BITS:
+        high = peek(coder, bits - MOST_PLAIN_BITS)
+        take_interval(coder, high, 1, bits - MOST_PLAIN_BITS)
+        bits = MOST_PLAIN_BITS
     low = peek(coder, bits)
     take_interval(coder, low, 1, bits)
-    return (high << 16) | low
+    return (high << MOST_PLAIN_BITS) | low
 
 
 cdef inline bint take_flag(RangeDecoder *coder, uint32_t chance) noexcept nogil:
-    cdef bint flag = coder.code < (coder.span >> 16) * chance
-    take_interval(coder, 0 if flag else chance, chance if flag else 65536 - chance, 16)
+    cdef bint flag = coder.code < (coder.span >> CHANCE_BITS) * chance
+    take_interval(coder, 0 if flag else chance, chance if flag else (1 << CHANCE_BITS) - chance, CHANCE_BITS)
     return flag
 
 
 cdef inline bint ended_soundly(const RangeDecoder *coder) noexcept nogil:
-    return not coder.damaged and coder.code < coder.span and 0 <= coder.position - coder.size <= 8
+    return not coder.damaged and coder.code < coder.span and 0 <= coder.position - coder.size <= READ_AHEAD

@@ -1,17 +1,30 @@
-"""Least squares for an encoder, which must pay for each coefficient and for each bit of its precision."""
+"""Least squares for an encoder, which must pay for each coefficient and for each bit of its precision.
+
+Terms are chosen by forward selection (orthogonal least squares: Chen, Billings and Luo, 1989), their number
+by the shortest description (Rissanen, 1978), and they are rounded by Babai's nearest plane (1986). No decoder
+runs this, so it may change freely.
+"""
 
 from libc.math cimport floor, ldexp, log2, rint, sqrt
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
-from ecgfast._core.codec.predictor cimport LANES, MARGIN
+from ecgfast._core.codec.predictor cimport LANES, MARGIN, MOST_TAPS, WINDOW_LAG, WINDOW_ROW, WINDOW_WIDTH
+from ecgfast._core.codec.residual_model cimport FINE
 from ecgfast._core.common.simd cimport f64x4, f64x4_load, f64x4_splat, f64x4_store
 
 
 cdef enum:
-    MOST_TERMS = 192
-    TILE = 24
-    COEFFICIENT_BITS = 6
+    MOST_TERMS = MOST_TAPS
+    TILE = 24  # long rows that are multiplied together, few enough to stay in the cache
+    SHORT_TILE = 256  # the same for short rows
+    COEFFICIENT_BITS = 6  # about what it costs to store one
+    ONE = 65536  # coefficients are in 1/ONE
+    LARGEST_MANTISSA = 1000000000  # within int32
+
+cdef double DEPENDENT = 1e-11  # a term with no more of its energy left is a sum of those taken
+cdef double EXACT = 1e-9  # the least share left unexplained, which keeps its logarithm finite
+cdef double STEP_ALLOWANCE = 1.2  # a step is rounded down to a power of two, so it starts a little high
 
 
 cdef void fill_row(
@@ -21,14 +34,14 @@ cdef void fill_row(
     cdef const int32_t *values
     cdef int64_t window, tap, last
     for window in range(windows.shape[0]):
-        values = &series[windows[window, 0], at + LANES * (MARGIN + windows[window, 1])]
-        last = windows[window, 2] - 1
+        values = &series[windows[window, WINDOW_ROW], at + LANES * (MARGIN + windows[window, WINDOW_LAG])]
+        last = windows[window, WINDOW_WIDTH] - 1
         for tap in range(last):
             row[tap] = (values[LANES * tap + LANES] - values[LANES * tap]) * scale
         row[last] = values[LANES * last] * scale
         row += last + 1
-    values = &series[windows[0, 0], at + LANES * (MARGIN - 1)]
-    row[0], row[1] = 256 * scale, (values[LANES] - values[0]) * scale
+    values = &series[windows[0, WINDOW_ROW], at + LANES * (MARGIN - 1)]
+    row[0], row[1] = FINE * scale, (values[LANES] - values[0]) * scale
 
 
 cdef void add_products(const double *rows, int count, int size, double *moments) noexcept nogil:
@@ -59,7 +72,12 @@ def window_moments(
     const int32_t[:, ::1] series, const int64_t[:, ::1] windows, const int64_t[:] picks,
     const double[::1] scales, double[:, ::1] moments,
 ):
-    """Add the upper triangle of a predictor's normal equations. `moments` has 4 more rows than taps."""
+    """Add the upper triangle of a predictor's normal equations, for the samples at `picks`.
+
+    series, windows  IN      as for `predictor.Lead`
+    picks, scales    IN      (count,): places, and the factor of each one's row
+    moments          IN/OUT  (taps + 4, taps + 4): the taps, a constant, the target, and two of padding
+    """
     cdef double rows[TILE * MOST_TERMS]
     cdef int size = moments.shape[0], filled = 0
     cdef int64_t pick
@@ -76,17 +94,24 @@ def window_moments(
 
 
 def row_moments(const double[:, ::1] rows, double[:, ::1] moments):
-    """Add the upper triangle of `rows.T @ rows`. The number of columns is a multiple of 4."""
-    cdef int64_t tile, count = rows.shape[0]
+    """Add the upper triangle of `rows.T @ rows`.
+
+    rows     IN      (count, width), with a width that is a multiple of 4
+    moments  IN/OUT  (width, width)
+    """
+    cdef int64_t tile, first, count = rows.shape[0]
     with nogil:
-        for tile in range((count + 255) // 256):
-            add_products(&rows[256 * tile, 0], min(count - 256 * tile, 256), rows.shape[1], &moments[0, 0])
+        for tile in range((count + SHORT_TILE - 1) // SHORT_TILE):
+            first = SHORT_TILE * tile
+            add_products(
+                &rows[first, 0], min(count - first, <int64_t>SHORT_TILE), rows.shape[1], &moments[0, 0]
+            )
 
 
 cdef struct Selection:
     int count
-    int terms[MOST_TERMS]
-    double unexplained
+    int terms[MOST_TERMS]  # in the order taken
+    double unexplained  # the squared error that they leave
 
 
 cdef void select_terms(
@@ -105,7 +130,7 @@ cdef void select_terms(
     for rank in range(target):
         pivot, most = -1, 0
         for term in range(target):
-            if energy[term] > 1e-11 * moments[term, term]:
+            if energy[term] > DEPENDENT * moments[term, term]:
                 gain = overlap[term] * overlap[term] / energy[term]
                 if gain > most:
                     pivot, most = term, gain
@@ -123,7 +148,7 @@ cdef void select_terms(
         for term in range(target):
             energy[term] -= factor[rank, term] * factor[rank, term]
             overlap[term] -= factor[rank, term] * factor[rank, target]
-        energy[pivot], best.terms[rank], left = 0, pivot, max(left - most, 1e-9 * total)
+        energy[pivot], best.terms[rank], left = 0, pivot, max(left - most, EXACT * total)
         bits = 0.5 * samples * log2(left / total) + penalty * (rank + 1)
         if bits < fewest:
             fewest, best.count, best.unexplained = bits, rank + 1, left
@@ -139,14 +164,15 @@ cdef void round_terms(
     for term in range(target):
         mantissas[term] = exponents[term] = 0
     for rank in range(chosen.count - 1, -1, -1):
-        term, value = chosen.terms[rank], 65536 * factor[rank, target]
+        term, value = chosen.terms[rank], ONE * factor[rank, target]
         for later in range(rank + 1, chosen.count):
             other = chosen.terms[later]
             value -= factor[rank, other] * ldexp(mantissas[other], exponents[other])
-        step = 65536 * sqrt(12 * chosen.unexplained / samples) / factor[rank, term]
-        exponents[term] = max(<int32_t>floor(log2(min(max(1.2 * step, 1), 65536))), finest)
+        # Rounding to this step, with a variance of step**2 / 12, errs as much as one more sample would.
+        step = ONE * sqrt(12 * chosen.unexplained / samples) / factor[rank, term]
+        exponents[term] = max(<int32_t>floor(log2(min(max(STEP_ALLOWANCE * step, 1), <double>ONE))), finest)
         value = rint(ldexp(value / factor[rank, term], -exponents[term]))
-        mantissas[term] = <int32_t>value if -1e9 < value < 1e9 else 0
+        mantissas[term] = <int32_t>value if -LARGEST_MANTISSA < value < LARGEST_MANTISSA else 0
 
 
 def fit(
@@ -156,7 +182,11 @@ def fit(
     """Coefficients `mantissas * 2**exponents / 65536` for the last column of `moments` (upper triangle).
 
     They will serve `samples` samples, of which one in `stride` went into `moments`. No exponent is
-    below `finest`. `factor` is scratch.
+    below `finest`, and with `positive` no coefficient is below 0.
+
+    moments               IN   (terms + 1, terms + 1)
+    factor                OUT  (terms + 1, terms + 1), scratch
+    mantissas, exponents  OUT  (terms,)
     """
     cdef Selection chosen
     cdef bint banned[MOST_TERMS]

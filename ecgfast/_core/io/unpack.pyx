@@ -1,7 +1,11 @@
-"""Stored samples to integers (WFDB format 212), and integers (format 16 as it is) to millivolts."""
+"""Stored samples to integers, and integers to millivolts, after signal(5) of the WFDB Applications Guide."""
 
 from libc.math cimport NAN
 from libc.stdint cimport INT16_MIN, INT32_MIN, int16_t, int32_t, int64_t, uint8_t
+
+
+cdef enum:
+    SIGN_BIT = 0x800  # of 12; alone, it is the lowest value, which marks a missing sample
 
 ctypedef fused stored_t:
     int16_t
@@ -9,10 +13,11 @@ ctypedef fused stored_t:
 
 
 cdef inline int16_t _signed_12_bits(int bits) noexcept nogil:
-    return INT16_MIN if bits == 0x800 else <int16_t>((bits ^ 0x800) - 0x800)
+    return INT16_MIN if bits == SIGN_BIT else <int16_t>((bits ^ SIGN_BIT) - SIGN_BIT)
 
 
 cdef void _unpack_212(const uint8_t *packed, int16_t *samples, int64_t count) noexcept nogil:
+    """Two samples share three bytes: their low bytes, around one byte with both high nibbles."""
     cdef int64_t pair
     cdef int shared
     for pair in range(count // 2):
@@ -25,7 +30,11 @@ cdef void _unpack_212(const uint8_t *packed, int16_t *samples, int64_t count) no
 
 
 def format_212(const uint8_t[::1] packed, int16_t[::1] samples):
-    """Fill `samples`. The format's mark of a missing sample becomes the lowest int16."""
+    """Unpack WFDB's format 212. Its mark of a missing sample becomes the lowest int16.
+
+    packed   IN   (at least 1.5 n,)
+    samples  OUT  (n,)
+    """
     cdef int64_t count = samples.shape[0]
     if packed.shape[0] < (3 * count + 1) // 2:
         raise ValueError("too few bytes for that many samples")
@@ -46,7 +55,12 @@ cdef inline double _millivolts(stored_t value, double baseline, double gain) noe
 def millivolts(
     const stored_t[:, :] stored, const double[::1] baseline, const double[::1] gain, double[:, ::1] out
 ):
-    """Calibrate samples by leads into `out`. The lowest value of the type becomes NaN."""
+    """`(stored - baseline) / gain`. The lowest value of the type becomes NaN.
+
+    stored          IN   (n, leads)
+    baseline, gain  IN   (leads,)
+    out             OUT  (n, leads)
+    """
     cdef int64_t row, lead, rows = stored.shape[0], leads = stored.shape[1]
     cdef double lead_baseline, lead_gain
     cdef double *target

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from ecgfast._base.errors import FormatError, InputError
 from ecgfast._base.storage import PathLike
 from ecgfast._base.threads import ordered_map
-from ecgfast.codec.container._fields import require
+from ecgfast.codec._entropy import Bytes
+from ecgfast.codec._fields import require
+from ecgfast.codec.container._archive_bytes import ArchiveBytes
 from ecgfast.codec.container._frame import (
     INDEX_MARK,
     TAIL,
@@ -27,8 +29,6 @@ from ecgfast.codec.container._frame import (
     with_samples,
 )
 from ecgfast.codec.container._salvage import longest_credible, lost_spans, sound_blocks
-from ecgfast.codec.container._source import Source
-from ecgfast.codec.lossless._residuals import Bytes
 from ecgfast.record import Record
 
 _CACHED_BLOCKS = 3
@@ -66,7 +66,7 @@ class Archive:
     """
 
     def __init__(self, source: Bytes | PathLike, *, salvage: bool = False) -> None:
-        self._source = Source(source)
+        self._source = ArchiveBytes(source)
         self._recent: tuple[tuple[Entry, NDArray[Any]], ...] = ()
         with self._explained("use a sound copy"):
             self._header = read_header(self._source.read(0, header_size(self._source.read(0, 16))))

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError, InputError
-from ecgfast.codec._block import decode_block
 from ecgfast.codec._bounds import Bound, stored_samples
-from ecgfast.codec.container._fields import Reader, Writer, require
-from ecgfast.codec.lossless._residuals import Bytes
+from ecgfast.codec._entropy import Bytes
+from ecgfast.codec._fields import Reader, Writer, require
+from ecgfast.codec.blocks._decoder import decode_block
 from ecgfast.record import Record
 
 MAGIC = b"\x89ECGZ\r\n\x1a"

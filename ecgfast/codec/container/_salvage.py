@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from ecgfast._base.errors import FormatError
+from ecgfast.codec.container._archive_bytes import ArchiveBytes
 from ecgfast.codec.container._frame import (
     BLOCK_MARK,
     LONGEST_BLOCK_HEAD,
@@ -14,7 +15,6 @@ from ecgfast.codec.container._frame import (
     block_samples,
     read_block_head,
 )
-from ecgfast.codec.container._source import Source
 
 _WINDOW = 1 << 20
 _SPARE_VALUES = 2**24
@@ -26,7 +26,7 @@ def longest_credible(header: Header, file_size: int) -> int:
     return (MOST_VALUES_A_BYTE * file_size + _SPARE_VALUES) // header.leads
 
 
-def _marks(source: Source, offset: int) -> Iterator[tuple[int, bytes]]:
+def _marks(source: ArchiveBytes, offset: int) -> Iterator[tuple[int, bytes]]:
     """Each place that may start a block, with the bytes of its head."""
     for start in range(offset, source.size, _WINDOW):
         window = bytes(source.read(start, _WINDOW + LONGEST_BLOCK_HEAD))
@@ -35,7 +35,7 @@ def _marks(source: Source, offset: int) -> Iterator[tuple[int, bytes]]:
             yield start + place, window[place : place + LONGEST_BLOCK_HEAD]
 
 
-def sound_blocks(source: Source, header: Header, indexed: list[Entry] | None) -> list[Entry]:
+def sound_blocks(source: ArchiveBytes, header: Header, indexed: list[Entry] | None) -> list[Entry]:
     """The blocks that pass every check, in order. If the index survives, they must also be in it."""
     longest = longest_credible(header, source.size)
     longest = longest if header.length is None else min(longest, header.length)

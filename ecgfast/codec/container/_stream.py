@@ -11,8 +11,9 @@ from ecgfast._base.errors import FormatError, InputError
 from ecgfast._base.validate import positive_number, real_array
 from ecgfast.codec._bounds import Bound, stored_samples
 from ecgfast.codec._compress import BlockWriter
+from ecgfast.codec._entropy import Bytes, as_bytes
+from ecgfast.codec._fields import Exhausted, require
 from ecgfast.codec.container._archive import loss_note, missing_samples
-from ecgfast.codec.container._fields import Exhausted, require
 from ecgfast.codec.container._frame import (
     BLOCK_MARK,
     INDEX_MARK,
@@ -31,7 +32,6 @@ from ecgfast.codec.container._frame import (
     with_samples,
 )
 from ecgfast.codec.container._salvage import longest_credible
-from ecgfast.codec.lossless._residuals import Bytes, as_bytes
 from ecgfast.record import Record
 
 _LONGEST_INDEX = 2**24  # that is still found after a loss

@@ -1,1 +1,1 @@
-"""Predictive coding of integers, and the steps between them and the samples."""
+"""Predictive coding, which keeps a series of integers exactly."""

@@ -5,19 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core.codec import predictor as codec_predictor
-from ecgfast.codec.container._fields import Factors, Reader, Writer, require, within
-from ecgfast.codec.lossless._finish import SERIES_LIMIT
-from ecgfast.codec.lossless._residuals import Integers
+from ecgfast._core.codec.predictor import LANES, MARGIN, SIGNS, STATES, Lead
+from ecgfast.codec._entropy import Integers
+from ecgfast.codec._fields import Factors, Reader, Writer, require, within
+from ecgfast.codec.series._finish import SERIES_LIMIT
 from ecgfast.codec.template._smoothing import LONGEST_DELAY, unsmooth
 
-LANES, MARGIN = 8, 128  # as in the kernel
 MOST_GUIDES = 15
 MOST_TAPS = 188
-MOST_STATES = 4
 FURTHEST_GUIDE = 15
 NO_CUE = 31
-DISPERSION_SIGNS = 5
 HIGHEST_ORDER = 120
 COARSEST = 8
 LARGEST_WEIGHT = 2**26
@@ -86,12 +83,12 @@ class Model:
 
     @classmethod
     def read(cls, reader: Reader, layout: Layout) -> "Model":
-        count, tail = divmod(reader.number(0, 4 * MOST_STATES - 1), 4)
+        count, tail = divmod(reader.number(0, 4 * STATES - 1), 4)
         thresholds = np.cumsum([reader.number(1, LARGEST_LEVEL) for _ in range(count)], dtype=np.int64)
         require(within(thresholds, 1, LARGEST_LEVEL), "a threshold is out of range")
         first_size, coarseness = reader.number(0, 2**28), reader.number(0, COARSEST)
         filters = reader.factors(count + 1, sum(layout.widths) + 1)
-        weights = reader.factors(count + 1, DISPERSION_SIGNS)
+        weights = reader.factors(count + 1, SIGNS)
         require(within(weights.values, 0, LARGEST_WEIGHT), "a dispersion weight is out of range")
         return cls(thresholds, first_size, coarseness, tail, filters, weights)
 
@@ -138,10 +135,8 @@ class LeadStack:
             rows.append((row, guide.ahead + 1 - guide.width, guide.width))
         return np.array(rows, np.int64)
 
-    def kernel(self, lead: int, layout: Layout) -> codec_predictor.Lead:
-        return codec_predictor.Lead(
-            self.series, self.sizes, self.windows(lead, layout), self.strands, layout.cue
-        )
+    def kernel(self, lead: int, layout: Layout) -> Lead:
+        return Lead(self.series, self.sizes, self.windows(lead, layout), self.strands, layout.cue)
 
 
 class PredictiveDecoder:

@@ -6,23 +6,29 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core.codec import regression as codec_regression
-from ecgfast.codec.container._fields import Factors, Writer
+from ecgfast._core.codec import regression
+from ecgfast._core.codec.predictor import (
+    FAST_SIGN,
+    LANES,
+    MARGIN,
+    ROW_DISPERSION,
+    ROW_WIDTH,
+    SIGNS,
+    SLOW_SIGN,
+)
+from ecgfast.codec._entropy import Integers
+from ecgfast.codec._fields import Factors, Writer
+from ecgfast.codec._regression import fit_factors
 from ecgfast.codec.lossless._decoder import (
     COARSEST,
-    DISPERSION_SIGNS,
     FURTHEST_GUIDE,
-    LANES,
     LARGEST_WEIGHT,
-    MARGIN,
     NO_CUE,
     Guide,
     Layout,
     LeadStack,
     Model,
 )
-from ecgfast.codec.lossless._regression import fit_factors
-from ecgfast.codec.lossless._residuals import Integers
 
 
 @dataclass(frozen=True)
@@ -167,7 +173,7 @@ class _Fit:
         moments = np.zeros((len(self.picks), size, size))
         windows = self.stack.windows(self.lead, self.layout)
         for state, picks in enumerate(self.picks):
-            codec_regression.window_moments(self.stack.series, windows, picks, scales[state], moments[state])
+            regression.window_moments(self.stack.series, windows, picks, scales[state], moments[state])
         return fit_factors(moments[:, :-2, :-2], self.counts, self.strides, finest=coarseness)
 
     def _dispersion(
@@ -177,20 +183,21 @@ class _Fit:
 
         Also returns the dispersions at the picks, and the mean square of the errors over them.
         """
-        start = np.tile(np.array([0, 1, 1, 0, 0], np.int32), (len(self.picks), 1))
+        start = np.zeros((len(self.picks), SIGNS), np.int32)
+        start[:, [FAST_SIGN, SLOW_SIGN]] = 1
         weights = Factors(start, np.full_like(start, 15))
         self.kernel.set_dispersion(weights.values, first_size)
         self.kernel.average(self.fast, self.slow)
         for skip in (3, 1):
-            moments, expected = np.zeros((len(self.picks), 8, 8)), []
+            moments, expected = np.zeros((len(self.picks), ROW_WIDTH, ROW_WIDTH)), []
             for state, picks in enumerate(self.picks):
-                rows = np.empty((len(picks[::skip]), 8))
+                rows = np.empty((len(picks[::skip]), ROW_WIDTH))
                 self.kernel.dispersion_rows(
                     self.activities, self.fast, self.slow, targets, picks[::skip], rows
                 )
-                codec_regression.row_moments(rows, moments[state])
-                expected.append(rows[:, DISPERSION_SIGNS + 1])
-            moments = moments[:, :-2, :-2]
+                regression.row_moments(rows, moments[state])
+                expected.append(rows[:, ROW_DISPERSION])
+            moments = moments[:, :ROW_DISPERSION, :ROW_DISPERSION]
             fitted = fit_factors(moments, self.counts, skip * self.strides, positive=True)
             exact = moments[:, -1, -1] * skip * self.strides <= 0.02 * self.counts  # as in a sum of leads
             sound = (fitted.mantissas.any(axis=1) | exact) & (fitted.values.max(axis=1) <= LARGEST_WEIGHT)

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core.codec import smoothing as codec_smoothing
-from ecgfast.codec._beat_shapes import (
+from ecgfast._core.codec import transforms
+from ecgfast.codec._bounds import Allowance
+from ecgfast.codec._entropy import Integers
+from ecgfast.codec.blocks._beat_shapes import (
     Floats,
     can_find_beats,
     class_means,
@@ -19,12 +21,10 @@ from ecgfast.codec._beat_shapes import (
     level_leads,
     lowest_points,
 )
-from ecgfast.codec._block_encoder import Block, Settings, lossless_payload, write_predictive
-from ecgfast.codec._bounds import Allowance
-from ecgfast.codec._tracks import Events, cut
-from ecgfast.codec.lossless._finish import SERIES_LIMIT
-from ecgfast.codec.lossless._residuals import Integers
-from ecgfast.codec.lossless._series import Series, Unfit, exact_series, rounded_series, short_step
+from ecgfast.codec.blocks._encoder import Block, Settings, lossless_payload, write_predictive
+from ecgfast.codec.blocks._tracks import Events, cut
+from ecgfast.codec.series._finish import SERIES_LIMIT
+from ecgfast.codec.series._from_samples import Series, Unfit, exact_series, rounded_series, short_step
 from ecgfast.codec.template._bank import POINTS, TemplateBank
 from ecgfast.codec.template._smoothing import unsmooth
 from ecgfast.codec.template._whitening import WhiteningFilter
@@ -92,7 +92,7 @@ def _smoothed(samples: NDArray[Any], allowance: Allowance, step: float, smoothin
         return series
     levels = series.values.astype(np.float64)
     levels[allowance.present] = allowance.original / (grid.scale if grid else 1) - series.finish.offset
-    codec_smoothing.smooth(levels, *smoothing, True, levels)
+    transforms.smooth(levels, *smoothing, True, levels)
     if np.abs(levels).max() > SERIES_LIMIT:
         raise Unfit
     return Series(levels.astype(np.int64), series.finish)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.validate import one_lead
-from ecgfast._core.codec import smoothing as codec_smoothing
+from ecgfast._core.codec import transforms
 
 STRONGEST = 16
 LONGEST_DELAY = 4096
@@ -42,7 +42,7 @@ def smooth(x: ArrayLike, k: int, tau: int) -> NDArray[Any]:
     lead = _finite_lead(x)
     rounded = lead.dtype.kind != "f"
     out = np.empty(len(lead))
-    codec_smoothing.smooth(np.ascontiguousarray(lead, dtype=np.float64), k, tau, rounded, out)
+    transforms.smooth(np.ascontiguousarray(lead, dtype=np.float64), k, tau, rounded, out)
     return out.astype(np.int64) if rounded else out
 
 

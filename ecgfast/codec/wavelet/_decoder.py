@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ecgfast.codec._tracks import TRACK_UNIT
-from ecgfast.codec.container._fields import Reader
-from ecgfast.codec.lossless._finish import SERIES_LIMIT
-from ecgfast.codec.lossless._residuals import Integers
+from ecgfast.codec._entropy import Integers
+from ecgfast.codec._fields import Reader
+from ecgfast.codec.blocks._tracks import TRACK_UNIT
+from ecgfast.codec.series._finish import SERIES_LIMIT
 from ecgfast.codec.wavelet._layers import UNIT, Layer, deepest_level, transform
 
 

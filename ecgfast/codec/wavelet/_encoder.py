@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ecgfast.codec._tracks import TRACK_UNIT
-from ecgfast.codec.container._fields import Writer
-from ecgfast.codec.lossless._residuals import Integers
-from ecgfast.codec.lossless._series import Unfit
+from ecgfast.codec._entropy import Integers
+from ecgfast.codec._fields import Writer
+from ecgfast.codec.blocks._tracks import TRACK_UNIT
+from ecgfast.codec.series._from_samples import Unfit
 from ecgfast.codec.wavelet._decoder import to_series, track_coefficients
 from ecgfast.codec.wavelet._layers import LARGEST_STEP, UNIT, Coding, Layer, deepest_level, transform
 

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core.codec import coefficients as codec_coefficients
-from ecgfast._core.codec import lifting as codec_lifting
-from ecgfast.codec.container._fields import Factors, Reader, Writer, require, within
-from ecgfast.codec.lossless._regression import fit_factors
-from ecgfast.codec.lossless._residuals import Integers, coded, fresh_model
+from ecgfast._core.codec import coefficient_coder, transforms
+from ecgfast.codec._entropy import Integers, coded, fresh_model
+from ecgfast.codec._fields import Factors, Reader, Writer, require, within
+from ecgfast.codec._regression import fit_factors
 
 UNIT = 256  # values and steps are in 1/256 of a unit of the series
 MOST_LEVELS = 12
@@ -28,7 +27,7 @@ def deepest_level(length: int) -> int:
 def transform(values: Integers, levels: int) -> Integers:
     """The wavelet coefficients of an array, or of each of its rows."""
     rows = np.array(values, np.int64, order="C", ndmin=2)
-    codec_lifting.forward(rows, levels, np.empty(rows.shape[1], np.int64))
+    transforms.forward_wavelet(rows, levels, np.empty(rows.shape[1], np.int64))
     return rows.reshape(values.shape)
 
 
@@ -69,7 +68,7 @@ class Layer:
 
     def restore(self, coding: Coding) -> Integers:
         values = coding.coefficients
-        codec_lifting.inverse(values, self.levels, np.empty(self.length, np.int64))
+        transforms.inverse_wavelet(values, self.levels, np.empty(self.length, np.int64))
         return values
 
     def _mix(self, factors: Factors) -> Mix:
@@ -97,7 +96,7 @@ class Layer:
         factors = reader.factors(len(self.bands), len(self.guides)) if self.guides else self._no_factors()
         require(within(factors.values, -_LARGEST_FACTOR, _LARGEST_FACTOR), "a lead's factor is too large")
         indices, code = np.zeros(self.length, np.int32), reader.blob()
-        sound = codec_coefficients.decode(
+        sound = coefficient_coder.decode(
             indices, self.levels, self.last_indices, self._cue(track, step), self.model, code
         )
         require(sound, "its coefficients are damaged")
@@ -134,7 +133,7 @@ class Layer:
 
         def encode(out: NDArray[np.uint8]) -> int:
             model[:] = self.model
-            return codec_coefficients.encode(
+            return coefficient_coder.encode(
                 indices, self.levels, self.last_indices, cue, model, exact, _PRICE, out
             )
 

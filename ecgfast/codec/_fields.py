@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.errors import FormatError
-from ecgfast.codec.lossless._residuals import (
+from ecgfast.codec._entropy import (
     Bytes,
     Integers,
     decode_residuals,

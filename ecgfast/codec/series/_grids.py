@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.codec.lossless._finish import OFFSET_LIMIT, SERIES_LIMIT, Grid
+from ecgfast.codec.series._finish import OFFSET_LIMIT, SERIES_LIMIT, Grid
 
 _GLANCE = 4096  # samples that are enough to rule a grid out
 _PROBES = 256

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core.codec import track as codec_track
-from ecgfast.codec.container._fields import Reader, Writer, require, within
-from ecgfast.codec.lossless._residuals import Integers
+from ecgfast._core.codec import transforms
+from ecgfast.codec._entropy import Integers
+from ecgfast.codec._fields import Reader, Writer, require, within
 from ecgfast.codec.wavelet._layers import UNIT, Layer, deepest_level, transform
 
 TRACK_UNIT = 16  # tracks and shapes are in 1/16 of a unit of the series
@@ -78,7 +78,7 @@ def lay(groups: Sequence[Events], shapes: Sequence[NDArray[np.number]], length: 
     track = np.zeros(length, np.int64)
     for events, rows in zip(groups, shapes, strict=True):
         narrow = np.clip(rows, -_TRACK_LIMIT, _TRACK_LIMIT).astype(np.int32)
-        codec_track.lay(narrow, events.starts, events.labels, track)
+        transforms.lay(narrow, events.starts, events.labels, track)
     track += 32
     track >>= 6
     return np.clip(track, -_TRACK_LIMIT, _TRACK_LIMIT, out=track)
@@ -87,7 +87,7 @@ def lay(groups: Sequence[Events], shapes: Sequence[NDArray[np.number]], length: 
 def cut(x: NDArray[np.float32], starts: Integers, width: int) -> NDArray[np.float32]:
     """A row of `x` from each start, which is in quarter samples."""
     rows = np.zeros((len(starts), width), np.float32)
-    codec_track.cut(x, starts, rows)
+    transforms.cut(x, starts, rows)
     return rows
 
 

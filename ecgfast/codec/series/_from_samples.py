@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.codec.lossless._finish import OFFSET_LIMIT, SERIES_LIMIT, Finish, Grid, Literals, ordinals
-from ecgfast.codec.lossless._grids import float_grid, integer_grid
+from ecgfast.codec.series._finish import OFFSET_LIMIT, SERIES_LIMIT, Finish, Grid, Literals, ordinals
+from ecgfast.codec.series._grids import float_grid, integer_grid
 
 _LARGEST_CORRECTION = 2**24
 

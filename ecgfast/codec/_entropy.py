@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.errors import FormatError, InputError
 from ecgfast._base.validate import real_array
-from ecgfast._core.codec import coefficients as codec_coefficients
-from ecgfast._core.codec import entropy
+from ecgfast._core.codec import coefficient_coder, entropy
 
 Integers = NDArray[np.int64]
 Bytes = bytes | bytearray | memoryview
@@ -77,17 +76,17 @@ def decode_residuals(data: Bytes, count: int) -> NDArray[np.int32]:
 
 def fresh_model() -> NDArray[np.int32]:
     """The coefficient coder's model before it has learnt anything."""
-    return np.zeros(codec_coefficients.MODEL_SIZE // 4, np.int32)
+    return np.zeros(coefficient_coder.MODEL_WORDS, np.int32)
 
 
 def encode_sparse(values: NDArray[np.int32]) -> bytes:
     return coded(
-        lambda out: codec_coefficients.encode(values, 0, None, None, fresh_model(), None, 0, out), len(values)
+        lambda out: coefficient_coder.encode(values, 0, None, None, fresh_model(), None, 0, out), len(values)
     )
 
 
 def decode_sparse(data: Bytes, count: int) -> NDArray[np.int32]:
     values = np.zeros(count, np.int32)
-    if not codec_coefficients.decode(values, 0, None, None, fresh_model(), data):
+    if not coefficient_coder.decode(values, 0, None, None, fresh_model(), data):
         raise FormatError("a list of integers is damaged")
     return values

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._core.codec import regression as codec_regression
-from ecgfast.codec.container._fields import Factors
+from ecgfast._core.codec import regression
+from ecgfast.codec._fields import Factors
 
 
 def fit_factors(
@@ -24,7 +24,7 @@ def fit_factors(
     scratch = np.empty((size, size))
     for row, (count, stride) in enumerate(np.broadcast(np.atleast_1d(samples), strides)):
         if count > 0 and moments[row, -1, -1] > 0:
-            codec_regression.fit(
+            regression.fit(
                 moments[row], count, stride, finest, positive, scratch, mantissas[row], exponents[row]
             )
     return Factors(mantissas, exponents)

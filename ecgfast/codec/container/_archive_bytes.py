@@ -5,10 +5,10 @@ from pathlib import Path
 
 from ecgfast._base.errors import MissingDataError
 from ecgfast._base.storage import PathLike
-from ecgfast.codec.lossless._residuals import Bytes, as_bytes
+from ecgfast.codec._entropy import Bytes, as_bytes
 
 
-class Source:
+class ArchiveBytes:
     """A file is opened for each read, so there is nothing to close and threads share nothing."""
 
     def __init__(self, source: Bytes | PathLike) -> None:

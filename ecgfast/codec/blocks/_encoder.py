@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.codec._beat_shapes import Floats, can_find_beats, find_beats, fit_shapes, level_leads
-from ecgfast.codec._block import PREDICTIVE, WAVELET, read_samples, sample_checksum
 from ecgfast.codec._bounds import Allowance, Bound
-from ecgfast.codec._tracks import Events, Tracks, shapes_fit
-from ecgfast.codec.container._fields import Reader, Writer
+from ecgfast.codec._fields import Reader, Writer
+from ecgfast.codec.blocks._beat_shapes import Floats, can_find_beats, find_beats, fit_shapes, level_leads
+from ecgfast.codec.blocks._decoder import PREDICTIVE, WAVELET, read_samples, sample_checksum
+from ecgfast.codec.blocks._tracks import Events, Tracks, shapes_fit
 from ecgfast.codec.lossless._encoder import PredictiveEncoder
-from ecgfast.codec.lossless._finish import SERIES_LIMIT
-from ecgfast.codec.lossless._series import Series, Unfit, exact_series, rounded_series, short_step
+from ecgfast.codec.series._finish import SERIES_LIMIT
+from ecgfast.codec.series._from_samples import Series, Unfit, exact_series, rounded_series, short_step
 from ecgfast.codec.wavelet._encoder import WaveletEncoder
 
 FindEvents = Callable[[Sequence[Floats], Sequence[float], float], list[Events]]

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.codec.container._fields import Reader, Writer, require, within
-from ecgfast.codec.lossless._residuals import Integers
+from ecgfast.codec._entropy import Integers
+from ecgfast.codec._fields import Reader, Writer, require, within
 
 SERIES_LIMIT = 2**24
 OFFSET_LIMIT = 2**52

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast.codec._tracks import Tracks
-from ecgfast.codec.container._fields import Reader, require
+from ecgfast.codec._entropy import Bytes
+from ecgfast.codec._fields import Reader, require
+from ecgfast.codec.blocks._tracks import Tracks
 from ecgfast.codec.lossless._decoder import PredictiveDecoder
-from ecgfast.codec.lossless._finish import Finish
-from ecgfast.codec.lossless._residuals import Bytes
+from ecgfast.codec.series._finish import Finish
 from ecgfast.codec.wavelet._decoder import WaveletDecoder
 
 PREDICTIVE, WAVELET = 0, 1

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.validate import HIGHEST_RATE, LOWEST_RATE
-from ecgfast.codec._tracks import NARROWEST, TRACK_UNIT, Events, cut, lay, most_events
-from ecgfast.codec.lossless._residuals import Integers
+from ecgfast.codec._entropy import Integers
+from ecgfast.codec.blocks._tracks import NARROWEST, TRACK_UNIT, Events, cut, lay, most_events
 from ecgfast.codec.wavelet._layers import deepest_level, transform
 
 Floats = NDArray[np.float32]

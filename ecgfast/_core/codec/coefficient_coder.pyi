@@ -3,7 +3,7 @@ from numpy.typing import NDArray
 
 _Ints = NDArray[np.int32]
 
-MODEL_SIZE: int
+MODEL_WORDS: int
 
 def encode(
     values: _Ints,
