@@ -6,7 +6,8 @@ import pytest
 from hypothesis import settings
 
 from ecgfast import EcgfastError
-from ecgfast.datasets._folders import DATABASES, data_folder, database_folder
+from ecgfast.datasets._folders import data_folder, database_folder
+from ecgfast.datasets.databases import DATABASES
 
 os.environ["ECGFAST_MIRROR"] = "off"  # no test may reach PhysioNet
 

@@ -5,13 +5,14 @@ from typing import Annotated
 import typer
 
 from ecgfast.cli._app import Data, app, err, out
+from ecgfast.datasets.databases import DATABASES
 
 
 @app.command()
 def fetch(
     names: Annotated[
         list[str],
-        typer.Argument(metavar="DATABASE...", help="mitdb, nstdb, ludb, cinc2011, cinc2017, or all."),
+        typer.Argument(metavar="DATABASE...", help=f"{', '.join(DATABASES)}, or all."),
     ],
     data: Data = None,
     mirror: Annotated[
@@ -22,7 +23,7 @@ def fetch(
     ] = None,
 ) -> None:
     """Download public databases from PhysioNet, or mend the copies that are here."""
-    from ecgfast.datasets._shared import DATABASES, known_database
+    from ecgfast.datasets._shared import known_database
 
     wanted = list(DATABASES) if "all" in names else list(dict.fromkeys(name.lower() for name in names))
     titles = [known_database(name).title for name in wanted]

@@ -15,7 +15,8 @@ from ecgfast.cli._app import Data, Json, app, out
 def info(data: Data = None, as_json: Json = False) -> None:
     """The version, the SIMD path, the SVM backends and the databases on this machine."""
     from ecgfast.datasets import data_folder
-    from ecgfast.datasets._shared import DATABASES, database_folder
+    from ecgfast.datasets._shared import database_folder
+    from ecgfast.datasets.databases import DATABASES
     from ecgfast.svm import thundersvm_status
 
     def is_present(name: str) -> bool:

@@ -15,44 +15,18 @@ from typing import IO
 from ecgfast._base.errors import FormatError, InputError
 from ecgfast._base.storage import PathLike, write_text
 from ecgfast._base.threads import ordered_map
+from ecgfast.datasets._database import Database, known_database
 from ecgfast.datasets._download import DamagedError, NotOnServerError, download, sha256
-from ecgfast.datasets._folders import data_folder, known_database
+from ecgfast.datasets._folders import data_folder
 
 PHYSIONET = "https://physionet.org/files"
 _CHECKSUMS = "SHA256SUMS.txt"
 _RECEIPT = ".ecgfast.sha256"
 _CONNECTIONS = 4
 _MOST_BYTES_UNPACKED = 2**31
-_PAPERS = r"RECORDS|ANNOTATORS|README|LICENSE\.txt"
+_PAPERWORK = r"RECORDS|ANNOTATORS|README|LICENSE\.txt"
 
 Progress = Callable[[str, int, int | None], None]
-
-
-@dataclass(frozen=True)
-class _Plan:
-    """The files that match `wanted`, among those in PhysioNet's checksums or else in an archive."""
-
-    wanted: str
-    archive: str = ""
-    loose: tuple[str, ...] = ()
-
-
-_PLANS = {
-    "mitdb": _Plan(rf"\d+\.(hea|dat|atr)|{_PAPERS}"),
-    "nstdb": _Plan(rf"\w+\.(hea|dat|atr)|{_PAPERS}"),
-    "ludb": _Plan(rf"data/\d+\.\w+|ludb\.csv|{_PAPERS}"),
-    "cinc2011": _Plan(
-        r"\d+\.(txt|hea|dat)|RECORDS",
-        "set-a.tar.gz",
-        ("set-a/RECORDS-acceptable", "set-a/RECORDS-unacceptable"),
-    ),
-    "cinc2017": _Plan(r"A\d+\.(hea|mat)|RECORDS", "training2017.zip", ("REFERENCE-v3.csv",)),
-}
-# The Challenges may have no list of checksums. These are the digests that other users of the files publish.
-_KNOWN_DIGESTS = {
-    "training2017.zip": "25fdbab36bb6724b66a4d2c26ff89f6b9d6ff87e6aed714d24cf5bf071cd1255",
-    "REFERENCE-v3.csv": "ae517e474b0bc89a7517ad876b5b4dadc6c94f680d0665c04746db9432df855b",
-}
 
 
 @dataclass(frozen=True)
@@ -71,7 +45,8 @@ def fetch(
 
     Parameters
     ----------
-    name : {"mitdb", "nstdb", "ludb", "cinc2011", "cinc2017"}
+    name : str
+        Such as "mitdb"; ``ecgfast fetch --help`` lists them.
     root : str or path, optional
         As for `data_folder`.
     mirror : str, optional
@@ -79,19 +54,20 @@ def fetch(
     progress : callable, optional
         Called with what is being counted, the count so far, and the total or None.
     """
-    database, plan, target = known_database(name), _PLANS[name], data_folder(root) / name
+    database, target = known_database(name), data_folder(root) / name
     if _is_intact(target):
         return Fetched(target, 0)
     base = f"{_address(mirror)}/{database.project}"
     # The staging folder outlives a failure, so that the next run goes on from there.
     job = _Job(base, target.with_name(f".{name}.partial"), progress or (lambda *_: None))
-    published = job.checksums(required=not plan.archive)
-    if plan.archive:
-        digests = {**_KNOWN_DIGESTS, **published}
-        files = job.unpack(plan, digests, database.records)
-        unverified = tuple(file for file in (plan.archive, *plan.loose) if file not in digests)
+    published = job.checksums(required=not database.archive)
+    if database.archive:
+        digests = {**database.digests, **published}
+        files = job.unpack(database, digests)
+        unverified = tuple(file for file in (database.archive, *database.loose) if file not in digests)
     else:
-        files = {file: digest for file, digest in published.items() if re.fullmatch(plan.wanted, file)}
+        wanted = re.compile(f"{database.wanted}|{_PAPERWORK}")
+        files = {file: digest for file, digest in published.items() if wanted.fullmatch(file)}
         job.download_all({file: digest for file, digest in files.items() if sha256(target / file) != digest})
         unverified = ()
     if not any(file.endswith((".hea", ".txt")) and file != "LICENSE.txt" for file in files):
@@ -155,23 +131,25 @@ class _Job:
         for count, _ in enumerate(arrivals, 1):
             self.progress("files", count, len(files))
 
-    def unpack(self, plan: _Plan, digests: Mapping[str, str], folder: str) -> dict[str, str]:
+    def unpack(self, database: Database, digests: Mapping[str, str]) -> dict[str, str]:
         """Only a member's last name is used, so none can be written outside the staging folder."""
-        for file in (*plan.loose, plan.archive):
-            self.download(file, digests.get(file), show_bytes=file == plan.archive)
-        files, room = list(plan.loose), _MOST_BYTES_UNPACKED
-        (self.staging / folder).mkdir(exist_ok=True)
+        for file in (*database.loose, database.archive):
+            self.download(file, digests.get(file), show_bytes=file == database.archive)
+        files, room = list(database.loose), _MOST_BYTES_UNPACKED
+        (self.staging / database.records).mkdir(exist_ok=True)
         try:
-            for member, size, stream in _members(self.staging / plan.archive):
-                if re.fullmatch(plan.wanted, last_name := PurePosixPath(member).name):
+            for member, size, stream in _members(self.staging / database.archive):
+                if re.fullmatch(database.wanted, last_name := PurePosixPath(member).name):
                     if (room := room - size) < 0:
                         raise DamagedError("it is far larger than it should be")
-                    files.append(str(PurePosixPath(folder, last_name)))
+                    files.append(str(PurePosixPath(database.records, last_name)))
                     with open(self.staging / files[-1], "wb") as unpacked:
                         shutil.copyfileobj(stream, unpacked)
                     self.progress("files unpacked", len(files), None)
         except (DamagedError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error) as error:
-            raise FormatError(f"{plan.archive} cannot be unpacked ({error}); try another --mirror") from error
+            raise FormatError(
+                f"{database.archive} cannot be unpacked ({error}); try another --mirror"
+            ) from error
         return {file: sha256(self.staging / file) or "" for file in files}
 
     def install(self, files: Mapping[str, str], target: Path) -> int:

@@ -2,8 +2,8 @@
 
 from ecgfast.io._find import find_records
 from ecgfast.io._open import open_record, read
-from ecgfast.io._source import RecordFile
+from ecgfast.io._record_file import RecordFile
 from ecgfast.io._write import write
-from ecgfast.io.wfdb._writer import write_annotations
+from ecgfast.io.wfdb._annotations import write_annotations
 
 __all__ = ["RecordFile", "find_records", "open_record", "read", "write", "write_annotations"]

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError
+from ecgfast.io._calibration import in_millivolts
 from ecgfast.io._gaps import with_gaps
-from ecgfast.io._options import Options, in_millivolts, settle_rate
-from ecgfast.io._source import RecordFile, array_loader
+from ecgfast.io._options import Options, settle_rate
+from ecgfast.io._record_file import RecordFile, array_loader
 from ecgfast.io._timing import Locate, Timing, timing_from_index, timing_from_times
 from ecgfast.io._units import plain
 

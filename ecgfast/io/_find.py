@@ -8,10 +8,11 @@ from pathlib import Path
 from ecgfast._base.errors import MissingDataError
 from ecgfast._base.storage import PathLike
 from ecgfast.io._bytes import first_bytes
-from ecgfast.io._formats import HEAD_SIZE, by_signature, signal_files
-from ecgfast.io.text._decoding import decode, is_text
+from ecgfast.io._encoding import decode, is_text
+from ecgfast.io._formats import Reader, all_readers
+from ecgfast.io._identify import HEAD_SIZE, by_content, signal_files
 
-_RECORD_SUFFIXES = {".hea", ".edf", ".bdf", ".npy", ".mat", ".csv", ".tsv", ".ecgz"}
+_RECORD_SUFFIXES = {suffix for reader in all_readers() for suffix in reader.suffixes.split()}
 _SHARED_SUFFIXES = {".dat", ".npz"}  # beside a header of the same name, these are not records
 _PAPERWORK = re.compile(
     r"(?i:readme|licen[cs]e|copying|changelog|(sha\d*|md5)sums?|checksums?)\b.*|(RECORDS|ANNOTATORS|REFERENCE)\b.*"
@@ -57,7 +58,7 @@ def _holds_samples(file: Path) -> bool:
         head = first_bytes(file, HEAD_SIZE)
     except OSError:
         return file.suffix.lower() == ".txt"
-    if by_signature(head) or head.startswith(b"MATLAB"):
+    if isinstance(by_content(file, head), Reader):
         return True
     lines = [line for line in decode(head).splitlines() if line.strip()] if is_text(head) else []
     numeric = sum(

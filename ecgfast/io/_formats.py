@@ -1,104 +1,90 @@
-"""What kind of file this is, by its content."""
+"""The registry of file formats. A format's module is imported only when a file may be of that format."""
 
-import re
-import struct
-from pathlib import Path
-
-from ecgfast._base.errors import EcgfastError, FormatError, InputError, MissingDataError
-from ecgfast.io._bytes import first_bytes
-from ecgfast.io.edf._header import is_edf
-from ecgfast.io.text._decoding import decode, is_text
-from ecgfast.io.wfdb._header import existing_case, looks_like_header, read_header
-
-HEAD_SIZE = 2**14
-_SIGNATURES = {b"\x89ECGZ\r\n\x1a": "ecgz", b"\x93NUMPY": "npy"}
-_FOREIGN = {
-    rb"%PDF": "a PDF, which holds a picture and no samples",
-    rb"\x89PNG|\xff\xd8\xff": "a picture, which holds no samples",
-    rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ": "a packed file; unpack it first",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook",
-    rb"\x89HDF": "an HDF5 file",
-    rb".{128}DICM": "a DICOM file",
-    rb"ISHNE1\.0": "an ISHNE file",
-    rb"(\xef\xbb\xbf)?\s*<(\?xml|!DOCTYPE|html)": "an XML or HTML document",
-    rb"version https://git-lfs": "a Git LFS pointer; run git lfs pull",
-}
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
-_KNOWN = "ecgfast reads WFDB, EDF, BDF, NPY, MAT and delimited text"
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 
 
-def identify(path: Path) -> tuple[str, Path]:
-    """The format, and the file to open: for any file of a WFDB record, its header."""
-    if not path.is_file():
-        return "wfdb", _header_of_record(path)
-    head = first_bytes(path, HEAD_SIZE)
-    if signed := by_signature(head):
-        return signed, path
-    header = existing_case(path.with_suffix(".hea"))
-    if path.suffix.lower() == ".hea" or (header.is_file() and path.name.lower() in signal_files(header)):
-        return "wfdb", path if path.suffix.lower() == ".hea" else header
-    if not head:
-        raise FormatError("it is empty; copy it again")
-    if head.startswith(b"MATLAB") or _is_mat_4(head):
-        return "mat", path
-    if head.startswith(b"PK\x03\x04"):
-        return "npz", path
-    for signature, what in _FOREIGN.items():
-        if re.match(signature, head, re.DOTALL):
-            raise FormatError(f"it is {what}; {_KNOWN}")
-    if is_text(head) and (
-        path.suffix.lower() in _TABLE_SUFFIXES or (not header.is_file() and head.strip(b"\0"))
-    ):
-        return "wfdb" if looks_like_header(decode(head)) else "table", path
-    if header.is_file() or (header := _header_that_names(path)).is_file():
-        return "wfdb", header
-    if path.suffix.lower() == ".dat":
-        raise MissingDataError(f"it looks like WFDB samples, but has no header; put {header.name} beside it")
-    raise FormatError(f"it is not a kind of ECG file that is known; {_KNOWN}")
+@dataclass(frozen=True)
+class Reader:
+    """`function(path, options)` returns a `RecordFile`.
+
+    `content` is a pattern: as bytes it must match at the start of the file, and as a string anywhere in the
+    start of its text. `confirm(path)` then has the last word. A file with one of the `suffixes` counts as a
+    recording in a folder even if it is damaged.
+    """
+
+    title: str
+    function: str
+    content: bytes | str
+    suffixes: str = ""
+    confirm: str = ""
+    outranks_header: bool = False  # read as itself even where a WFDB header names it as a signal file
 
 
-def by_signature(head: bytes) -> str | None:
-    if is_edf(head):
-        return "edf"
-    return next((name for signature, name in _SIGNATURES.items() if head.startswith(signature)), None)
+@dataclass(frozen=True)
+class Writer:
+    """`function(source, *paths)` writes a `RecordFile`; `files(target)` gives the paths if there are more."""
+
+    name: str
+    function: str
+    suffixes: tuple[str, ...]
+    files: str = ""
 
 
-def signal_files(header: Path) -> set[str]:
-    """The names, in lower case, of the files that a header refers to; none if it is damaged."""
-    try:
-        found = read_header(header)
-    except (EcgfastError, OSError):
-        return set()
-    return {s.file.lower() for s in found.signals} | {f"{name.lower()}.hea" for name, _ in found.segments}
+@dataclass(frozen=True)
+class Refusal:
+    """A kind of file that is known, by a pattern as in `Reader`, but is not read."""
+
+    what: str
+    content: bytes | str
 
 
-def _header_of_record(path: Path) -> Path:
-    header = existing_case(path.parent / f"{path.name}.hea")
-    if header.is_file():
-        return header
-    if path.is_dir():
-        raise InputError("it is a folder; name one record in it")
-    if path.exists():
-        raise InputError("it is a pipe or a device; save it to a file first")
-    raise MissingDataError("there is no such file or WFDB record; check the path")
+_EDF = rb"\xffBIOSEMI|0[ \0]{7}(?![^\n]{0,247}\n)"
+# Version 4 has no signature, only a plausible description of its first matrix, in either byte order.
+_MAT = (
+    rb"MATLAB|[\0-\x34]\0\0\0(...[\0-\x7f]){2}[\0\1]\0\0\0[\2-\x40]\0\0\0\w+\0"
+    rb"|\0\0(\x03[\xe8-\xff]|\x04[\0-\x1c])([\0-\x7f]...){2}\0\0\0[\0\1]\0\0\0[\2-\x40]\w+\0"
+)
+
+# These two have no pattern: WFDB is known by its header, and any other text is tried as a table.
+WFDB = Reader("WFDB", "wfdb._reader.open_wfdb", b"", ".hea")
+TABLE = Reader("delimited text", "text._reader.open_table", "", ".csv .tsv")
+
+# The first that fits is taken.
+READERS: tuple[Reader | Refusal, ...] = (
+    Reader("EDF, BDF", "edf._reader.open_edf", _EDF, ".edf .bdf", outranks_header=True),
+    Reader("ECGZ", "_ecgz.open_archive", rb"\x89ECGZ\r\n\x1a", ".ecgz", outranks_header=True),
+    Reader("NPY", "arrays._numpy.open_npy", rb"\x93NUMPY", ".npy", outranks_header=True),
+    Reader("NPZ", "arrays._numpy.open_npz", rb"PK\x03\x04.{26}[^\0]+?\.npy"),
+    Reader("MAT", "arrays._mat.open_mat", _MAT, ".mat"),
+    Reader("OpenSignals", "devices._opensignals.open_opensignals", r"(?is)\A.{0,200}opensignals text file"),
+    Refusal("a PDF, which holds a picture and no samples", rb"%PDF"),
+    Refusal("a picture, which holds no samples", rb"\x89PNG|\xff\xd8\xff"),
+    Refusal("a ZIP archive or a workbook; unpack it, or save the sheet as CSV", rb"PK\x03\x04"),
+    Refusal("a packed file; unpack it first", rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ"),
+    Refusal("an Excel workbook", rb"\xd0\xcf\x11\xe0"),
+    Refusal("an HDF5 file", rb"\x89HDF"),
+    Refusal("a DICOM file", rb".{128}DICM"),
+    Refusal("an ISHNE file", rb"ISHNE1\.0"),
+    Refusal("an XML or HTML document", rb"(\xef\xbb\xbf)?\s*<(\?xml|!DOCTYPE|html)"),
+    Refusal("a Git LFS pointer; run git lfs pull", rb"version https://git-lfs"),
+)
+
+WRITERS = (
+    Writer("wfdb", "wfdb._writer.write_wfdb", (".hea", ".dat", ""), files="wfdb._writer.wfdb_files"),
+    Writer("edf", "edf._writer.write_edf", (".edf",)),
+    Writer("bdf", "edf._writer.write_bdf", (".bdf",)),
+    Writer("csv", "text._writer.write_csv", (".csv",)),
+)
 
 
-def _header_that_names(path: Path) -> Path:
-    """A signal file need not share its record's name."""
-    headers = (file for file in sorted(path.parent.glob("*.hea")) if path.name.lower() in signal_files(file))
-    return next(headers, path.with_suffix(".hea"))
+def all_readers() -> list[Reader]:
+    return [WFDB, *(entry for entry in READERS if isinstance(entry, Reader)), TABLE]
 
 
-def _is_mat_4(head: bytes) -> bool:
-    """Version 4 has no signature, only a plausible description of its first matrix."""
-    for order, types in ("<", range(53)), (">", range(1000, 1053)):
-        kind, rows, columns, imaginary, name_size = struct.unpack(f"{order}5i", head[:20].ljust(20))
-        name = head[20 : 20 + name_size] if 1 < name_size <= 64 else b""
-        if (
-            kind in types
-            and min(rows, columns) >= 0
-            and imaginary in (0, 1)
-            and re.fullmatch(rb"\w+\0", name)
-        ):
-            return True
-    return False
+def function(name: str) -> Callable[..., Any]:
+    """What an entry names, below this package."""
+    module, _, attribute = name.rpartition(".")
+    return getattr(import_module(f"ecgfast.io.{module}"), attribute)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError
 from ecgfast.io._limits import most_gap_seconds
-from ecgfast.io._source import RecordFile, missing_samples
+from ecgfast.io._record_file import RecordFile, missing_samples
 
 
 def with_gaps(source: RecordFile, before: NDArray[np.int64], missing: NDArray[Any]) -> RecordFile:

@@ -4,28 +4,18 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 
 from ecgfast._base.errors import EcgfastError, InputError
 from ecgfast._base.storage import PathLike
 from ecgfast._base.validate import positive_number
 from ecgfast.io._channels import printable
-from ecgfast.io._formats import identify
+from ecgfast.io._formats import function
+from ecgfast.io._identify import identify
 from ecgfast.io._options import Options
-from ecgfast.io._source import RecordFile
+from ecgfast.io._record_file import RecordFile
 from ecgfast.io._units import given_voltage
 from ecgfast.record import Record
-
-_READERS = {
-    "wfdb": ("wfdb._reader", "open_wfdb"),
-    "edf": ("edf._reader", "open_edf"),
-    "npy": ("arrays._reader", "open_npy"),
-    "npz": ("arrays._reader", "open_npz"),
-    "mat": ("arrays._reader", "open_mat"),
-    "table": ("text._reader", "open_table"),
-    "ecgz": ("_archive", "open_archive"),
-}
 
 
 def read(
@@ -74,9 +64,8 @@ def open_record(
         None if channels is None else (channels,) if isinstance(channels, str) else tuple(map(str, channels)),
     )
     with naming(path) as file:
-        kind, file = identify(file)
-        module, function = _READERS[kind]
-        source: RecordFile = getattr(import_module(f"ecgfast.io.{module}"), function)(file, options)
+        reader, file = identify(file)
+        source: RecordFile = function(reader.function)(file, options)
     return replace(source, name=source.name or printable(file.stem))
 
 

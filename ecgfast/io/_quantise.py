@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import InputError
-from ecgfast.io._source import RecordFile, pieces
+from ecgfast.io._record_file import RecordFile, pieces
 from ecgfast.record import Record
 
 _FLOAT_GAINS = (1e5, 1e4, 5e3, 2e3, 1e3)  # the finest that fits is used; none is coarser than 1 µV

@@ -4,13 +4,9 @@ from pathlib import Path
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.storage import PathLike
-from ecgfast.io._source import RecordFile
-from ecgfast.io.edf._writer import write_edf
-from ecgfast.io.text._writer import write_csv
-from ecgfast.io.wfdb._writer import check_record_name, write_wfdb
+from ecgfast.io._formats import WRITERS, Writer, function
+from ecgfast.io._record_file import RecordFile
 from ecgfast.record import Record
-
-_BY_SUFFIX = {"": "wfdb", ".hea": "wfdb", ".dat": "wfdb", ".edf": "edf", ".bdf": "bdf", ".csv": "csv"}
 
 
 def write(record: Record | RecordFile, path: PathLike, *, format: str | None = None) -> list[Path]:
@@ -30,32 +26,32 @@ def write(record: Record | RecordFile, path: PathLike, *, format: str | None = N
     list of Path
         The files written; for WFDB, the header and then the samples.
     """
-    source, chosen, paths = RecordFile.from_record(record), _format(path, format), output_paths(path, format)
+    source, paths = RecordFile.from_record(record), output_paths(path, format)
     if not len(source):
         raise InputError("the record has no samples, so there is nothing to write")
-    if chosen == "wfdb":
-        write_wfdb(source, *paths)
-    elif chosen == "csv":
-        write_csv(source, paths[0])
-    else:
-        write_edf(source, paths[0], 16 if chosen == "edf" else 24)
+    function(_writer(path, format).function)(source, *paths)
     return paths
 
 
 def output_paths(path: PathLike, format: str | None = None) -> list[Path]:
     """The files that `write` would make."""
-    target = Path(path)
-    if _format(path, format) != "wfdb":
-        return [target]
-    name = target.stem if target.suffix.lower() in (".hea", ".dat") else target.name
-    check_record_name(name)
-    return [target.with_name(f"{name}.hea"), target.with_name(f"{name}.dat")]
+    writer = _writer(path, format)
+    return function(writer.files)(Path(path)) if writer.files else [Path(path)]
 
 
-def _format(path: PathLike, format: str | None) -> str:
-    chosen = _BY_SUFFIX.get(Path(path).suffix.lower()) if format is None else str(format).lower()
-    if chosen is None:
-        raise InputError(f"the suffix of {path} names no format; end it in .hea, .edf, .bdf or .csv")
-    if chosen not in _BY_SUFFIX.values():
-        raise InputError(f"format must be 'wfdb', 'edf', 'bdf' or 'csv', not {format!r}")
-    return chosen
+def _writer(path: PathLike, format: str | None) -> Writer:
+    for writer in WRITERS:
+        if (
+            Path(path).suffix.lower() in writer.suffixes
+            if format is None
+            else str(format).lower() == writer.name
+        ):
+            return writer
+    if format is None:
+        suffixes = _either([writer.suffixes[0] for writer in WRITERS])
+        raise InputError(f"the suffix of {path} names no format; end it in {suffixes}")
+    raise InputError(f"format must be {_either([repr(writer.name) for writer in WRITERS])}, not {format!r}")
+
+
+def _either(choices: list[str]) -> str:
+    return f"{', '.join(choices[:-1])} or {choices[-1]}"

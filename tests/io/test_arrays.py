@@ -8,7 +8,7 @@ from scipy.io import savemat
 import ecgfast
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.io import open_record
-from ecgfast.io.arrays import _reader as _arrays
+from ecgfast.io.arrays import _numpy as _arrays
 
 SIGNAL = synthetic_ecg(4, 250, n_leads=2).record.signal
 SECONDS = np.arange(len(SIGNAL)) / 250

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from ecgfast import EcgfastError
-from ecgfast.io.text._feature_table import read_features
+from ecgfast.io._feature_table import read_features
 
 FEATURES = np.column_stack([np.arange(12) / 8 - 0.5, np.arange(12) * 150])
 LABELS, GROUPS = list("NVé" * 4), np.arange(12) % 5

@@ -1,1 +1,9 @@
-"""A module for each public database."""
+"""The registry of public databases. Each is a module of its name here, which defines `DATABASE`."""
+
+DATABASES = (
+    "mitdb",
+    "nstdb",
+    "ludb",
+    "cinc2011",
+    "cinc2017",
+)

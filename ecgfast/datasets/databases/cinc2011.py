@@ -9,10 +9,22 @@ from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError, MissingDataError
 from ecgfast._base.storage import PathLike
+from ecgfast.datasets._database import Database
 from ecgfast.datasets._folders import database_folder
 from ecgfast.io import read
 from ecgfast.quality._shared import STANDARD_LEADS
 from ecgfast.record import Record
+
+DATABASE = Database(
+    title="PhysioNet/CinC Challenge 2011, set A",
+    project="challenge-2011/1.0.0",
+    wanted=r"\d+\.(txt|hea|dat)|RECORDS",
+    unzipped="*challenge-2011*",
+    marker="RECORDS-acceptable",
+    records="set-a",
+    archive="set-a.tar.gz",
+    loose=("set-a/RECORDS-acceptable", "set-a/RECORDS-unacceptable"),
+)
 
 FS = 500.0
 GAIN = 200.0

@@ -7,7 +7,22 @@ from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError, MissingDataError
 from ecgfast._base.storage import PathLike
+from ecgfast.datasets._database import Database
 from ecgfast.datasets._folders import database_folder
+
+DATABASE = Database(
+    title="PhysioNet/CinC Challenge 2017, training set",
+    project="challenge-2017/1.0.0",
+    wanted=r"A\d+\.(hea|mat)|RECORDS",
+    unzipped="*challenge-2017*",
+    marker="REFERENCE-v3.csv",
+    archive="training2017.zip",
+    loose=("REFERENCE-v3.csv",),
+    digests={  # as other users of the files publish them
+        "training2017.zip": "25fdbab36bb6724b66a4d2c26ff89f6b9d6ff87e6aed714d24cf5bf071cd1255",
+        "REFERENCE-v3.csv": "ae517e474b0bc89a7517ad876b5b4dadc6c94f680d0665c04746db9432df855b",
+    },
+)
 
 _LABELS = {"N": "normal", "A": "af", "O": "other", "~": "noisy"}
 

@@ -8,7 +8,17 @@ from numpy.typing import NDArray
 
 from ecgfast._base.errors import MissingDataError
 from ecgfast._base.storage import PathLike
+from ecgfast.datasets._database import Database
 from ecgfast.datasets._folders import database_folder
+
+DATABASE = Database(
+    title="Lobachevsky University Electrocardiography Database",
+    project="ludb/1.0.1",
+    wanted=r"data/\d+\.\w+|ludb\.csv",
+    unzipped="lobachevsky-*",
+    marker="*.avf",
+    records="data",
+)
 
 TUNING_HALF = tuple(range(1, 201, 2))
 TEST_HALF = tuple(range(2, 201, 2))

@@ -8,6 +8,15 @@ from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError, MissingDataError
 from ecgfast._base.storage import PathLike
+from ecgfast.datasets._database import Database
+
+DATABASE = Database(
+    title="MIT-BIH Arrhythmia Database",
+    project="mitdb/1.0.0",
+    wanted=r"\d+\.(hea|dat|atr)",
+    unzipped="mit-bih-arrhythmia-database-*",
+    marker="[12][0-3][0-9].atr",
+)
 
 DS1 = (
     "101", "106", "108", "109", "112", "114", "115", "116", "118", "119", "122",

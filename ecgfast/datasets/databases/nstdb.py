@@ -7,9 +7,18 @@ from numpy.typing import NDArray
 
 from ecgfast._base.errors import MissingDataError
 from ecgfast._base.storage import PathLike
+from ecgfast.datasets._database import Database
 from ecgfast.datasets._folders import database_folder
 from ecgfast.io import read
 from ecgfast.record import Record
+
+DATABASE = Database(
+    title="MIT-BIH Noise Stress Test Database",
+    project="nstdb/1.0.0",
+    wanted=r"\w+\.(hea|dat|atr)",
+    unzipped="mit-bih-noise-stress-test-*",
+    marker="em.hea",
+)
 
 FS = 360.0
 SOURCES = ("118", "119")  # the MIT-BIH records that the noise was added to

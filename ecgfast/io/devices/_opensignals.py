@@ -1,7 +1,7 @@
 """OpenSignals text files (BITalino, biosignalsplux): raw counts under a header in JSON."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,19 +13,17 @@ from ecgfast._base.errors import FormatError
 from ecgfast.io._channels import Channel, Kind, choose_channels, lead_names
 from ecgfast.io._columns import Clock, from_columns
 from ecgfast.io._options import Options, settle_rate
-from ecgfast.io._source import RecordFile
+from ecgfast.io._record_file import RecordFile
 from ecgfast.io.text._body import read_body
 from ecgfast.io.text._cells import Numbers
-from ecgfast.io.text._layout import Layout
+from ecgfast.io.text._layout import find_layout
+from ecgfast.io.text._rows import first_lines
 
 _RANGE_IN_MILLIVOLTS = 3.0  # of the ECG sensor: -1.5 to 1.5
 
 
-def is_opensignals(preamble: Sequence[str]) -> bool:
-    return any("opensignals text file" in line.lower() for line in preamble[:3])
-
-
-def open_opensignals(path: Path, layout: Layout, options: Options) -> RecordFile:
+def open_opensignals(path: Path, options: Options) -> RecordFile:
+    layout = find_layout(first_lines(path))
     try:
         text = next(line for line in layout.preamble if "{" in line)
         devices = list(json.loads(text[text.index("{") : text.rindex("}") + 1]).values())

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ecgfast._base.errors import FormatError
 from ecgfast.io._bytes import first_bytes
+from ecgfast.io._encoding import decode
 from ecgfast.io._limits import check_channel_count
-from ecgfast.io.text._decoding import decode
 
 EDF_MAGIC = b"0       "
 BDF_MAGIC = b"\xffBIOSEMI"
@@ -53,11 +53,6 @@ class Header:
     @property
     def size(self) -> int:
         return BLOCK * (1 + len(self.signals))
-
-
-def is_edf(head: bytes) -> bool:
-    padded = head[:8].replace(b"\0", b" ")
-    return head.startswith(BDF_MAGIC) or (padded == EDF_MAGIC and b"\n" not in head[:BLOCK])
 
 
 def read_header(path: Path) -> Header:

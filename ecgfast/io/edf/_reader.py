@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from ecgfast._base.errors import FormatError
 from ecgfast._base.spans import blocks
 from ecgfast.io._bytes import from_24_bits, read_bytes
+from ecgfast.io._calibration import in_millivolts
 from ecgfast.io._channels import Channel, Kind, choose_channels, kind_of, lead_names
 from ecgfast.io._gaps import with_gaps
-from ecgfast.io._options import Options, in_millivolts, settle_rate
-from ecgfast.io._source import Loader, RecordFile
+from ecgfast.io._options import Options, settle_rate
+from ecgfast.io._record_file import Loader, RecordFile
 from ecgfast.io.edf._header import GAP_CONVENTION, RECORDING_ENDS, Fields, number, read_header, whole_number
 
 _ANNOTATION_LABELS = ("edf annotations", "bdf annotations")

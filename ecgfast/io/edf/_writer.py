@@ -14,7 +14,7 @@ from ecgfast._base.spans import blocks
 from ecgfast._base.storage import atomic_path
 from ecgfast.io._channels import printable
 from ecgfast.io._quantise import Coding, encode, fit, survey, too_wide
-from ecgfast.io._source import RecordFile
+from ecgfast.io._record_file import RecordFile
 from ecgfast.io.edf._header import BDF_MAGIC, EDF_MAGIC, GAP_CONVENTION, RECORDING_ENDS, Fields, header_bytes
 
 _FIELD_WIDTH = 8
@@ -22,7 +22,11 @@ _ANNOTATION_BYTES = 60  # a multiple of both sample sizes
 _VALUES_IN_A_WRITE = 2**20
 
 
-def write_edf(source: RecordFile, path: Path, bits: int) -> None:
+def write_bdf(source: RecordFile, path: Path) -> None:
+    write_edf(source, path, 24)
+
+
+def write_edf(source: RecordFile, path: Path, bits: int = 16) -> None:
     found = survey(source)
     codings = fit(source, found, bits, keep_lowest_free=found.has_gaps.tolist())
     if codings is None:

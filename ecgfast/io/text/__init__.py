@@ -1,1 +1,1 @@
-"""Delimited text: recordings, and tables of features."""
+"""Delimited text."""

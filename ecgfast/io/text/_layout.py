@@ -9,9 +9,9 @@ import numpy as np
 
 from ecgfast._base.errors import FormatError
 from ecgfast.io._channels import Kind, kind_of
+from ecgfast.io._column_titles import is_unit, split_unit
 from ecgfast.io._columns import rises
 from ecgfast.io._limits import check_channel_count
-from ecgfast.io._names import is_unit, split_unit
 from ecgfast.io._units import voltage
 from ecgfast.io.text._cells import is_missing, is_number, is_value, proven_decimal_mark, tidy
 from ecgfast.io.text._rows import BLANKS, ONE_COLUMN, body_lines, find_delimiter, is_comment, split, trimmed

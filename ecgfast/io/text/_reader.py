@@ -12,17 +12,15 @@ from ecgfast._base.errors import FormatError
 from ecgfast.io._channels import Channel, Kind, choose_channels, kind_of, lead_names
 from ecgfast.io._columns import Clock, counts_rows, from_columns, is_index_name, is_time_name, rises
 from ecgfast.io._options import Options, settle_rate
-from ecgfast.io._source import RecordFile
+from ecgfast.io._record_file import RecordFile
 from ecgfast.io._timing import roundest
 from ecgfast.io._units import plain, seconds_in, voltage
-from ecgfast.io.devices import _opensignals
 from ecgfast.io.text._body import Parser, read_body
 from ecgfast.io.text._cells import BadCellError, ClockTimes, Numbers, is_clock, is_missing, is_number
 from ecgfast.io.text._layout import Layout, find_layout
 from ecgfast.io.text._preamble import Stated, stated_above
-from ecgfast.io.text._rows import first_lines
+from ecgfast.io.text._rows import LINES_TO_JUDGE, first_lines
 
-_LINES_TO_JUDGE = 1500
 _SAMPLE_INTERVAL = re.compile(r"(\d*\.?\d+(?:e-\d+)?) sec")
 _NAMES_A_SERIES = re.compile(r"(lead|channel|record|recording|patient|subject)([ _]?(id|name))?")
 
@@ -57,13 +55,11 @@ class _Column:
 
 
 def open_table(path: Path, options: Options) -> RecordFile:
-    lines = first_lines(path, _LINES_TO_JUDGE)
+    lines = first_lines(path)
     layout = find_layout(lines)
-    if _opensignals.is_opensignals(layout.preamble):
-        return _opensignals.open_opensignals(path, layout, options)
     stated = stated_above(layout.preamble, len(layout.names))
     columns = [_column(layout, index, stated) for index in range(len(layout.names))]
-    _check_shape(layout, len(lines) < _LINES_TO_JUDGE)
+    _check_shape(layout, len(lines) < LINES_TO_JUDGE)
     timer = _best_timer(columns) if len(columns) > 1 else None
     if fs := stated.fs or _rate_from_interval(layout.units):
         options = replace(options, fs=settle_rate(fs, options))

@@ -7,12 +7,13 @@ from itertools import islice
 from pathlib import Path
 
 from ecgfast._base.errors import FormatError
+from ecgfast.io._encoding import open_text
 from ecgfast.io._limits import check_size_to_read_whole
 from ecgfast.io.text._cells import is_missing, is_value, tidy
-from ecgfast.io.text._decoding import open_text
 
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
 ONE_COLUMN = ""
+LINES_TO_JUDGE = 1500
 _CHARACTERS_IN_A_BLOCK = 2**20
 _LONGEST_LINE = 2**20
 _NEEDS_TIDYING = re.compile(r"[^!#-&(-~]")  # anything but visible ASCII without quotes
@@ -31,8 +32,10 @@ def blocks_of_lines(path: Path) -> Iterator[list[str]]:
             yield (text + rest).removesuffix("\n").split("\n")
 
 
-def first_lines(path: Path, count: int) -> list[str]:
-    return list(islice((line for block in islice(blocks_of_lines(path), 4) for line in block), count))
+def first_lines(path: Path) -> list[str]:
+    return list(
+        islice((line for block in islice(blocks_of_lines(path), 4) for line in block), LINES_TO_JUDGE)
+    )
 
 
 def is_comment(line: str) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgfast._base.storage import atomic_path
-from ecgfast.io._source import RecordFile, pieces
+from ecgfast.io._record_file import RecordFile, pieces
 from ecgfast.io.text._escaping import as_text
 
 _VALUES_IN_A_WRITE = 2**16

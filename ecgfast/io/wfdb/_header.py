@@ -12,8 +12,8 @@ from pathlib import Path
 from ecgfast._base.errors import FormatError
 from ecgfast.io._bytes import first_bytes
 from ecgfast.io._channels import printable
+from ecgfast.io._encoding import decode
 from ecgfast.io._limits import MOST_SAMPLES, check_channel_count
-from ecgfast.io.text._decoding import decode
 
 NO_FILE = "~"
 _MOST_BYTES = 2**24

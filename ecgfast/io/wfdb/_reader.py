@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError, MissingDataError
+from ecgfast.io._calibration import in_millivolts
 from ecgfast.io._channels import Channel, choose_channels, lead_names
-from ecgfast.io._options import Options, in_millivolts, settle_rate
-from ecgfast.io._source import RecordFile, missing_samples, to_millivolts
+from ecgfast.io._options import Options, settle_rate
+from ecgfast.io._record_file import RecordFile, missing_samples, to_millivolts
 from ecgfast.io._units import Scale, voltage
 from ecgfast.io.wfdb._header import NO_FILE, Header, Signal, read_header
 from ecgfast.io.wfdb._segment import Segment, widened

@@ -13,7 +13,7 @@ from ecgfast._base.errors import FormatError, MissingDataError
 from ecgfast._base.spans import blocks
 from ecgfast._core.io import unpack
 from ecgfast.io._bytes import from_24_bits, read_bytes
-from ecgfast.io._source import missing_samples, take_columns
+from ecgfast.io._record_file import missing_samples, take_columns
 from ecgfast.io.wfdb._header import Header
 
 # The lowest value that a format's bits can hold marks a missing sample.

@@ -16,11 +16,11 @@ from ecgfast._base.errors import FormatError, InputError, MissingDataError
 from ecgfast._base.storage import PathLike
 from ecgfast.io._bytes import first_bytes
 from ecgfast.io._channels import printable
-from ecgfast.io._formats import HEAD_SIZE
+from ecgfast.io._encoding import is_text
+from ecgfast.io._identify import HEAD_SIZE
 from ecgfast.io._open import naming
-from ecgfast.io.arrays._reader import read_npz
+from ecgfast.io.arrays._numpy import read_npz
 from ecgfast.io.text._cells import BadCellError, Numbers, is_missing, is_number, proven_decimal_mark
-from ecgfast.io.text._decoding import is_text
 from ecgfast.io.text._rows import blocks_of_lines, find_delimiter, is_comment, split, trimmed
 
 _LABEL_NAMES = ("label", "labels", "class", "target", "y")

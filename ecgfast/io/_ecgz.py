@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ecgfast._base.errors import InputError
 from ecgfast.io._channels import Channel, Kind, choose_channels
 from ecgfast.io._options import Options, settle_rate
-from ecgfast.io._source import RecordFile, take_columns
+from ecgfast.io._record_file import RecordFile, take_columns
 from ecgfast.io._units import Scale
 
 
