@@ -7,6 +7,7 @@ ECGFAST_CHECKED=1     bounds checks, AddressSanitizer and UBSan
 """
 
 import os
+import runpy
 import shlex
 import subprocess
 import sys
@@ -23,6 +24,7 @@ CORE = Path("ecgfast/_core")
 WANTED_PATHS = os.environ.get("ECGFAST_PATHS", "all")
 CHECKED = os.environ.get("ECGFAST_CHECKED") == "1"
 GENERATED = Path("build/cython-checked" if CHECKED else "build/cython")
+WEIGHTS = GENERATED / "qrs_weights.h"
 SHARED_UTILITY = "ecgfast._core._cyutility"  # one copy of Cython's memoryview code for all kernels
 
 SIMD_FLAGS = {"baseline": []}
@@ -84,6 +86,12 @@ def translate_kernels():
     )
 
 
+def write_detector_weights():
+    text = runpy.run_path(str(CORE / "qrs/weights_header.py"))["header_text"]("ecgfast/qrs/detector.npz")
+    if not WEIGHTS.exists() or WEIGHTS.read_text() != text:
+        WEIGHTS.write_text(text)
+
+
 def extension(name, source, depends=(), flags=()):
     return Extension(
         name,
@@ -96,9 +104,10 @@ def extension(name, source, depends=(), flags=()):
 
 
 def extensions():
-    paths = simd_paths()
+    paths, modules = simd_paths(), translate_kernels()
+    write_detector_weights()
     # The longest first, so that no core waits at the end.
-    for module in sorted(translate_kernels(), key=lambda module: -os.path.getsize(module.sources[0])):
+    for module in sorted(modules, key=lambda module: -os.path.getsize(module.sources[0])):
         source = Path(module.sources[0])
         *folder, kernel = module.name.split(".")[2:]
         if not folder:  # holds no loop, so one light build serves every path
@@ -106,6 +115,7 @@ def extensions():
             continue
         places = (CORE / "common", CORE / folder[0], Path("ecgfast/include"))
         headers = [header for place in places for header in sorted(place.glob("*.h"))]
+        headers += [WEIGHTS] if folder == ["qrs"] else []
         for path in paths:
             # A source file of its own gives each path an object file of its own.
             alias = source.with_name(f"{kernel}.{path}.c")

@@ -16,7 +16,7 @@ def _on_a_cache_line(size: int) -> NDArray[np.float32]:
 
 
 class Network:
-    """Each layer has a row for each input, then a row of biases; its width is a multiple of 16.
+    """Each layer has a row for each input, then a row of biases; its width is a multiple of 16, or 1 at last.
 
     `layers` are views of the weights in use, so training may change them in place.
     """
@@ -34,10 +34,19 @@ class Network:
         self.kernel.apply(inputs, outputs)
         return outputs
 
-    def to_arrays(self, prefix: str) -> dict[str, NDArray[Any]]:
-        return {f"{prefix}{depth}": weights.astype(np.float16) for depth, weights in enumerate(self.layers)}
+    def to_arrays(self, prefix: str, dtype: type = np.float16) -> dict[str, NDArray[Any]]:
+        return {f"{prefix}{depth}": weights.astype(dtype) for depth, weights in enumerate(self.layers)}
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], prefix: str) -> "Network":
         depth = sum(name.startswith(prefix) for name in arrays)
         return cls([arrays[f"{prefix}{i}"] for i in range(depth)])
+
+
+def named_arrays(networks: Mapping[str, Network], dtype: type = np.float16) -> dict[str, NDArray[Any]]:
+    """The layers of several networks as the arrays of one file, where "name.0" is the first of "name"."""
+    return {
+        key: layer
+        for name, network in networks.items()
+        for key, layer in network.to_arrays(f"{name}.", dtype).items()
+    }

@@ -4,11 +4,11 @@ import json
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol, Self, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -105,26 +105,3 @@ def load_bundle(path: PathLike, kind: str, newest_version: int) -> Bundle:
             "upgrade ecgfast"
         )
     return Bundle(version, settings, arrays)
-
-
-class _Loadable(Protocol):
-    @classmethod
-    def load(cls, path: PathLike) -> Self: ...
-
-
-Model = TypeVar("Model", bound=_Loadable)
-
-
-def model_argument(
-    model: Model | PathLike | None, kind: type[Model], shipped: Callable[[], Model], remedy: str
-) -> Model:
-    """What a `model=` argument stands for: itself, the model in a file, or the shipped one."""
-    if model is None:
-        return shipped()
-    if isinstance(model, str | os.PathLike):
-        return kind.load(model)
-    if not isinstance(model, kind):
-        raise InputError(
-            f"model must be a {kind.__name__} or the path of one, not {type(model).__name__}; {remedy}"
-        )
-    return model

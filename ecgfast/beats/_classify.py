@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.spans import LazySamples
-from ecgfast._base.storage import PathLike, model_argument
+from ecgfast._base.storage import PathLike
 from ecgfast._base.validate import analysis_rate, beat_positions, one_lead
-from ecgfast.beats._model import BeatModel, shipped_model
+from ecgfast.beats._model import BEAT_MODELS, BeatModel
 from ecgfast.qrs import detect_qrs
 
 
@@ -61,11 +61,6 @@ def classify_beats(
     Each beat is judged against the beats around it, so pass the whole recording rather than pieces.
     The classes are those of ANSI/AAMI EC57; docs/models/beats.md gives the model's scores and limits.
     """
-    lead, rate, classifier = one_lead(x), analysis_rate(fs), chosen_model(model)
+    lead, rate, classifier = one_lead(x), analysis_rate(fs), BEAT_MODELS.chosen(model)
     positions = detect_qrs(lead, rate) if peaks is None else beat_positions(peaks, len(lead)).copy()
     return LabelledBeats(positions, classifier._labels(lead, rate, positions))
-
-
-def chosen_model(model: BeatModel | PathLike | None) -> BeatModel:
-    remedy = "wrap a trained SVC as BeatModel(svc.model_, features)"
-    return model_argument(model, BeatModel, shipped_model, remedy)

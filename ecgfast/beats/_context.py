@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgfast.beats._measures import Outline, level, outline, products
+from ecgfast._core.beats.shape import Outline
+from ecgfast.beats._measures import level, outline, products
 from ecgfast.beats._running import (
     Floats,
     clamp,

@@ -1,23 +1,20 @@
 """A trained beat classifier: an SVM, and the features that it needs."""
 
 from dataclasses import KW_ONLY, dataclass
-from functools import cache
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._base.errors import FormatError, InputError
+from ecgfast._base.errors import InputError
+from ecgfast._base.models import ModelFormat
 from ecgfast._base.spans import Samples
-from ecgfast._base.storage import PathLike, load_bundle, save_bundle
+from ecgfast._base.storage import Bundle, PathLike
 from ecgfast._base.validate import real_array
 from ecgfast.beats import _peak_valley, _relative, _three_domain
 from ecgfast.svm import SvmModel
 
-SHIPPED_PATH = Path(__file__).with_name("model.npz")
 _UNREADABLE = "Q"
-_KIND, _VERSION = "beat model", 1
 # Stored models name their features. A set whose values change gets a new name, and the old one stays.
 FEATURE_SETS = {
     "relative": _relative.RELATIVE_NAMES,
@@ -90,22 +87,12 @@ class BeatModel:
             svm_settings, svm_arrays = svm.to_parts(f"{name}.")
             settings.update(svm_settings)
             arrays.update(svm_arrays)
-        save_bundle(path, _KIND, _VERSION, settings, arrays)
+        BEAT_MODELS.save(path, settings, arrays)
 
     @classmethod
-    def load(cls, path: PathLike) -> Self:
+    def load(cls, path: PathLike) -> "BeatModel":
         """Read what `save`, `ecgfast train beats` or a study's `--save-model` wrote."""
-        bundle = load_bundle(path, _KIND, _VERSION)
-        parts = bundle.settings, bundle.arrays
-        svm = SvmModel.from_parts(*parts, "svm.")
-        has_atrial = any(name.startswith("atrial.") for name in bundle.arrays)
-        atrial = SvmModel.from_parts(*parts, "atrial.") if has_atrial else None
-        try:
-            return cls(svm, bundle.settings["features"], scale=bundle.settings["scale"], atrial=atrial)
-        except (InputError, KeyError, TypeError) as error:
-            raise FormatError(
-                f"{path} cannot be used ({error}); upgrade ecgfast, or train it again"
-            ) from error
+        return BEAT_MODELS.load(path)
 
     def _labels(self, lead: Samples, fs: float, peaks: NDArray[np.int64]) -> NDArray[np.str_]:
         labels = np.full(len(peaks), _UNREADABLE, np.array(self.classes).dtype)
@@ -125,6 +112,19 @@ class BeatModel:
             )
 
 
-@cache
-def shipped_model() -> BeatModel:
-    return BeatModel.load(SHIPPED_PATH)
+def _from_bundle(bundle: Bundle) -> BeatModel:
+    parts = bundle.settings, bundle.arrays
+    has_atrial = any(name.startswith("atrial.") for name in bundle.arrays)
+    atrial = SvmModel.from_parts(*parts, "atrial.") if has_atrial else None
+    svm = SvmModel.from_parts(*parts, "svm.")
+    return BeatModel(svm, bundle.settings["features"], scale=bundle.settings["scale"], atrial=atrial)
+
+
+BEAT_MODELS = ModelFormat(
+    "beat model",
+    1,
+    BeatModel,
+    _from_bundle,
+    Path(__file__).with_name("model.npz"),
+    "wrap a trained SVC as BeatModel(svc.model_, features)",
+)

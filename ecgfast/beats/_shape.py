@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ecgfast._core.beats.shape import Outline
 from ecgfast.beats._context import Context
-from ecgfast.beats._measures import Outline, compare, outline
+from ecgfast.beats._measures import compare, outline
 from ecgfast.beats._running import Columns, running_mean, shifted
 
 

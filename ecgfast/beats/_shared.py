@@ -1,11 +1,12 @@
 """What other packages may use, beside the public names."""
 
-from ecgfast.beats._classify import chosen_model
+from ecgfast.beats._model import BEAT_MODELS
 from ecgfast.beats._peak_valley import PEAK_VALLEY_NAMES
 from ecgfast.beats._relative import P_WAVE, RELATIVE_NAMES, RHYTHM, SHAPE
 from ecgfast.beats._three_domain import DEFAULT_SCALE, DOMAINS, PAPER_RATE, THREE_DOMAIN_NAMES
 
 __all__ = [
+    "BEAT_MODELS",
     "DEFAULT_SCALE",
     "DOMAINS",
     "PAPER_RATE",
@@ -15,5 +16,4 @@ __all__ = [
     "RHYTHM",
     "SHAPE",
     "THREE_DOMAIN_NAMES",
-    "chosen_model",
 ]

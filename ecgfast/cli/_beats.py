@@ -60,7 +60,7 @@ def evaluate_beats(
     as_json: Json = False,
 ) -> None:
     """Score a beat model, at the annotated positions and behind the QRS detector."""
-    from ecgfast.beats._shared import chosen_model
+    from ecgfast.beats._shared import BEAT_MODELS
     from ecgfast.datasets.databases.mitdb import DS1
     from ecgfast.studies.evaluate.beats import evaluate_ds2, evaluate_folder
     from ecgfast.studies.train import beats as recipe
@@ -73,7 +73,7 @@ def evaluate_beats(
         err.print(
             "records that the model was trained on are no test; the shipped one has seen all of MIT-BIH"
         )
-        classifier = chosen_model(model)
+        classifier = BEAT_MODELS.chosen(model)
     if folder is None:
         show(evaluate_ds2(classifier, data, seed=seed, quick=quick, n_jobs=jobs), as_json)
     else:

@@ -60,8 +60,13 @@ def _detector(method: str) -> "Detector":
 @train.command("qrs")
 def train_qrs(
     output: Annotated[
-        Path, typer.Option("--output", "-o", help="The C header to write; it takes effect in the next build.")
-    ] = Path("qrs_weights.h"),
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="The model (.npz) or its C header (.h). Default: qrs-model.npz and qrs_weights.h.",
+        ),
+    ] = None,
     data: Data = None,
     quick: Quick = False,
     seed: Seed = 0,
@@ -69,5 +74,8 @@ def train_qrs(
     """Fit the networks of the default QRS detector."""
     from ecgfast.studies.train.qrs import train_detector
 
-    train_detector(output, data, quick=quick, seed=seed, log=out.print)
-    out.print(f"Wrote {output}. Put it in place of ecgfast/_core/qrs/weights.h, and build again.")
+    paths = [output] if output else [Path("qrs-model.npz"), Path("qrs_weights.h")]
+    train_detector(paths, data, quick=quick, seed=seed, log=out.print)
+    out.print(
+        f"Wrote {' and '.join(map(str, paths))}. A build takes its model from ecgfast/qrs/detector.npz."
+    )

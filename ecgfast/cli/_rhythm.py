@@ -49,15 +49,14 @@ def evaluate_rhythm(
     as_json: Json = False,
 ) -> None:
     """Score the rhythm classifier by nested cross-validation, and its AF episodes on MIT-BIH."""
-    from ecgfast.rhythm import RhythmModel
-    from ecgfast.rhythm._shared import shipped_model
+    from ecgfast.rhythm._shared import RHYTHM_MODELS
     from ecgfast.studies.evaluate.af_episodes import evaluate_episodes
     from ecgfast.studies.evaluate.rhythm import evaluate_model, evaluate_recipe
     from ecgfast.studies.findings import Findings
     from ecgfast.studies.train.rhythm_noise import noise_features
     from ecgfast.studies.train.rhythm_table import feature_table
 
-    classifier = shipped_model() if model in (None, "shipped") else RhythmModel.load(str(model))
+    classifier = RHYTHM_MODELS.chosen(None if model == "shipped" else model)
     parts = []
     if database != Database.cinc2017:  # the short part first, so that a missing database is found early
         parts.append(evaluate_episodes(data, classifier, quick=quick, n_jobs=jobs))

@@ -1,17 +1,16 @@
 """Wave delineation: the QRS complex first, then the T wave after it and the P wave before it."""
 
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._base.errors import FormatError
+from ecgfast._base.models import ModelFormat
 from ecgfast._base.network import Network
 from ecgfast._base.spans import LazySamples, Samples, blocks
-from ecgfast._base.storage import PathLike, load_bundle, save_bundle
+from ecgfast._base.storage import Bundle
 from ecgfast._base.validate import analysis_rate, beat_positions, one_lead
 from ecgfast._core.waves import delineator as waves
 from ecgfast._core.waves import marks as wave_marks
@@ -25,8 +24,6 @@ WAVE_COLUMNS = {
     "t": [T_ONSET, T_ONSET + 1, T_ONSET + 2],
     "p": [P_ONSET, P_ONSET + 1, P_ONSET + 2],
 }
-MODEL_PATH = Path(__file__).with_name("model.npz")
-_KIND, _VERSION = "wave model", 1
 _BLOCK_SECONDS, _MARGIN_SECONDS = 300, 8
 _LONGEST_BRIDGED_GAP = 0.01  # seconds
 
@@ -70,7 +67,7 @@ def delineate(x: ArrayLike | LazySamples, fs: float, peaks: ArrayLike | None = N
         from ecgfast.qrs import detect_qrs
 
         peaks = detect_qrs(lead, fs)
-    return delineate_with(shipped_networks(), lead, fs, beat_positions(peaks, len(lead)).copy())
+    return delineate_with(WAVE_MODELS.shipped, lead, fs, beat_positions(peaks, len(lead)).copy())
 
 
 def delineate_with(networks: Sequence[Network], lead: Samples, fs: float, peaks: NDArray[np.int64]) -> Waves:
@@ -129,21 +126,10 @@ def _mask_gaps(marks: NDArray[np.int64], missing: NDArray[np.intp], fs: float) -
     marks[np.isin(marks, missing)] = ABSENT
 
 
-@cache
-def shipped_networks() -> tuple[Network, ...]:
-    return load_networks(MODEL_PATH)
+def _from_bundle(bundle: Bundle) -> tuple[Network, ...]:
+    return tuple(Network.from_arrays(bundle.arrays, f"{wave}.") for wave in WAVE_COLUMNS)
 
 
-def load_networks(path: PathLike) -> tuple[Network, ...]:
-    arrays = load_bundle(path, _KIND, _VERSION).arrays
-    try:
-        return tuple(Network.from_arrays(arrays, f"{wave}.") for wave in WAVE_COLUMNS)
-    except (KeyError, IndexError, ValueError) as error:
-        raise FormatError(f"{path} is damaged; run: ecgfast train waves") from error
-
-
-def save_networks(networks: Sequence[Network], path: PathLike) -> None:
-    arrays = {}
-    for wave, network in zip(WAVE_COLUMNS, networks, strict=True):
-        arrays.update(network.to_arrays(f"{wave}."))
-    save_bundle(path, _KIND, _VERSION, {}, arrays)
+WAVE_MODELS = ModelFormat(
+    "wave model", 1, tuple, _from_bundle, Path(__file__).with_name("waves.npz"), "run: ecgfast train waves"
+)

@@ -11,8 +11,7 @@ from ecgfast._base.spans import LazySamples, Samples
 from ecgfast._base.validate import analysis_rate, one_lead
 from ecgfast._core.qrs import detector as kernel
 
-_KERNEL_METHODS = {method.name.lower().replace("_", "-"): method for method in kernel.Method}
-METHODS = tuple(_KERNEL_METHODS)
+METHODS = kernel.METHODS
 _KERNEL_DTYPES = (np.dtype(np.float64), np.dtype(np.float32), np.dtype(np.int16))
 _CHUNK = 1 << 17  # samples converted or read at once
 
@@ -45,7 +44,7 @@ def detect_qrs(x: ArrayLike | LazySamples, fs: float, method: str = "auto") -> N
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"there is no QRS method {method!r}; choose one of {', '.join(METHODS)}")
     lead = one_lead(x)
-    detector = kernel.Detector(analysis_rate(fs), _KERNEL_METHODS[method])
+    detector = kernel.Detector(analysis_rate(fs), METHODS.index(method))
     return np.concatenate([*_push(detector, lead), _flush(detector)])
 
 
@@ -62,7 +61,7 @@ class QrsStream:
     """
 
     def __init__(self, fs: float) -> None:
-        self._detector: kernel.Detector | None = kernel.Detector(analysis_rate(fs), kernel.Method.AUTO)
+        self._detector: kernel.Detector | None = kernel.Detector(analysis_rate(fs), METHODS.index("auto"))
         self._lock = threading.Lock()
 
     def push(self, chunk: ArrayLike) -> NDArray[np.int64]:

@@ -2,11 +2,9 @@
 
 from ecgfast.qrs._delineate import (
     WAVE_COLUMNS,
+    WAVE_MODELS,
     delineate_with,
-    load_networks,
     mark_span,
-    save_networks,
-    shipped_networks,
 )
 from ecgfast.qrs._matching import match_beats
 from ecgfast.qrs._waves import (
@@ -34,10 +32,8 @@ __all__ = [
     "T_OFFSET",
     "T_ONSET",
     "WAVE_COLUMNS",
+    "WAVE_MODELS",
     "delineate_with",
-    "load_networks",
     "mark_span",
     "match_beats",
-    "save_networks",
-    "shipped_networks",
 ]

@@ -6,13 +6,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-MARK_NAMES = (
-    "p_onset", "p_peak", "p_offset",
-    "qrs_onset", "q", "r", "s", "qrs_offset",
-    "t_onset", "t_peak", "t_offset",
-)  # fmt: skip
-P_ONSET, P_PEAK, P_OFFSET, QRS_ONSET, Q, R, S, QRS_OFFSET, T_ONSET, T_PEAK, T_OFFSET = range(len(MARK_NAMES))
-ABSENT = -1
+from ecgfast._core.waves.marks import COLUMNS, NO_MARK
+
+MARK_NAMES = tuple(sorted(COLUMNS, key=COLUMNS.__getitem__))
+P_ONSET, P_PEAK, P_OFFSET = COLUMNS["p_onset"], COLUMNS["p_peak"], COLUMNS["p_offset"]
+QRS_ONSET, Q, R, S, QRS_OFFSET = (COLUMNS[name] for name in ("qrs_onset", "q", "r", "s", "qrs_offset"))
+T_ONSET, T_PEAK, T_OFFSET = COLUMNS["t_onset"], COLUMNS["t_peak"], COLUMNS["t_offset"]
+ABSENT = NO_MARK
 LONGEST_RR = 3.0  # seconds; a longer interval is a pause or a gap, and corrects no QT
 
 Masked: TypeAlias = "np.ma.MaskedArray[Any, Any]"

@@ -12,12 +12,6 @@ from ecgfast.dsp import burg_band_power
 MATCH_SECONDS = 0.15
 
 
-def beat_agreement(first: NDArray[np.int64], second: NDArray[np.int64], fs: float) -> float:
-    """bSQI: the beats that two detectors share, as a part of all the beats that either finds."""
-    first, second = (np.ascontiguousarray(peaks, np.int64) for peaks in (first, second))
-    return indices.agreement(first, second, round(MATCH_SECONDS * fs))
-
-
 def skewness_and_kurtosis(x: NDArray[Any]) -> tuple[float, float]:
     """Of the finite samples. Gaussian noise has a kurtosis of 3, and a constant gives (0, 0)."""
     samples = np.ascontiguousarray(x, np.float32)

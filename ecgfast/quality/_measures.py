@@ -1,4 +1,4 @@
-"""What is measured in each window of each lead. Sizes are millivolts, and times seconds."""
+"""What is measured in each window of each lead. The structs in _core/quality/ describe each measure."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,39 +17,9 @@ _DEFAULT_GAIN = 200
 _HOLD_SECONDS = 0.02  # at one value, before an extreme counts as clipped
 _LARGEST_SAMPLE = 1e9  # keeps sums of squares within float32
 
-FAULTS = np.dtype(
-    [
-        ("span", "f4"),  # from the lowest sample to the highest
-        ("missing", "f4"),  # this and the next two are shares of the window
-        ("flat", "f4"),
-        ("clipped", "f4"),
-        ("mains", "f4"),  # amplitude at 50 or 60 Hz
-    ]
-)
-SHAPE = np.dtype(
-    [
-        ("qrs_size", "f4"),  # the median beat, peak to peak
-        ("smallest_qrs", "f4"),
-        ("largest_qrs", "f4"),
-        ("amplitude", "f4"),  # peak to peak, without the baseline
-        ("deviation", "f4"),
-        ("wander", "f4"),  # the baseline, peak to peak
-        ("drift", "f4"),  # its path in a second
-        ("band_level", "f4", 5),  # octaves from 30-60 Hz down
-        ("noise_mean", "f4", 5),  # the same between the beats, in the mean, best and worst second
-        ("noise_least", "f4", 5),
-        ("noise_most", "f4", 5),
-        ("qrs_mismatch", "f4", 3),  # of a beat with its likest: least, median and most
-        ("wave_mismatch", "f4", 3),  # the same for the P and T waves
-        ("skewness", "f4"),
-        ("kurtosis", "f4"),
-        ("beat_rate", "f4"),
-        ("longest_pause", "f4"),
-        ("shortest_rr", "f4"),
-        ("rr_change", "f4"),
-        ("detector_agreement", "f4"),  # bSQI of "auto" with "difference"
-        ("lead_agreement", "f4"),  # mean bSQI with the other leads
-    ]
+FAULTS, SHAPE = (
+    np.dtype([(name, np.float32, np.shape(blank)) for name, blank in kernel.FIELDS.items()])
+    for kernel in (lead_faults, lead_shape)
 )
 
 

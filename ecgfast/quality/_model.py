@@ -1,21 +1,18 @@
 """The trained parts of the quality assessment, and their file."""
 
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._base.errors import FormatError
+from ecgfast._base.models import ModelFormat
 from ecgfast._base.network import Network
-from ecgfast._base.storage import PathLike, load_bundle, model_argument, save_bundle
+from ecgfast._base.storage import Bundle, PathLike
 from ecgfast.quality._features import FEATURE_SET, LEAD_FEATURES, WINDOW_FEATURES
 
-SHIPPED = Path(__file__).with_name("model.npz")
 CAUSES = slice(1, 4)  # of the lead network's outputs: baseline wander, muscle noise, motion artefact
-_KIND, _VERSION = "quality model", 1
 _FARTHEST = 5  # standard deviations; beyond them the network has seen nothing
 
 
@@ -59,22 +56,22 @@ class QualityModel:
         arrays = self._lead.network.to_arrays("layer")
         arrays.update(centre=self._lead.centre, scale=self._lead.scale, weights=self._window.weights)
         settings = {"feature_set": FEATURE_SET, "intercept": self._window.intercept}
-        save_bundle(path, _KIND, _VERSION, settings, arrays)
+        QUALITY_MODELS.save(path, settings, arrays)
 
     @classmethod
-    def load(cls, path: PathLike) -> Self:
+    def load(cls, path: PathLike) -> "QualityModel":
         """Read what `save` wrote."""
-        bundle = load_bundle(path, _KIND, _VERSION)
-        if bundle.settings.get("feature_set") != FEATURE_SET:
-            raise FormatError(f"{path} needs features that this release does not compute; upgrade ecgfast")
-        try:
-            centre, scale = (bundle.arrays[name].astype(np.float32) for name in ("centre", "scale"))
-            lead = LeadJudge(centre, scale, Network.from_arrays(bundle.arrays, "layer"))
-            window = WindowJudge(bundle.arrays["weights"].astype(float), float(bundle.settings["intercept"]))
-            _check(lead, window)
-        except (IndexError, KeyError, TypeError, ValueError) as error:
-            raise FormatError(f"{path} is damaged ({error}); train the model again") from error
-        return cls(lead, window)
+        return QUALITY_MODELS.load(path)
+
+
+def _from_bundle(bundle: Bundle) -> QualityModel:
+    if bundle.settings.get("feature_set") != FEATURE_SET:
+        raise ValueError("it needs features that this release does not compute")
+    centre, scale = (bundle.arrays[name].astype(np.float32) for name in ("centre", "scale"))
+    lead = LeadJudge(centre, scale, Network.from_arrays(bundle.arrays, "layer"))
+    window = WindowJudge(bundle.arrays["weights"].astype(float), float(bundle.settings["intercept"]))
+    _check(lead, window)
+    return QualityModel(lead, window)
 
 
 def _check(lead: LeadJudge, window: WindowJudge) -> None:
@@ -88,10 +85,15 @@ def _check(lead: LeadJudge, window: WindowJudge) -> None:
 
 def judges(model: QualityModel | PathLike | None) -> tuple[LeadJudge, WindowJudge]:
     """The parts of a model, of the one in a file, or of the shipped one."""
-    chosen = model_argument(model, QualityModel, _shipped, "`ecgfast train quality` writes one")
+    chosen = QUALITY_MODELS.chosen(model)
     return chosen._lead, chosen._window
 
 
-@cache
-def _shipped() -> QualityModel:
-    return QualityModel.load(SHIPPED)
+QUALITY_MODELS = ModelFormat(
+    "quality model",
+    1,
+    QualityModel,
+    _from_bundle,
+    Path(__file__).with_name("model.npz"),
+    "run: ecgfast train quality",
+)

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.spans import LazySamples, Samples
-from ecgfast._base.storage import PathLike, model_argument
+from ecgfast._base.storage import PathLike
 from ecgfast._base.validate import analysis_rate, one_lead
 from ecgfast.beats import LabelledBeats, classify_beats
 from ecgfast.qrs import Waves, delineate
 from ecgfast.qrs._shared import ABSENT
 from ecgfast.rhythm._af_episodes import af_episodes
 from ecgfast.rhythm._features import can_be_judged, model_features
-from ecgfast.rhythm._model import CLASSES, RhythmModel, shipped_model
+from ecgfast.rhythm._model import CLASSES, RHYTHM_MODELS, RhythmModel
 from ecgfast.rhythm._strip import Strip, even_edges, measure_strip
 
 _WINDOW_SECONDS = 30
@@ -79,7 +79,7 @@ def classify_rhythm(
     docs/papers/rhythm.md with more features, which a search selects, and with calibrated scores.
     docs/models/rhythm.md gives its scores and limits.
     """
-    lead, fs, classifier = one_lead(x), analysis_rate(fs), _chosen_model(model)
+    lead, fs, classifier = one_lead(x), analysis_rate(fs), RHYTHM_MODELS.chosen(model)
     beats = classify_beats(lead, fs)
     return classify_rhythm_from(lead, fs, beats, delineate(lead, fs, beats.peaks), classifier)
 
@@ -92,7 +92,7 @@ def classify_rhythm_from(
     model: RhythmModel | PathLike | None = None,
 ) -> Rhythm:
     """`classify_rhythm` for a caller that has the lead's AAMI labels, and the waves of the same beats."""
-    lead, fs, classifier = one_lead(x), analysis_rate(fs), _chosen_model(model)
+    lead, fs, classifier = one_lead(x), analysis_rate(fs), RHYTHM_MODELS.chosen(model)
     size = _WINDOW_SECONDS * fs if len(lead) > _LONGEST_SINGLE_WINDOW * fs else np.inf
     edges = even_edges(len(lead), size)
     rows = np.empty((len(edges) - 1, len(classifier.features)))
@@ -133,7 +133,3 @@ def _verdict(windows: NDArray[np.int64], scores: NDArray[np.float64], waves: Wav
         window_labels=np.array(CLASSES)[winners],
         window_scores=scores,
     )
-
-
-def _chosen_model(model: RhythmModel | PathLike | None) -> RhythmModel:
-    return model_argument(model, RhythmModel, shipped_model, "`ecgfast train rhythm` writes one")

@@ -1,20 +1,18 @@
 """A trained rhythm classifier: feature limits, an SVM, and the calibration of its margins."""
 
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError
-from ecgfast._base.storage import PathLike, load_bundle, save_bundle
+from ecgfast._base.models import ModelFormat
+from ecgfast._base.storage import Bundle, PathLike
 from ecgfast.rhythm._features import FEATURE_SET
 from ecgfast.svm import SvmModel
 
 CLASSES = ("normal", "af", "other", "noisy")
-MODEL_PATH = Path(__file__).with_name("model.npz")
-_KIND, _VERSION = "rhythm model", 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,27 +40,11 @@ class RhythmModel:
         settings, arrays = self.svm.to_parts(prefix="svm.")
         settings |= {"feature_set": FEATURE_SET, "features": list(self.features)}
         arrays |= {"limits": self.limits, "calibration": self.calibration}
-        save_bundle(path, _KIND, _VERSION, settings, arrays)
+        RHYTHM_MODELS.save(path, settings, arrays)
 
     @classmethod
     def load(cls, path: PathLike) -> "RhythmModel":
-        bundle = load_bundle(path, _KIND, _VERSION)
-        settings, arrays = bundle.settings, bundle.arrays
-        if settings.get("feature_set") != FEATURE_SET:
-            raise FormatError(
-                f"{path} needs the feature set {settings.get('feature_set')!r}, and this release has "
-                f"{FEATURE_SET!r}; upgrade ecgfast, or run: ecgfast train rhythm"
-            )
-        try:
-            svm = SvmModel.from_parts(settings, arrays, prefix="svm.")
-            model = cls(tuple(settings["features"]), arrays["limits"], svm, arrays["calibration"])
-        except (KeyError, TypeError, ValueError) as error:
-            raise FormatError(f"{path} is damaged; run: ecgfast train rhythm") from error
-        pairs = len(CLASSES) * (len(CLASSES) - 1) // 2
-        shapes = model.limits.shape, model.calibration.shape, svm.n_features
-        if shapes != ((3, len(model.features)), (pairs + 1, len(CLASSES)), len(model.features)):
-            raise FormatError(f"{path} is damaged; run: ecgfast train rhythm")
-        return model
+        return RHYTHM_MODELS.load(path)
 
     def _row(self, features: dict[str, float]) -> list[float]:
         try:
@@ -93,6 +75,24 @@ def within_limits(rows: NDArray[np.float64], limits: NDArray[np.float64]) -> NDA
     return np.where(np.isnan(rows), usual, np.minimum(np.maximum(rows, lowest), highest))
 
 
-@cache
-def shipped_model() -> RhythmModel:
-    return RhythmModel.load(MODEL_PATH)
+def _from_bundle(bundle: Bundle) -> RhythmModel:
+    settings, arrays = bundle.settings, bundle.arrays
+    if settings.get("feature_set") != FEATURE_SET:
+        raise ValueError(f"it needs the feature set {settings.get('feature_set')!r}, not {FEATURE_SET!r}")
+    svm = SvmModel.from_parts(settings, arrays, prefix="svm.")
+    model = RhythmModel(tuple(settings["features"]), arrays["limits"], svm, arrays["calibration"])
+    pairs = len(CLASSES) * (len(CLASSES) - 1) // 2
+    shapes = model.limits.shape, model.calibration.shape, svm.n_features
+    if shapes != ((3, len(model.features)), (pairs + 1, len(CLASSES)), len(model.features)):
+        raise ValueError("its parts do not fit each other")
+    return model
+
+
+RHYTHM_MODELS = ModelFormat(
+    "rhythm model",
+    1,
+    RhythmModel,
+    _from_bundle,
+    Path(__file__).with_name("model.npz"),
+    "run: ecgfast train rhythm",
+)

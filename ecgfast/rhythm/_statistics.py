@@ -1,28 +1,15 @@
 """Statistics of per-beat series, in which NaN is a value to leave out."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._core.rhythm import row_summary
+from ecgfast._core.rhythm.row_summary import Summary
 
 Series: TypeAlias = NDArray[np.float64]
-
-
-class Summary(NamedTuple):
-    """All NaN for a series without values. `second` and `penultimate` are next to the extremes."""
-
-    mean: float
-    sd: float
-    min: float
-    second: float
-    q15: float
-    median: float
-    q85: float
-    penultimate: float
-    max: float
 
 
 def summarise(series: Mapping[str, Series]) -> dict[str, Summary]:

@@ -6,7 +6,7 @@ import pytest
 from ecgfast import FormatError, InputError, MissingDataError, classify_beats
 from ecgfast._base.storage import load_bundle, save_bundle
 from ecgfast.beats import BeatModel, peak_valley_features, relative_features, three_domain_features
-from ecgfast.beats._model import SHIPPED_PATH, shipped_model
+from ecgfast.beats._model import BEAT_MODELS
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.svm import SVC
 
@@ -43,21 +43,21 @@ def test_a_stored_model_still_meets_the_features_it_was_trained_on():
 
 
 def test_shipped_model_is_small_and_knows_every_class():
-    assert SHIPPED_PATH.stat().st_size < 2e6
-    assert shipped_model().classes == ("F", "N", "Q", "S", "V")
+    assert BEAT_MODELS.shipped_path.stat().st_size < 2e6
+    assert BEAT_MODELS.shipped.classes == ("F", "N", "Q", "S", "V")
 
 
 def test_predict_takes_rows_and_calls_missing_ones_q():
     rows = relative_features(TEST.record.lead(0), 250, TEST.peaks)
     rows[3] = np.nan
-    labels = shipped_model().predict(rows)
+    labels = BEAT_MODELS.shipped.predict(rows)
     assert np.flatnonzero(labels == "Q").tolist() == [3]
     with pytest.raises(InputError, match="2-D"):
-        shipped_model().predict(rows[0])
+        BEAT_MODELS.shipped.predict(rows[0])
 
 
 def test_a_model_must_fit_its_features():
-    svm = shipped_model().svm
+    svm = BEAT_MODELS.shipped.svm
     with pytest.raises(InputError, match="three-domain set has 57"):
         BeatModel(svm, "three-domain")
     with pytest.raises(InputError, match="one of"):
@@ -73,6 +73,6 @@ def test_unusable_files_say_why(tmp_path):
     save_bundle(path, "beat model", 1, bundle.settings | {"features": "later"}, bundle.arrays)
     with pytest.raises(FormatError, match="upgrade"):
         BeatModel.load(path)
-    shipped_model().svm.save(path)
+    BEAT_MODELS.shipped.svm.save(path)
     with pytest.raises(FormatError, match="a beat model is needed"):
         BeatModel.load(path)

@@ -1,9 +1,13 @@
+import re
+from pathlib import Path
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from wfdb.processing import compare_annotations
 
 import ecgfast
+from ecgfast._base.storage import load_bundle
 from ecgfast.datasets.databases.mitdb import ReferenceBeats, reference_beats
 from ecgfast.qrs._matching import match_beats
 from ecgfast.studies.evaluate.qrs import Counts, count_beats
@@ -59,11 +63,25 @@ def test_a_folder_without_annotations_is_named(run_cli, tmp_path):
     assert "annotations" in outcome.err
 
 
-def test_training_writes_a_header_of_the_compiled_size(database, run_cli, tmp_path):
+def test_training_writes_a_model_like_the_shipped_one_and_its_header(
+    database, run_cli, tmp_path, monkeypatch
+):
     database("ludb")
-    assert run_cli("train", "qrs", "--quick", "-o", tmp_path / "weights.h").code == 0
-    text = (tmp_path / "weights.h").read_text()
-    weights = np.array(text[text.index("{") + 1 : text.index("}")].replace("f,", " ").split(), float)
-    assert f"QRS_WEIGHTS[{len(weights)}]" in text
-    assert np.isfinite(weights).all()
-    assert np.count_nonzero(weights) > len(weights) / 2
+    monkeypatch.chdir(tmp_path)
+    printed = run_cli("train", "qrs", "--quick").out
+    assert float(re.findall(r"F1 ([\d.]+)", printed)[-1]) > 85
+    shipped = Path(ecgfast.qrs.__file__).with_name("detector.npz")
+    new, old = (load_bundle(path, "detector model", 1).arrays for path in ("qrs-model.npz", shipped))
+    assert {name: layer.shape for name, layer in new.items()} == {
+        name: layer.shape for name, layer in old.items()
+    }
+    text = Path("qrs_weights.h").read_text()
+    weights = np.array(text[text.index("{") + 1 : text.index("}")].replace("f,", " ").split(), np.float32)
+    np.testing.assert_array_equal(weights, np.concatenate([layer.ravel() for layer in new.values()]))
+
+
+def test_the_c_header_numbers_the_methods_as_the_registry_does():
+    header = Path(ecgfast.get_include(), "ecgfast.h").read_text()
+    for name, number in re.findall(r"ECGFAST_QRS_(\w+) = (\d+)", header):
+        assert ecgfast.qrs.METHODS[int(number)] == name.lower().replace("_", "-")
+    assert "ECGFAST_QRS_AUTO = 0" in header

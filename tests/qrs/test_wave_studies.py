@@ -46,3 +46,12 @@ def test_quick_training_finds_the_complexes(database, run_cli, tmp_path):
         "evaluate", "waves", "--quick", "--no-peers", "--json", "--model", tmp_path / "waves.npz"
     )
     assert json.loads(outcome.out)["methods"]["ecgfast"]["qrs_onset"]["sd_ms"] < 30
+
+
+def test_a_last_layer_of_one_gives_a_score():
+    rng = np.random.default_rng(0)
+    hidden, last, inputs = (
+        rng.normal(size=shape).astype(np.float32) for shape in ((6, 16), (17, 1), (30, 5))
+    )
+    expected = np.maximum(inputs @ hidden[:-1] + hidden[-1], 0) @ last[:-1] + last[-1]
+    np.testing.assert_allclose(Network([hidden, last])(inputs), expected, atol=1e-4)

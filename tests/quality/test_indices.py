@@ -2,18 +2,24 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import sparse, stats
+from scipy import stats
 
-from ecgfast.quality._indices import band_ratios, beat_agreement, skewness_and_kurtosis
+from ecgfast.datasets import synthetic_ecg
+from ecgfast.quality._indices import band_ratios, skewness_and_kurtosis
+from ecgfast.quality._measures import measure
 
-beat_lists = st.sets(st.integers(0, 500), min_size=1).map(lambda beats: np.array(sorted(beats)))
 
-
-@given(beat_lists, beat_lists)
-def test_agreement_counts_the_largest_matching(first, second):
-    close = sparse.csr_array(np.abs(first[:, np.newaxis] - second) <= 15)
-    shared = np.sum(sparse.csgraph.maximum_bipartite_matching(close) >= 0)
-    assert beat_agreement(first, second, 100) == shared / (len(first) + len(second) - shared)
+@given(st.sets(st.integers(1, 8), max_size=2), st.sets(st.integers(1, 8), max_size=2))
+def test_agreement_is_the_share_of_the_beats_that_both_leads_have(first_lacks, second_lacks):
+    made = synthetic_ecg(10, 250, heart_rate=72, noise=0)
+    signal = np.repeat(made.record.signal, 2, axis=1)
+    for lead, lacks in enumerate((first_lacks, second_lacks)):
+        for peak in made.peaks[sorted(lacks)]:
+            signal[peak - 70 : peak + 110, lead] = np.nan
+    shared, either = (
+        len(made.peaks) - len(lost) for lost in (first_lacks | second_lacks, first_lacks & second_lacks)
+    )
+    assert measure(signal, 250, np.array([0, 2500])).shape["lead_agreement"] == pytest.approx(shared / either)
 
 
 @given(st.integers(3, 300))
@@ -32,4 +38,4 @@ def test_white_noise_fills_bands_by_their_width():
 def test_nothing_gives_zeros(x):
     assert skewness_and_kurtosis(x) == (0, 0)
     assert band_ratios(x, 200, [(5, 15)], (1, 40)) == [0]
-    assert beat_agreement(np.empty(0, np.int64), np.array([4]), 200) == 0
+    assert measure(np.zeros((999, 2)), 200, np.array([0, 999])).shape["lead_agreement"].max() == 0

@@ -13,7 +13,7 @@ from ecgfast._base.spans import LazySamples
 from ecgfast._base.storage import load_bundle, save_bundle
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.rhythm import CLASSES, RhythmModel, heart_rate
-from ecgfast.rhythm._model import MODEL_PATH
+from ecgfast.rhythm._model import RHYTHM_MODELS
 
 GOLDEN = Path(__file__).parents[1] / "golden" / "rhythm-model-v1.npz"
 
@@ -84,9 +84,9 @@ def test_an_episode_is_found_with_its_edges_and_burden():
 
 
 def test_a_model_survives_saving(tmp_path):
-    RhythmModel.load(MODEL_PATH).save(tmp_path / "copy.npz")
+    RhythmModel.load(RHYTHM_MODELS.shipped_path).save(tmp_path / "copy.npz")
     assert classify_rhythm(made(), 250, tmp_path / "copy.npz").scores == classify_rhythm(made(), 250).scores
-    assert MODEL_PATH.stat().st_size < 3e6
+    assert RHYTHM_MODELS.shipped_path.stat().st_size < 3e6
 
 
 def test_a_model_of_the_first_format_still_works():

@@ -1,18 +1,13 @@
-"""Statistics over each beat's neighbours. The rows of every matrix are beats."""
+"""Statistics over each beat's neighbours. The rows of every matrix are beats.
+
+They serve the relative features, which are our own; docs/beats.md describes them.
+"""
 from libc.stdint cimport int64_t
 
-from ecgfast._core.common.simd cimport f32x8, f32x8_load, f32x8_splat, f32x8_store, f32x8_sum
+from ecgfast._core.common.likeness cimport squared_distance
+from ecgfast._core.common.simd cimport f32x8, f32x8_load, f32x8_splat, f32x8_store
 
 import numpy as np
-
-
-cdef inline float squared_distance(const float *a, const float *b, int64_t width) noexcept nogil:
-    cdef f32x8 apart, total = f32x8_splat(0)
-    cdef int64_t k
-    for k in range(width // 8):
-        apart = f32x8_load(a + 8 * k) - f32x8_load(b + 8 * k)
-        total = total + apart * apart
-    return f32x8_sum(total)
 
 
 cdef inline void weighted_rows(
@@ -41,7 +36,7 @@ def kin_sums(
     """Sum `values` over the beats within `reach`, each weighted by how alike the two `shapes` are.
 
     The weight falls from 1 to 0 as the squared distance rises to `tolerances` times the two `energies`.
-    `shapes` needs a multiple of 8 columns, and `values` of 16.
+    shapes IN [beats, 8k]; energies, tolerances IN [beats]; values IN and out OUT [beats, 16k].
     """
     cdef int64_t beat, first, count, k, beats = shapes.shape[0]
     cdef float[::1] weights = np.empty(2 * reach + 1, np.float32)
@@ -60,7 +55,10 @@ def kin_sums(
 
 
 def running_means(const float[:, ::1] values, const float[::1] weights, int64_t reach, float[:, ::1] out):
-    """The mean of `values` over the beats within `reach`, under positive `weights`."""
+    """The mean of `values` over the beats within `reach`.
+
+    values IN and out OUT [beats, columns]; weights IN [beats], positive.
+    """
     cdef int64_t head, beat, tail, k, beats = values.shape[0], width = values.shape[1]
     cdef double[::1] sums = np.zeros(width)
     cdef double weight, total = 0
@@ -84,7 +82,7 @@ def running_means(const float[:, ::1] values, const float[::1] weights, int64_t 
 
 
 def leaders(const float[::1] scores, int64_t reach, int64_t[::1] out):
-    """The beat with the highest score within `reach` of each beat."""
+    """The beat with the highest score within `reach` of each beat. scores IN and out OUT [beats]."""
     cdef int64_t beat, k, best = 0, seen = 0, beats = scores.shape[0]
     with nogil:
         for beat in range(beats):

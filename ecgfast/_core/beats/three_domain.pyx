@@ -1,4 +1,7 @@
-"""Time, frequency and wavelet-packet features of beat windows. Each vector lane holds one beat."""
+"""Time, frequency and wavelet-packet features of beat windows. Each vector lane holds one beat.
+
+After Fang, Zhao and Dian (2020); see docs/papers/beats-grid.md.
+"""
 from libc.stdint cimport int64_t
 
 from ecgfast._core.common.simd cimport (
@@ -9,13 +12,15 @@ import numpy as np
 
 cdef enum:
     LANES = 8
-    WINDOW = 70
+    WINDOW = 70  # samples at 360 Hz, as in the paper
     HALF = WINDOW // 2
     TAPS = 12  # of db6
     LEVELS = 4
     BANDS = 16
     TREE = 224  # coefficients in the largest level: 16 bands of 14
-    FEATURES = 57
+    TIME_FEATURES = 5
+    SPECTRUM_FEATURES = 4
+    FEATURES = TIME_FEATURES + SPECTRUM_FEATURES + 3 * BANDS
 
 
 cdef struct Summary:
@@ -67,6 +72,7 @@ cdef inline Summary summarise(const float *rows, int count) noexcept nogil:
 
 
 cdef void time_features(const float *window, float *out) noexcept nogil:
+    """Amplitude, SD, and the crest, shape and impulse factors."""
     cdef Summary summary = summarise(window, WINDOW)
     cdef f32x8 count = f32x8_splat(WINDOW), rms = f32x8_sqrt(summary.energy / count)
     cdef f32x8 peak = f32x8_splat(0), total = f32x8_splat(0)
@@ -101,6 +107,7 @@ cdef void spectrum(
 
 
 cdef void frequency_features(const float *magnitude, float *out) noexcept nogil:
+    """Mean, SD, skewness and kurtosis of the magnitudes."""
     cdef f32x8 count = f32x8_splat(WINDOW), scatter = summarise(magnitude, WINDOW).scatter
     cdef f32x8 per_sd = ratio(f32x8_splat(1), f32x8_sqrt(scatter / count))
     cdef f32x8 score, mean = f32x8_splat(0), third = mean, fourth = mean
@@ -138,6 +145,7 @@ cdef void split_band(const float *band, int length, const float *filters, float 
 
 
 cdef void packet_features(const float *window, const float *filters, float *out) noexcept nogil:
+    """The norms of the bands, then their maxima, then their SDs."""
     cdef float[2][TREE * LANES] levels
     cdef Summary summary
     cdef const float *parents = window
@@ -182,7 +190,9 @@ def features(
 ):
     """Fill `out`. Sample j of beat i's window is `weights[j]` times x from `starts[i] + offsets[j]` on.
 
-    `offsets` must rise from 0. `fourier` holds the cosines and the sines, and `filters` the db6 pair.
+    x IN [n]; starts IN [beats]; offsets IN [WINDOW], rising from 0; weights IN [WINDOW, taps].
+    fourier IN [2, HALF + 1, HALF + 1]: cosines and sines. filters IN [2, TAPS]: the db6 pair.
+    out OUT [beats, FEATURES]
     """
     cdef int64_t count = starts.shape[0], width = weights.shape[1], span = offsets[WINDOW - 1] + width
     cdef float[::1] raw = np.zeros(span * LANES, np.float32)
@@ -199,8 +209,8 @@ def features(
                 put(window, k, weighted_sum(&raw[offsets[k] * LANES], &weights[k, 0], width))
             time_features(window, found)
             spectrum(window, &fourier[0, 0, 0], &fourier[1, 0, 0], magnitude)
-            frequency_features(magnitude, found + 5 * LANES)
-            packet_features(window, &filters[0, 0], found + 9 * LANES)
+            frequency_features(magnitude, found + TIME_FEATURES * LANES)
+            packet_features(window, &filters[0, 0], found + (TIME_FEATURES + SPECTRUM_FEATURES) * LANES)
             for lane in range(min(LANES, count - first)):
                 for k in range(FEATURES):
                     out[first + lane, k] = found[k * LANES + lane]

@@ -1,9 +1,14 @@
-"""Windows around beats, centred on each QRS complex to a fraction of a sample."""
+"""Windows around beats, centred on each QRS complex to a fraction of a sample.
+
+The centre is found by mean shift (Fukunaga and Hostetler, 1975), with a parabolic window.
+"""
 from libc.math cimport fabs, floor
 from libc.stdint cimport int64_t
 
 cdef enum:
-    MAX_STEPS = 12
+    MAX_STEPS = 12  # of the mean shift; a usual complex settles in a few
+
+cdef double SETTLED = 0.01  # samples
 
 
 cdef double centre_of_slopes(const float *x, double start, double radius, double leash) noexcept nogil:
@@ -25,7 +30,7 @@ cdef double centre_of_slopes(const float *x, double start, double radius, double
         if not fabs(centre + step - start) <= leash:
             break
         centre += step
-        if fabs(step) < 0.01:
+        if fabs(step) < SETTLED:
             break
     return centre
 
@@ -46,7 +51,8 @@ def centred(
 ):
     """Move each position, by `leash` at most, to its complex's centre, and cut a window there.
 
-    `x` must reach `leash + 3` samples beyond both the window and `radius` on each side of every position.
+    x IN must reach `leash + 3` samples beyond both the window and `radius` on each side of every position.
+    positions IN and OUT [beats]; out OUT [beats, width], from `before` samples ahead of the centre.
     """
     cdef int64_t beat
     with nogil:

@@ -1,50 +1,23 @@
-"""Fully connected layers. Each output sums its terms in one order, however many rows there are."""
-from ecgfast._core.common.simd cimport f32x8, f32x8_fma, f32x8_load, f32x8_max, f32x8_splat, f32x8_store
+"""A network of any sizes, applied to many rows by the engine in layers.pxd."""
 from libc.math cimport INFINITY
 
+from ecgfast._core.common.layers cimport TILE_COLUMNS, TILE_ROWS, apply_to_rows, single_output
+
 cdef enum:
-    TILE_ROWS = 6  # by 16 columns: twelve sums, two weights and one input fit AVX2's registers
-    TILE_COLUMNS = 16
-    CHUNK_ROWS = 4 * TILE_ROWS
+    CHUNK_ROWS = 4 * TILE_ROWS  # whose hidden values stay in the first-level cache
     WIDEST = 128
-
-
-cdef inline void _tile(
-    const float **rows, Py_ssize_t depth, const float *weights, Py_ssize_t width, float floor, float **out
-) noexcept nogil:
-    cdef f32x8 left[TILE_ROWS]
-    cdef f32x8 right[TILE_ROWS]
-    cdef f32x8 left_weights, right_weights, value
-    cdef Py_ssize_t row, k
-    for row in range(TILE_ROWS):
-        left[row] = f32x8_load(weights + depth * width)
-        right[row] = f32x8_load(weights + depth * width + 8)
-    for k in range(depth):
-        left_weights = f32x8_load(weights + k * width)
-        right_weights = f32x8_load(weights + k * width + 8)
-        for row in range(TILE_ROWS):
-            value = f32x8_splat(rows[row][k])
-            left[row] = f32x8_fma(value, left_weights, left[row])
-            right[row] = f32x8_fma(value, right_weights, right[row])
-    for row in range(TILE_ROWS):
-        f32x8_store(out[row], f32x8_max(left[row], f32x8_splat(floor)))
-        f32x8_store(out[row] + 8, f32x8_max(right[row], f32x8_splat(floor)))
 
 
 cdef void _layer(
     const float *inputs, Py_ssize_t count, Py_ssize_t depth, const float *weights, Py_ssize_t width,
     float floor, float *out,
 ) noexcept nogil:
-    cdef Py_ssize_t down, across, row, kept
-    cdef const float *sources[TILE_ROWS]
-    cdef float *targets[TILE_ROWS]
-    for across in range(width // TILE_COLUMNS):
-        for down in range((count + TILE_ROWS - 1) // TILE_ROWS):
-            for row in range(TILE_ROWS):
-                kept = min(down * TILE_ROWS + row, count - 1)  # the last tile repeats the last row
-                sources[row] = inputs + kept * depth
-                targets[row] = out + kept * width + across * TILE_COLUMNS
-            _tile(sources, depth, weights + across * TILE_COLUMNS, width, floor, targets)
+    cdef Py_ssize_t row
+    if width > 1:
+        apply_to_rows(inputs, count, depth, weights, width, floor, out)
+        return
+    for row in range(count):
+        out[row] = single_output(inputs + row * depth, depth, weights)
 
 
 cdef class Layers:
@@ -60,8 +33,9 @@ cdef class Layers:
         self.sizes[0] = sizes[0]
         for i in range(self.depth):
             self.sizes[i + 1] = sizes[i + 1]
-            if not 0 < self.sizes[i + 1] <= WIDEST or self.sizes[i + 1] % TILE_COLUMNS:
-                raise ValueError("a layer's width must be a multiple of 16, up to 128")
+            is_score = 0 < i == self.depth - 1 and self.sizes[i + 1] == 1
+            if not is_score and (not 0 < self.sizes[i + 1] <= WIDEST or self.sizes[i + 1] % TILE_COLUMNS):
+                raise ValueError("a layer's width must be a multiple of 16 up to 128, or 1 for the last")
             self.starts[i + 1] = self.starts[i] + (self.sizes[i] + 1) * self.sizes[i + 1]
         if weights.shape[0] != self.starts[self.depth]:
             raise ValueError("the weights do not fit the sizes")
@@ -80,6 +54,7 @@ cdef class Layers:
                 )
 
     def apply(self, const float[:, ::1] inputs, float[:, ::1] out):
+        """inputs IN [rows, sizes[0]]; out OUT [rows, sizes[-1]]."""
         cdef Py_ssize_t count = inputs.shape[0]
         cdef Py_ssize_t width = self.sizes[self.depth]
         if inputs.shape[1] != self.sizes[0] or out.shape[0] != count or out.shape[1] != width:

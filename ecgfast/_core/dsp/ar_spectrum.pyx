@@ -1,4 +1,7 @@
-"""The power gain of an all-pole filter, at given frequencies and integrated over bands."""
+"""The power gain of an all-pole filter, at given frequencies and integrated over bands.
+
+Bands use adaptive Gauss-Legendre quadrature.
+"""
 
 from libc.math cimport cos, fabs, sin
 from libc.stdint cimport int64_t
@@ -8,7 +11,7 @@ cdef enum:
     DEEPEST = 48  # halvings of a band; the next would reach the spacing of doubles
     MOST_PANELS = 2000  # in a band, so that rounding noise around a pure tone cannot keep it splitting
 
-cdef double TOLERANCE = 1e-5
+cdef double TOLERANCE = 1e-5  # relative, for each panel; far below the error of any estimated spectrum
 cdef double SMALLEST_RESPONSE = 1e-32  # the square of the rounding error
 
 # The eight-point Gauss-Legendre rule on (-1, 1); it is symmetric.
@@ -69,7 +72,10 @@ cdef double refine(Model model, double low, double high, double whole, int depth
 def gain_at(
     const double[:, ::1] coefficients, const double[::1] cosines, const double[::1] sines, double[:, ::1] out
 ):
-    """A row of gains for each row of coefficients. The number of points is a multiple of 8."""
+    """The gain of each model at each point of the unit circle.
+
+    coefficients IN [models, order]; cosines, sines IN [points], a multiple of 8; out OUT [models, points].
+    """
     cdef int64_t row, group
     with nogil:
         for row in range(out.shape[0]):
@@ -81,7 +87,10 @@ def gain_at(
 
 
 def gain_in_bands(const double[:, ::1] coefficients, const double[:, ::1] bands, double[:, ::1] out):
-    """A row of integrals for each row of coefficients. Bands are (low, high) in radians a sample."""
+    """The integral of each model's gain over each band.
+
+    coefficients IN [models, order]; bands IN [bands, 2], in radians a sample; out OUT [models, bands].
+    """
     cdef int64_t row, band
     cdef int panels
     cdef Model model

@@ -1,4 +1,7 @@
-"""Burg's method: from the autocorrelation where that is accurate, else by the lattice itself."""
+"""Burg's method: from the autocorrelation where that is accurate, else by the lattice itself.
+
+Burg, "Maximum entropy spectral analysis", 1975; Vos, "A fast implementation of Burg's method", 2013.
+"""
 
 from libc.math cimport isfinite, log
 from libc.stdint cimport int64_t
@@ -11,7 +14,7 @@ from ecgfast._core.common.simd cimport f64x4, f64x4_load, f64x4_splat, f64x4_sum
 cdef double SMALLEST_RESOLVED = 1e-8
 # An error below this share of the signal's power is rounding, and further stages would fit only that.
 cdef double SMALLEST_ERROR = 1e-20
-cdef double LARGEST_REFLECTION = 1 - 1e-12
+cdef double LARGEST_REFLECTION = 1 - 1e-12  # keeps the model stable
 
 
 cdef struct Stages:
@@ -206,7 +209,11 @@ def fit_rows(
     const double[:, ::1] rows, bint by_aic, double[:, ::1] coefficients, double[::1] variances,
     double[::1] scratch,
 ):
-    """Fit each row; there is at least one sample and one coefficient."""
+    """Fit each row; there is at least one sample and one coefficient.
+
+    rows IN [signals, n]; coefficients OUT [signals, order]; variances OUT [signals];
+    scratch [scratch_length(n, order)].
+    """
     cdef int64_t row
     with nogil:
         for row in range(rows.shape[0]):

@@ -1,4 +1,7 @@
-"""The running median: mirrored ends, gaps, and a 16-bit path for floats that lie on a grid."""
+"""The running median: mirrored ends, gaps, and a 16-bit path for floats that lie on a grid.
+
+The medians themselves come from median_network.pxd.
+"""
 
 from libc.math cimport INFINITY, NAN, fabs
 from libc.stdint cimport int16_t, int64_t
@@ -159,6 +162,7 @@ cdef int median_filter_f64(const double *x, int64_t length, int64_t size, double
 
 
 def median_filter(const sample[::1] x, int64_t size, sample[::1] out):
+    """x IN [n]; out OUT [n], which must not overlap it."""
     cdef int status = 0
     if x.shape[0]:
         with nogil:

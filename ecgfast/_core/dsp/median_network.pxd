@@ -4,6 +4,7 @@
 # The windows of a tile of T neighbouring outputs share a core, and only the T middle values of that
 # core can be a median of any of them. Halving the tile adds T/2 samples to each half's core and leaves
 # T/2 candidates. When the tiles are single outputs, one candidate is left: the median.
+# The sorts are Batcher's bitonic merges.
 from libc.math cimport INFINITY
 from libc.stdint cimport INT16_MAX, INT16_MIN, int16_t, int64_t
 from libc.string cimport memcpy

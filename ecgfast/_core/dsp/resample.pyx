@@ -1,4 +1,4 @@
-"""Polyphase resampling at any ratio."""
+"""Polyphase resampling at any ratio, by the windowed sinc that dsp/_resample.py tabulates."""
 
 from libc.math cimport NAN, isfinite
 from libc.stdint cimport int64_t
@@ -31,9 +31,10 @@ def resample(
 ):
     """Fill `out` with the outputs from `out_start` on; output k lies at input position k * step.
 
-    `x` holds the input from `x_start` on, with half the taps and one more sample to spare at each end.
-    Row p of `weights` is the filter for a position (p / rows - 1/2) after its middle tap. The row count
-    is a power of two, and the tap count a multiple of 8.
+    x IN: the input from `x_start` on, with half the taps and one more sample to spare at each end.
+    weights IN [phases, taps], a power of two by a multiple of 8. Row p is the filter for a position
+        (p / phases - 1/2) after its middle tap.
+    out OUT [outputs]
     """
     cdef int64_t phases = weights.shape[0], taps = weights.shape[1], shift = 0, k, position
     cdef const float *window

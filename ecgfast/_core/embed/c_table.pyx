@@ -10,7 +10,7 @@ from ecgfast._core.qrs cimport detector as qrs
 from ecgfast._core.svm.predict cimport Machines, Predictor, svm_margins, svm_winner
 from ecgfast.capi cimport (
     ECGFAST_API_VERSION, ECGFAST_BAD_ARGUMENT, ECGFAST_DAMAGED, ECGFAST_NO_MEMORY, ECGFAST_NO_ROOM,
-    ECGFAST_QRS_AUTO, ECGFAST_QRS_CHIRP, ecgfast_api, ecgfast_stream, ecgfast_svm,
+    ECGFAST_QRS_AUTO, ecgfast_api, ecgfast_stream, ecgfast_svm,
 )
 
 cdef enum:
@@ -38,11 +38,11 @@ cdef int64_t detect_qrs(
 ) noexcept nogil:
     cdef int64_t count = room_fault(n, fs, capacity)
     cdef void *detector
-    if method < ECGFAST_QRS_AUTO or method > ECGFAST_QRS_CHIRP:
+    if not qrs.is_method(method):
         return ECGFAST_BAD_ARGUMENT
     if count < 0:
         return count
-    detector = qrs.detector_new(fs, <qrs.Method>method)
+    detector = qrs.detector_new(fs, method)
     if detector == NULL:
         return ECGFAST_NO_MEMORY
     count = qrs.detector_push(detector, x, n, peaks)
@@ -55,7 +55,7 @@ cdef ecgfast_stream *stream_new(double fs) noexcept nogil:
     cdef Stream *stream = <Stream *>calloc(1, sizeof(Stream)) if qrs_capacity(0, fs) > 0 else NULL
     if stream == NULL:
         return NULL
-    stream[0] = Stream(qrs.detector_new(fs, <qrs.Method>ECGFAST_QRS_AUTO), fs)
+    stream[0] = Stream(qrs.detector_new(fs, ECGFAST_QRS_AUTO), fs)
     if stream.detector == NULL:
         free(stream)
         return NULL

@@ -5,7 +5,7 @@ from libc.string cimport memmove
 
 from ecgfast._core.qrs.front cimport BLOCK, HISTORY, RATE, larger
 from ecgfast._core.common.simd cimport (
-    f32x8, f32x8_greater, f32x8_load, f32x8_max, f32x8_splat, f32x8_store, f32x8_sum, i32x8_bits,
+    f32x8, f32x8_greater, f32x8_load, f32x8_max, f32x8_splat, f32x8_store, i32x8_bits,
 )
 
 cdef enum:
@@ -14,7 +14,14 @@ cdef enum:
     CONTEXT = 48  # settled samples after a candidate
     LOOK_AHEAD = 240  # a candidate is judged once all candidates this far ahead are known
     RING = 256  # more than the candidates that fit within the look-ahead on both sides
-    SHAPE = 32
+    SHAPE = 32  # samples around a candidate that are compared between beats: 267 ms
+    QRS_ISOLATION = 12  # 100 ms, so that one complex gives one candidate
+    CLOSE_ISOLATION = 8  # for a judge that can tell a complex from an artefact beside it
+    SCAN = 512  # samples scanned at once; their candidates fit in the ring
+
+cdef extern from *:
+    const float ROUNDING "4e-6f"  # of the signal's level: floats make such peaks on a flat line too
+    const float PROMINENCE "1.002f"  # over the flanks, which the peaks of an even slope lack
 
 
 cdef struct Filter:
@@ -40,20 +47,20 @@ cdef struct Bands:
     int64_t found, judged  # counts of candidates
     float signal[TRACK]
     float slope[TRACK]
-    float first[TRACK]
+    float first[TRACK]  # the slope through each filter
     float second[TRACK]
-    float power[TRACK]
-    float energy[TRACK]
+    float power[TRACK]  # the sum of their squares
+    float energy[TRACK]  # that, smoothed
     Candidate ring[RING]
 
 
-cdef inline void set_gaussian(Filter *target, double sd, double gain, bint derivative) noexcept nogil:
-    """A Gaussian of `sd` seconds, or its derivative."""
+cdef inline void set_gaussian(Filter *target, double seconds, double gain, bint derivative) noexcept nogil:
+    """A Gaussian with an SD of `seconds`, or its derivative."""
     cdef int64_t i
     cdef double t
-    target.reach = min(<int64_t>MOST_REACH, <int64_t>(3 * sd * RATE + 0.5))
+    target.reach = min(<int64_t>MOST_REACH, <int64_t>(3 * seconds * RATE + 0.5))
     for i in range(2 * target.reach + 1):
-        t = (i - target.reach) / (sd * RATE)
+        t = (i - target.reach) / (seconds * RATE)
         target.taps[i] = gain * exp(-0.5 * t * t) * (t if derivative else 1)
 
 
@@ -83,14 +90,6 @@ cdef inline void convolve(const Filter *kernel, const float *x, float *out, int6
         f32x8_store(out + i + 16, c)
         f32x8_store(out + i + 24, d)
         i += 32
-
-
-cdef inline float dot(const float *a, const float *b, int64_t eights) noexcept nogil:
-    cdef f32x8 total = f32x8_splat(0)
-    cdef int64_t i
-    for i in range(eights):
-        total = total + f32x8_load(a + 8 * i) * f32x8_load(b + 8 * i)
-    return f32x8_sum(total)
 
 
 cdef inline float largest_near(const float *x, int64_t reach) noexcept nogil:
@@ -173,8 +172,7 @@ cdef inline void add_candidate(Bands *bands, int64_t index) noexcept nogil:
     peak.index = index
     peak.height = sqrtf(bands.energy[at])
     peak.measured = False
-    # The rounding of floats makes peaks too, on a level or an even slope.
-    if peak.height > <float>4e-6 * fabsf(bands.signal[at]) and bands.energy[at] > <float>1.002 * flanks:
+    if peak.height > ROUNDING * fabsf(bands.signal[at]) and bands.energy[at] > PROMINENCE * flanks:
         bands.found += 1
 
 
@@ -196,14 +194,17 @@ cdef inline uint64_t peak_bits(const float *energy, int64_t isolation) noexcept 
 
 cdef inline bint bands_scan(Bands *bands) noexcept nogil:
     """Find the candidates in a further stretch, short enough for the ring. False once there is none."""
-    cdef int64_t stop = min(bands.filled - CONTEXT - 2 * MOST_REACH, bands.scanned + 512), index
+    cdef int64_t stop = min(bands.filled - CONTEXT - 2 * MOST_REACH, bands.scanned + SCAN), index
     cdef const float *energy
     cdef uint64_t peaks
     if stop <= bands.scanned:
         return False
     for index in range(bands.scanned, stop, 64):
         energy = bands.energy + (index - bands.start)
-        peaks = peak_bits(energy, 8) if bands.isolation == 8 else peak_bits(energy, bands.isolation)
+        if bands.isolation == CLOSE_ISOLATION:  # apart, so that it is unrolled
+            peaks = peak_bits(energy, CLOSE_ISOLATION)
+        else:
+            peaks = peak_bits(energy, bands.isolation)
         while peaks and index + lowest_set_bit(peaks) < stop:
             add_candidate(bands, index + lowest_set_bit(peaks))
             peaks &= peaks - 1

@@ -1,22 +1,14 @@
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 NETWORK_INPUTS: tuple[int, int]
-NETWORK_LAYERS: tuple[int, int]
-
-class Method(IntEnum):
-    AUTO = 0
-    PAN_TOMPKINS = 1
-    WAVELET = 2
-    DIFFERENCE = 3
-    JQRS = 4
-    CHIRP = 5
+NETWORK_LAYERS: tuple[int, ...]
+METHODS: tuple[str, ...]
 
 class Detector:
-    def __init__(self, fs: float, method: Method) -> None: ...
+    def __init__(self, fs: float, method: int) -> None: ...
     def most_beats(self, n: int) -> int: ...
     def push(self, x: NDArray[Any], peaks: NDArray[np.int64]) -> int: ...
     def flush(self, peaks: NDArray[np.int64]) -> int: ...

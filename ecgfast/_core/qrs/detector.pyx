@@ -1,30 +1,63 @@
-"""QRS detection as a resumable state machine: front end, candidate peaks, and a judge for each method."""
-from libc.math cimport NAN
-from libc.stdint cimport int64_t
-from libc.stdlib cimport calloc, free
+"""QRS detection as a resumable state machine.
 
-from ecgfast._core.qrs.auto cimport ALL_WEIGHTS, CONTEXT_INPUTS, SHAPE_INPUTS, Judge, auto_judge, auto_start
+input -> front.pxd (one working rate) -> bands.pxd (candidate peaks) -> judge.pxd or thresholds.pxd -> beats
+"""
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
+from libc.math cimport NAN
+from libc.stdint cimport int16_t, int64_t
+from libc.stdlib cimport calloc, free
+from libc.string cimport strcmp
+
 from ecgfast._core.qrs.bands cimport (
     LOOK_AHEAD, Bands, Candidate, bands_filter, bands_reserve, bands_scan, candidate,
-)
-from ecgfast._core.qrs.classical cimport (
-    chirp_start, difference_start, jqrs_start, pan_tompkins_start, wavelet_measure, wavelet_start,
 )
 from ecgfast._core.qrs.front cimport (
     BLOCK, HISTORY, LEAD_IN, Front, front_available, front_floats, front_input_position, front_is_flicker,
     front_locate, front_resample, front_room, front_start, front_take, sample_t,
 )
-from ecgfast._core.qrs.network cimport NARROW_LAYER, WIDE_LAYER
-from ecgfast._core.qrs.thresholds cimport Peak, Thresholds, search_back, thresholds_judge
+from ecgfast._core.qrs.judge cimport Judge, Trace, judge_by_networks, judge_start
+from ecgfast._core.qrs.method cimport Method
+from ecgfast._core.qrs.networks cimport (
+    NARROW_LAYER, WIDE_LAYER, ContextInputs, Inputs, ShapeInputs, floats_in, weight_count,
+)
+from ecgfast._core.qrs.registry cimport method_numbered
+from ecgfast._core.qrs.thresholds cimport Peak, Thresholds, judge_by_thresholds, search_back
 
 
-cdef extern from "qrs/weights.h":
+cdef extern from "qrs_weights.h":  # setup.py writes it from ecgfast/qrs/detector.npz
     const float QRS_WEIGHTS[]
 
-NETWORK_INPUTS = (SHAPE_INPUTS, CONTEXT_INPUTS)
-NETWORK_LAYERS = (WIDE_LAYER, NARROW_LAYER)
+cdef extern from *:
+    const double SHORTEST_RR "0.15"  # seconds
+    const double FLUSH_SECONDS "3.2"  # of gap, which carry the last candidate past the look-ahead
+    const double HELD_BACK_SECONDS "4.0"  # at most, of earlier input whose beats a push may report
 
-cdef double SHORTEST_RR = 0.15  # seconds
+
+cdef bint is_method(int number) noexcept nogil:
+    return method_numbered(number).name != NULL
+
+
+cdef int method_named(const char *name) noexcept nogil:
+    cdef int number = 0
+    while is_method(number) and strcmp(method_numbered(number).name, name):
+        number += 1
+    return number if is_method(number) else -1
+
+
+cdef tuple method_names():
+    cdef list names = []
+    while is_method(len(names)):
+        names.append(method_numbered(len(names)).name.decode())
+    return tuple(names)
+
+
+cdef int64_t all_weights() noexcept nogil:
+    return weight_count(floats_in(sizeof(ShapeInputs))) + weight_count(floats_in(sizeof(ContextInputs)))
+
+
+METHODS = method_names()
+NETWORK_INPUTS = (floats_in(sizeof(ShapeInputs)), floats_in(sizeof(ContextInputs)))
+NETWORK_LAYERS = (WIDE_LAYER, NARROW_LAYER, 1)
 
 
 cdef struct State:
@@ -40,29 +73,19 @@ cdef struct State:
 
 
 cdef int64_t most_beats(double fs, int64_t n) noexcept nogil:
-    return <int64_t>((n / fs + 4) / SHORTEST_RR) + 2
+    return <int64_t>((n / fs + HELD_BACK_SECONDS) / SHORTEST_RR) + 2
 
 
-cdef void *detector_new(double fs, Method method) noexcept nogil:
+cdef void *detector_new(double fs, int method) noexcept nogil:
     cdef State *state = <State *>calloc(1, sizeof(State) + 3 * front_floats(fs) * sizeof(float))
     if state == NULL:
         return NULL
-    state.method = method
+    state.method = method_numbered(method)
     front_start(&state.front, fs, <float *>(state + 1))
     state.bands.filled = state.bands.scanned = LEAD_IN - 16
     state.bands.start = state.bands.filled - HISTORY
-    if method == AUTO:
-        auto_start(&state.judge, &state.bands, QRS_WEIGHTS)
-    elif method == PAN_TOMPKINS:
-        state.thresholds.rules = pan_tompkins_start(&state.bands)
-    elif method == WAVELET:
-        state.thresholds.rules = wavelet_start(&state.bands)
-    elif method == DIFFERENCE:
-        state.thresholds.rules = difference_start(&state.bands)
-    elif method == JQRS:
-        state.thresholds.rules = jqrs_start(&state.bands)
-    else:
-        state.thresholds.rules = chirp_start(&state.bands)
+    state.thresholds.rules = state.method.start(&state.bands)
+    judge_start(&state.judge, QRS_WEIGHTS)
     return state
 
 
@@ -83,14 +106,14 @@ cdef void emit(State *state, int64_t position) noexcept nogil:
 cdef void judge_next(State *state) noexcept nogil:
     cdef Candidate *beat
     cdef Peak *peak
-    if state.method == AUTO:
-        beat = auto_judge(&state.judge, &state.bands)
+    if state.method.by_networks:
+        beat = judge_by_networks(&state.judge, &state.bands)
         if beat != NULL:
             emit(state, locate(state, beat.index))
         return
     if search_back(&state.thresholds, candidate(&state.bands, state.bands.judged).index):
         emit(state, state.thresholds.last.position)
-    peak = thresholds_judge(&state.thresholds, &state.bands)
+    peak = judge_by_thresholds(&state.thresholds, &state.bands)
     if peak != NULL:
         peak.position = locate(state, peak.index)
         if peak == &state.thresholds.last:
@@ -109,9 +132,9 @@ cdef void advance(State *state) noexcept nogil:
         bands_filter(bands, n)
         known = bands.found
         while bands_scan(bands):
-            if state.method == WAVELET:
+            if state.method.measure != NULL:
                 for number in range(known, bands.found):
-                    wavelet_measure(bands, candidate(bands, number))
+                    state.method.measure(bands, candidate(bands, number))
                 known = bands.found
             while bands.judged < bands.found:
                 if candidate(bands, bands.judged).index + LOOK_AHEAD > bands.scanned:
@@ -145,17 +168,19 @@ cdef int64_t detector_flush(void *detector, int64_t *peaks) noexcept nogil:
     cdef double missing = NAN
     cdef int64_t end = front_available(&state.front)
     state.peaks, state.count = peaks, 0
-    feed(state, &missing, 0, <int64_t>(3.2 * state.front.fs))
-    if state.method != AUTO and search_back(&state.thresholds, end):
+    feed(state, &missing, 0, <int64_t>(FLUSH_SECONDS * state.front.fs))
+    if not state.method.by_networks and search_back(&state.thresholds, end):
         emit(state, state.thresholds.last.position)
     return state.count
 
 
 cdef class Detector:
-    """Not for two threads at once."""
+    """`method` is a place in METHODS. Not for two threads at once."""
     cdef State *state
 
-    def __cinit__(self, double fs, Method method):
+    def __cinit__(self, double fs, int method):
+        if not is_method(method):
+            raise ValueError("there is no such method")
         self.state = <State *>detector_new(fs, method)
         if self.state == NULL:
             raise MemoryError
@@ -166,14 +191,23 @@ cdef class Detector:
     def most_beats(self, int64_t n):
         return most_beats(self.state.front.fs, n)
 
-    def push(self, const sample_t[:] x, int64_t[::1] peaks):
-        cdef int64_t count = 0, stride = x.strides[0] // <int64_t>sizeof(sample_t)
-        if x.shape[0]:
-            with nogil:
-                count = push(self.state, &x[0], stride, x.shape[0], &peaks[0])
+    def push(self, x, int64_t[::1] peaks):
+        """x IN [n], aligned float64, float32 or int16; peaks OUT [most_beats(n)]. Returns the count."""
+        cdef int64_t count, n = len(x), size = x.itemsize, stride = x.strides[0] // size
+        cdef Py_buffer view  # a fused memoryview takes far longer to compile
+        PyObject_GetBuffer(x, &view, PyBUF_STRIDES)
+        with nogil:
+            if size == sizeof(double):
+                count = push(self.state, <const double *>view.buf, stride, n, &peaks[0])
+            elif size == sizeof(float):
+                count = push(self.state, <const float *>view.buf, stride, n, &peaks[0])
+            else:
+                count = push(self.state, <const int16_t *>view.buf, stride, n, &peaks[0])
+        PyBuffer_Release(&view)
         return count
 
     def flush(self, int64_t[::1] peaks):
+        """peaks OUT [most_beats(0)]. Returns the count."""
         cdef int64_t count
         with nogil:
             count = detector_flush(self.state, &peaks[0])
@@ -184,21 +218,23 @@ def trace(
     const double[::1] x, double fs, const float[::1] weights, float[:, ::1] inputs, int64_t[::1] positions,
     int64_t[::1] peaks,
 ):
-    """Run `auto` with other weights, for training. Needs a row for every 60 ms of `x`, and 64 more.
+    """Run the default method with other weights, for training. Returns the counts of candidates and beats.
 
-    Fills in the networks' inputs and the place of each candidate; returns the counts of candidates and beats.
+    x IN [n]. `rows` is one for every 60 ms of `x`, and 64 more.
+    weights IN: the layers of the shape network, then those of the context network.
+    inputs OUT [rows, sum(NETWORK_INPUTS)] and positions OUT [rows]: of each candidate that was scored.
+    peaks OUT [rows]
     """
-    cdef Detector detector = Detector(fs, AUTO)
+    cdef Detector detector = Detector(fs, method_named("auto"))
     cdef State *state = detector.state
     cdef int64_t count, i
-    if weights.shape[0] != ALL_WEIGHTS:
-        raise ValueError(f"expected {ALL_WEIGHTS} weights")
+    if weights.shape[0] != all_weights() or inputs.shape[1] != floats_in(sizeof(Inputs)):
+        raise ValueError("the arrays do not fit the networks")
     state.judge.weights = &weights[0]
-    state.judge.trace = &inputs[0, 0]
-    state.judge.trace_index = &positions[0]
+    state.judge.trace = Trace(<Inputs *>&inputs[0, 0], &positions[0], 0)
     with nogil:
         count = detector_push(state, &x[0], x.shape[0], &peaks[0])
         count += detector_flush(state, &peaks[count])
-        for i in range(state.judge.traced):
+        for i in range(state.judge.trace.count):
             positions[i] = front_input_position(&state.front, positions[i])
-    return state.judge.traced, count
+    return state.judge.trace.count, count

@@ -18,10 +18,18 @@ cdef enum:
     LEAD_IN = 120  # working samples of padding before the input
     BLOCK = 1024  # most working samples made at once
     HISTORY = 480  # working samples that stay readable behind the newest
+    APEX_REACH = 9  # working samples from a candidate within which its apex is sought
+    WIDE_APEX_REACH = 14  # a wide complex may peak this far out
 
 
 cdef extern from *:
     const float LARGEST_SAMPLE "1e15f"  # the squares of larger ones would overflow
+    const double GROUPED_RATE "299.5"  # groups leave from this to twice it; 299.9 Hz counts as 300
+    const double LONG_GAP_SECONDS "0.02"  # after a longer gap, the level may have changed
+    const double FLICKER_SECONDS "0.08"  # to each side of a beat
+    const float FLICKER_STEPS "2.5f"
+    const double LEAN "0.15"  # keeps the mark from hopping between an R and an S of about one size
+    const double POLARITY_PACE "0.25"
 
 
 cdef struct Front:
@@ -64,10 +72,10 @@ cdef inline int64_t front_floats(double fs) noexcept nogil:
 
 cdef inline void front_start(Front *front, double fs, float *zeros) noexcept nogil:
     front.fs = fs
-    front.group = max(1, <int64_t>(fs / 299.5))
+    front.group = max(1, <int64_t>(fs / GROUPED_RATE))
     front.step = fs / front.group / RATE
     front.box = max(1, <int64_t>(front.step + 0.5))
-    front.spike_reach = 2 if fs >= 240 else 1 if fs >= 110 else 0
+    front.spike_reach = 2 if fs >= 240 else 1 if fs >= 110 else 0  # a QRS must outlast the median
     front.padding = <int64_t>(LEAD_IN * fs / RATE)
     front.raw_capacity = front_floats(fs)
     front.raw_history = <int64_t>(HISTORY * fs / RATE)
@@ -117,7 +125,7 @@ cdef inline void front_take(Front *front, const sample_t *x, int64_t stride, int
         front.held = raw[n - 1]
         return
     for i in range(n):
-        if front.gap > 0.02 * front.fs and fabs(x[i * stride]) < 1e300:
+        if front.gap > LONG_GAP_SECONDS * front.fs and fabs(x[i * stride]) < 1e300:
             front.origin = x[i * stride] - <double>front.held  # no step where the signal resumes
             front.gap = 0
         if fabs(<float>(x[i * stride] - front.origin)) < LARGEST_SAMPLE:
@@ -180,7 +188,7 @@ cdef inline int64_t front_input_position(const Front *front, int64_t index) noex
 
 cdef inline bint front_is_flicker(const Front *front, int64_t position) noexcept nogil:
     """Whether the input around `position` spans two steps of its converter at most."""
-    cdef int64_t reach = <int64_t>(0.08 * front.fs) + 1, i
+    cdef int64_t reach = <int64_t>(FLICKER_SECONDS * front.fs) + 1, i
     cdef const float *raw = front.raw + (position + front.padding - front.raw_start)
     cdef f32x8 far = f32x8_splat(LARGEST_SAMPLE), zero = f32x8_splat(0), least = far, high = -far, low = far
     cdef f32x8 here, step
@@ -197,31 +205,32 @@ cdef inline bint front_is_flicker(const Front *front, int64_t position) noexcept
         lanes[0] = smaller(lanes[0], lanes[i])
         lanes[8] = larger(lanes[8], lanes[8 + i])
         lanes[16] = smaller(lanes[16], lanes[16 + i])
-    return lanes[8] - lanes[16] < <float>2.5 * lanes[0]
+    return lanes[8] - lanes[16] < FLICKER_STEPS * lanes[0]
 
 
 cdef inline int64_t front_locate(Front *front, const float *signal, int64_t index) noexcept nogil:
     """Input position of the main deflection near working sample `index`, to which `signal` points."""
-    cdef int64_t i, top = 0, bottom = 0, centre, best
+    cdef int64_t i, top = 0, bottom = 0, centre, best, outward
     cdef int64_t reach = <int64_t>(1.3 * front.fs / RATE) + 1
     cdef float high = signal[0], low = signal[0], value, sign, lean
     cdef const float *raw
-    for i in range(-9, 10):
+    for i in range(-APEX_REACH, APEX_REACH + 1):
         value = signal[i]
         top = i if value > high else top
         bottom = i if value < low else bottom
         high = larger(value, high)
         low = smaller(value, low)
+    # The level between the waves, from samples that mostly miss the P and T waves.
     value = median_of_five((signal - 28)[0], (signal - 20)[0], (signal - 13)[0], signal[13], signal[20])
-    # Leaning to the usual sign keeps the mark from hopping between an R and an S of about one size.
-    lean = 0.15 * front.polarity
+    lean = LEAN * front.polarity
     sign = 1 if (high - value) * (1 + lean) > (value - low) * (1 - lean) else -1
     if (high - value) * (1 + lean) == (value - low) * (1 - lean):
         sign = 1 if top < bottom else -1
-    front.polarity += 0.25 * (sign - front.polarity)
+    front.polarity += POLARITY_PACE * (sign - front.polarity)
     i = top if sign > 0 else bottom
-    while 9 <= max(i, -i) < 14 and sign * (signal[i + (1 if i > 0 else -1)] - signal[i]) > 0:
-        i += 1 if i > 0 else -1  # a wide complex may peak further out
+    outward = 1 if i > 0 else -1
+    while APEX_REACH <= outward * i < WIDE_APEX_REACH and sign * (signal[i + outward] - signal[i]) > 0:
+        i += outward
     centre = front_input_position(front, index + i)
     raw = front.raw + (centre + front.padding - front.raw_start)
     best = -reach

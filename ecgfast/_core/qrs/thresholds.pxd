@@ -1,15 +1,43 @@
 # Adaptive thresholds, shared by the classical detectors: running signal and noise levels, T-wave
 # rejection, and a search-back that remembers one candidate and so takes constant time.
+# The scheme is Pan and Tompkins's (1985), and so are the figures marked PT. Times are working samples.
 from libc.stdint cimport int64_t
 
-from ecgfast._core.qrs.bands cimport Bands, Candidate, ahead, any_ahead_above, candidate, dot, largest_near
+from ecgfast._core.common.likeness cimport dot
+from ecgfast._core.qrs.bands cimport Bands, Candidate, ahead, any_ahead_above, candidate, largest_near
 from ecgfast._core.qrs.front cimport RATE, larger, smaller
+
+cdef enum:
+    QRS_REACH = 9  # 75 ms to each side
+    RECENT = 8  # intervals in each running mean (PT)
+    ONE_WAY = 5  # a rise so many times its fall is a step
+    STANDING_OUT = 14  # times the power of its flanks, a peak is a beat whatever the levels say
+    FIRST_NOISE = 16  # the noise level starts at the signal level over this
+    TALLEST_LEARNT = 3  # signal levels; the cap keeps one pop from lifting the thresholds over the beats
+    LONGEST_RR = 3 * RATE
+    PATIENCE = 8 * RATE  # after so long without a beat, blunt peaks are learnt too
+
+cdef extern from *:
+    const float PACE "0.125f"  # of the running levels (PT)
+    const float SEARCH_BACK_PACE "0.25f"  # (PT)
+    const float REGULAR_LOW "0.92f"  # this and the next two are shares of the regular interval (PT)
+    const float REGULAR_HIGH "1.16f"
+    const float OVERDUE "1.66f"
+    const float SHARPEST "0.7f"  # slope over height; anything sharper is a spike, and counts as this
+    const float WHITE "0.3f"  # noise correlates less with itself one sample later
+    const double BLUNT "0.7"  # of the beats' sharpness
+    const double T_WAVE_SECONDS "0.36"  # within which a peak of half the slope is a T wave (PT)
+    const double LATE_T_SECONDS "0.4"  # within which one is, if both blunter and less steep by the next two
+    const double T_SHARPNESS "0.6"
+    const float T_SLOPE "0.8f"
+    const double P_WAVE_SECONDS "0.3"  # within which a peak before a much taller one is a P wave
+    const double MUCH_TALLER "2.5"
 
 
 cdef struct Rules:
     float fraction  # of the way from the noise level to the signal level
     float search_back  # the lower threshold over the upper one; 0 for none
-    int64_t refractory
+    int64_t refractory  # 24 is 200 ms
     bint tracks_noise
     bint halves_when_irregular
     bint checks_band  # the band-passed peak must pass a threshold of its own
@@ -31,17 +59,17 @@ cdef struct Thresholds:
     Peak last, skipped
     float sharpness  # running, of the beats
     int64_t beats, intervals, irregular_run
-    float recent_rr[8]
-    float regular_rr[8]
+    float recent_rr[RECENT]
+    float regular_rr[RECENT]
     int64_t regular_intervals
 
 
 cdef inline float mean_of_recent(const float *values, int64_t count) noexcept nogil:
     cdef float total = 0
     cdef int64_t i
-    for i in range(8):
+    for i in range(RECENT):
         total += values[i]
-    return total / min(count, 8) if count else RATE
+    return total / min(count, <int64_t>RECENT) if count else RATE
 
 
 cdef inline bint is_step(Bands *bands, const Candidate *source) noexcept nogil:
@@ -51,32 +79,32 @@ cdef inline bint is_step(Bands *bands, const Candidate *source) noexcept nogil:
     cdef int64_t i
     for i in range(-12, 13):
         rise, fall = larger(rise, slope[i]), larger(fall, -slope[i])
-    return larger(rise, fall) > 5 * smaller(rise, fall)
+    return larger(rise, fall) > ONE_WAY * smaller(rise, fall)
 
 
 cdef inline Peak describe(Bands *bands, const Candidate *source) noexcept nogil:
     cdef int64_t at = source.index - bands.start, i
-    cdef float steepest = largest_near(bands.slope + at, 9), high = bands.signal[at], low = high
-    for i in range(at - 9, at + 10):
+    cdef float steepest = largest_near(bands.slope + at, QRS_REACH), high = bands.signal[at], low = high
+    for i in range(at - QRS_REACH, at + QRS_REACH + 1):
         high, low = larger(high, bands.signal[i]), smaller(low, bands.signal[i])
     return Peak(
-        source.index, 0, source.height, largest_near(bands.first + at, 9), steepest,
-        smaller(steepest / (high - low + <float>1e-37), 0.7),
+        source.index, 0, source.height, largest_near(bands.first + at, QRS_REACH), steepest,
+        smaller(steepest / (high - low + <float>1e-37), SHARPEST),
     )
 
 
 cdef inline bint stands_out(Bands *bands, const Candidate *source, float factor) noexcept nogil:
     """Whether a peak has `factor` times the band power of one flank, and half as many times the other's."""
     cdef const float *band = bands.first + (source.index - bands.start)
-    cdef float before = dot(band - 48, band - 48, 4), after = dot(band + 16, band + 16, 4)
-    cdef float within = 2 * dot(band - 8, band - 8, 2)
+    cdef float before = dot(band - 48, band - 48, 32), after = dot(band + 16, band + 16, 32)
+    cdef float within = 2 * dot(band - 8, band - 8, 16)
     return within > factor * smaller(before, after) and within > factor / 2 * larger(before, after)
 
 
 cdef inline bint is_white(Bands *bands, const Candidate *source) noexcept nogil:
     """Whether the slope turns as often as in noise. A fast rhythm has no quiet flanks, but is smooth."""
     cdef const float *slope = bands.slope + (source.index - bands.start) - 48
-    return dot(slope, slope + 1, 12) < <float>0.3 * dot(slope, slope, 12)
+    return dot(slope, slope + 1, 96) < WHITE * dot(slope, slope, 96)
 
 
 cdef inline void learn_levels(Thresholds *state, Bands *bands) noexcept nogil:
@@ -89,7 +117,7 @@ cdef inline void learn_levels(Thresholds *state, Bands *bands) noexcept nogil:
     cdef Peak peak
     while other != NULL:
         if (second == NULL or other.height > second.height) and not is_step(bands, other):
-            if stands_out(bands, other, 14) or not (again or is_white(bands, other)):
+            if stands_out(bands, other, STANDING_OUT) or not (again or is_white(bands, other)):
                 if tallest == NULL or other.height > tallest.height:
                     tallest, second = other, tallest
                 else:
@@ -102,9 +130,10 @@ cdef inline void learn_levels(Thresholds *state, Bands *bands) noexcept nogil:
     # One peak in a pause, or a row of blunt P waves, is no reason to lower the levels.
     if again and (second == NULL or second.height < tallest.height / 2):
         return
-    if again and peak.sharpness < 0.7 * state.sharpness and peak.index - state.last.index < 8 * RATE:
+    if again and peak.sharpness < BLUNT * state.sharpness and peak.index - state.last.index < PATIENCE:
         return
-    state.height, state.band = Level(peak.height, peak.height / 16), Level(peak.band, peak.band / 16)
+    state.height = Level(peak.height, peak.height / FIRST_NOISE)
+    state.band = Level(peak.band, peak.band / FIRST_NOISE)
     state.sharpness = peak.sharpness
     state.skipped.height = 0
 
@@ -126,24 +155,31 @@ cdef inline bint passes(const Thresholds *state, const Peak *peak, float share) 
 cdef inline void learn_interval(Thresholds *state, float rr) noexcept nogil:
     cdef float regular = mean_of_recent(state.regular_rr, state.regular_intervals)
     cdef int64_t i
-    state.recent_rr[state.intervals & 7] = smaller(rr, 3 * RATE)
+    state.recent_rr[state.intervals & (RECENT - 1)] = smaller(rr, LONGEST_RR)
     state.intervals += 1
-    if <float>0.92 * regular < rr < <float>1.16 * regular:
-        state.regular_rr[state.regular_intervals & 7] = rr
+    if REGULAR_LOW * regular < rr < REGULAR_HIGH * regular:
+        state.regular_rr[state.regular_intervals & (RECENT - 1)] = rr
         state.regular_intervals += 1
         state.irregular_run = 0
         return
     state.irregular_run += 1
-    if state.irregular_run >= 8 or state.intervals <= 8:  # the rate itself has changed
-        for i in range(8):
+    if state.irregular_run >= RECENT or state.intervals <= RECENT:  # the rate itself has changed
+        for i in range(RECENT):
             state.regular_rr[i] = state.recent_rr[i]
         state.regular_intervals = state.intervals
 
 
+cdef inline void learn_signal(Level *level, float value, float pace) noexcept nogil:
+    level.signal += pace * (smaller(value, TALLEST_LEARNT * level.signal) - level.signal)
+
+
+cdef inline void learn_noise(Level *level, float value) noexcept nogil:
+    level.noise += PACE * (smaller(value, level.signal / 2) - level.noise)
+
+
 cdef inline void accept(Thresholds *state, Peak beat, float pace) noexcept nogil:
-    # The cap keeps one pop from lifting the thresholds over the beats.
-    state.height.signal += pace * (smaller(beat.height, 3 * state.height.signal) - state.height.signal)
-    state.band.signal += pace * (smaller(beat.band, 3 * state.band.signal) - state.band.signal)
+    learn_signal(&state.height, beat.height, pace)
+    learn_signal(&state.band, beat.band, pace)
     state.sharpness += pace * (beat.sharpness - state.sharpness)
     if state.beats:
         learn_interval(state, beat.index - state.last.index)
@@ -155,9 +191,9 @@ cdef inline void accept(Thresholds *state, Peak beat, float pace) noexcept nogil
 cdef inline bint search_back(Thresholds *state, int64_t now) noexcept nogil:
     """Accept the best skipped peak if a beat is overdue; it is then `state.last`."""
     cdef float rr = mean_of_recent(state.regular_rr, state.regular_intervals)
-    if state.skipped.height == 0 or now - state.last.index < <float>1.66 * rr:
+    if state.skipped.height == 0 or now - state.last.index < OVERDUE * rr:
         return False
-    accept(state, state.skipped, 0.25)
+    accept(state, state.skipped, SEARCH_BACK_PACE)
     return True
 
 
@@ -166,10 +202,10 @@ cdef inline bint is_side_wave(const Thresholds *state, Bands *bands, const Peak 
     cdef Candidate *other
     cdef int64_t places, distance
     cdef int64_t since = peak.index - state.last.index
-    if state.beats and since < 0.36 * RATE and peak.slope < state.last.slope / 2:
+    if state.beats and since < T_WAVE_SECONDS * RATE and peak.slope < state.last.slope / 2:
         return True
-    if state.beats and since < 0.4 * RATE and peak.sharpness < 0.6 * state.last.sharpness:
-        if peak.slope < <float>0.8 * state.last.slope:
+    if state.beats and since < LATE_T_SECONDS * RATE and peak.sharpness < T_SHARPNESS * state.last.sharpness:
+        if peak.slope < T_SLOPE * state.last.slope:
             return True
     for places in range(1, 4):
         other = ahead(bands, places)
@@ -178,12 +214,12 @@ cdef inline bint is_side_wave(const Thresholds *state, Bands *bands, const Peak 
         distance = other.index - peak.index
         if distance < state.rules.refractory and other.height > peak.height:
             return True
-        if distance < 0.3 * RATE and other.height > 2.5 * peak.height:
+        if distance < P_WAVE_SECONDS * RATE and other.height > MUCH_TALLER * peak.height:
             return True
     return False
 
 
-cdef inline Peak *thresholds_judge(Thresholds *state, Bands *bands) noexcept nogil:
+cdef inline Peak *judge_by_thresholds(Thresholds *state, Bands *bands) noexcept nogil:
     """Judge the next candidate. Returns `state.last` for a beat, `state.skipped` for a reserve, or NULL."""
     cdef Candidate *source = candidate(bands, bands.judged)
     cdef int64_t since = source.index - state.last.index
@@ -191,7 +227,7 @@ cdef inline Peak *thresholds_judge(Thresholds *state, Bands *bands) noexcept nog
     if state.beats and since < state.rules.refractory:
         return NULL
     if state.height.signal == 0 or (
-        since > 0.36 * RATE and not any_ahead_above(bands, threshold(state, state.height))
+        since > T_WAVE_SECONDS * RATE and not any_ahead_above(bands, threshold(state, state.height))
     ):
         learn_levels(state, bands)
         if state.height.signal == 0:
@@ -199,10 +235,10 @@ cdef inline Peak *thresholds_judge(Thresholds *state, Bands *bands) noexcept nog
     peak = describe(bands, source)
     if passes(state, &peak, state.rules.search_back or 1) and not is_side_wave(state, bands, &peak):
         if passes(state, &peak, 1):
-            accept(state, peak, 0.125)
+            accept(state, peak, PACE)
             return &state.last
-        if peak.height > state.skipped.height and (since > 0.36 * RATE or not state.beats):
+        if peak.height > state.skipped.height and (since > T_WAVE_SECONDS * RATE or not state.beats):
             state.skipped = peak
-    state.height.noise += (smaller(peak.height, state.height.signal / 2) - state.height.noise) / 8
-    state.band.noise += (smaller(peak.band, state.band.signal / 2) - state.band.noise) / 8
+    learn_noise(&state.height, peak.height)
+    learn_noise(&state.band, peak.band)
     return &state.skipped if state.skipped.height and state.skipped.index == peak.index else NULL

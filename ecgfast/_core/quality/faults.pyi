@@ -1,6 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+FIELDS: dict[str, float | list[float]]
+
 def measure(
     leads: NDArray[np.float32],
     edges: NDArray[np.int64],

@@ -1,4 +1,7 @@
-"""Faults that show in the samples as they were recorded: gaps, flat lines, clipping and mains hum."""
+"""Faults that show in the samples as they were recorded: gaps, flat lines, clipping and mains hum.
+
+Hum is the mean size of one tapered Fourier term a second. docs/quality.md gives the rules built on these.
+"""
 
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int32_t, int64_t
@@ -8,12 +11,16 @@ from ecgfast._core.common.simd cimport (
 )
 
 
-cdef struct Faults:  # as FAULTS in quality/_measures.py
-    float span
-    float missing
+cdef struct Faults:
+    float span  # from the lowest sample to the highest
+    float missing  # this and the next two are shares of the window
     float flat
     float clipped
-    float mains
+    float mains  # amplitude at 50 or 60 Hz
+
+
+cdef Faults _blank
+FIELDS = <dict>_blank
 
 
 cdef struct Extent:
@@ -98,7 +105,11 @@ def measure(
     const float[:, ::1] leads, const int64_t[::1] edges, const float[:, ::1] carriers, float flat_span,
     int64_t hold, Faults[:, ::1] out,
 ):
-    """Fill out[window, lead]. No window is empty; a sample is clipped if it stays so for `hold` more."""
+    """A sample is clipped if it is at an extreme, and is there again `hold` samples later.
+
+    leads IN [leads, n]; edges IN [windows + 1], strictly rising; carriers IN [4, samples of a cell];
+    out OUT [windows, leads].
+    """
     cdef Cell cell = Cell(carriers.shape[1], &carriers[0, 0], flat_span)
     cdef int64_t window, lead
     with nogil:

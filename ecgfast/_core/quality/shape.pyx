@@ -1,4 +1,7 @@
-"""How much a window of one lead, at 120 Hz, looks like an ECG: its beats, and what lies between them."""
+"""How much a window of one lead, at 120 Hz, looks like an ECG: its beats, and what lies between them.
+
+bSQI, skewness and kurtosis are the classical indices; the other measures are our own.
+"""
 
 from libc.math cimport INFINITY, fabs, fabsf, isfinite, sqrt
 from libc.stdint cimport int64_t
@@ -6,7 +9,8 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 from ecgfast._core.quality.indices cimport Moments, agreement_of, moments_of
-from ecgfast._core.qrs.detector cimport Method, detector_flush, detector_new, detector_push
+from ecgfast._core.qrs.detector cimport detector_flush, detector_new, detector_push, method_named
+from ecgfast._core.common.likeness cimport absolute_distance
 from ecgfast._core.common.simd cimport f32x8, f32x8_abs, f32x8_load, f32x8_splat, f32x8_sum
 
 cdef enum:
@@ -17,36 +21,40 @@ cdef enum:
     MOST_BEATS = 256  # twice what a detector can report in the longest window
     BANDS = 5
     CELL = 120  # the noise is measured a second at a time
-    QRS_REACH = 12
-    P_LENGTH = 16
-    T_LENGTH = 40
-    MATCH = 18  # 150 ms
+    QRS_REACH = 12  # 100 ms to each side of a beat
+    P_LENGTH = 16  # before that; these lengths fill whole vectors
+    T_LENGTH = 40  # after it
+    MATCH = 18  # 150 ms, the usual tolerance between two detectors
 
 WORKING_RATE = RATE
 
 
-cdef struct Shape:  # as SHAPE in quality/_measures.py
-    float qrs_size
+cdef struct Shape:  # sizes are millivolts, and times seconds
+    float qrs_size  # the median beat, peak to peak
     float smallest_qrs
     float largest_qrs
-    float amplitude
+    float amplitude  # peak to peak, without the baseline
     float deviation
-    float wander
-    float drift
-    float band_level[BANDS]
-    float noise_mean[BANDS]
+    float wander  # the baseline, peak to peak
+    float drift  # its path in a second
+    float band_level[BANDS]  # octaves from 30-60 Hz down
+    float noise_mean[BANDS]  # the same between the beats, in the mean, best and worst second
     float noise_least[BANDS]
     float noise_most[BANDS]
-    float qrs_mismatch[3]
-    float wave_mismatch[3]
+    float qrs_mismatch[3]  # of a beat with its likest: least, median and most
+    float wave_mismatch[3]  # the same for the P and T waves
     float skewness
     float kurtosis
     float beat_rate
     float longest_pause
     float shortest_rr
     float rr_change
-    float detector_agreement
-    float lead_agreement
+    float detector_agreement  # bSQI of "auto" with "difference"
+    float lead_agreement  # mean bSQI with the other leads
+
+
+cdef Shape _blank
+FIELDS = <dict>_blank
 
 
 cdef struct Beats:
@@ -62,8 +70,8 @@ cdef struct Work:
     Beats rival
 
 
-cdef bint detect(const double *x, int64_t count, Method method, Beats *beats) noexcept nogil:
-    cdef void *detector = detector_new(RATE, method)
+cdef bint detect(const double *x, int64_t count, const char *method, Beats *beats) noexcept nogil:
+    cdef void *detector = detector_new(RATE, method_named(method))
     if detector == NULL:
         return False
     beats.count = detector_push(detector, x, count, beats.peaks)
@@ -133,14 +141,6 @@ cdef void measure_rhythm(int64_t count, const Beats *beats, Shape *shape) noexce
     shape.longest_pause, shape.shortest_rr = longest / <float> RATE, shortest / <float> RATE
 
 
-cdef inline float distance(const float *a, const float *b, int64_t count) noexcept nogil:
-    cdef f32x8 total = f32x8_splat(0)
-    cdef int64_t i
-    for i in range(count >> 3):
-        total = total + f32x8_abs(f32x8_load(a + 8 * i) - f32x8_load(b + 8 * i))
-    return f32x8_sum(total)
-
-
 cdef void measure_likeness(const float *x, const Beats *beats, Shape *shape) noexcept nogil:
     """Compare each beat with the one most like it. Ectopic beats resemble each other; noise does not."""
     cdef float qrs[MOST_BEATS]
@@ -155,10 +155,11 @@ cdef void measure_likeness(const float *x, const Beats *beats, Shape *shape) noe
         qrs[i] = waves[i] = shape.qrs_size
         for j in range(i):
             b = x + beats.peaks[j] - QRS_REACH
-            apart = distance(a, b, 2 * QRS_REACH) / (2 * QRS_REACH)
+            apart = absolute_distance(a, b, 2 * QRS_REACH) / (2 * QRS_REACH)
             qrs[i], qrs[j] = min(qrs[i], apart), min(qrs[j], apart)
-            apart = distance(a - P_LENGTH, b - P_LENGTH, P_LENGTH)
-            apart = (apart + distance(a + 2 * QRS_REACH, b + 2 * QRS_REACH, T_LENGTH)) / (P_LENGTH + T_LENGTH)
+            apart = absolute_distance(a - P_LENGTH, b - P_LENGTH, P_LENGTH)
+            apart += absolute_distance(a + 2 * QRS_REACH, b + 2 * QRS_REACH, T_LENGTH)
+            apart /= P_LENGTH + T_LENGTH
             waves[i], waves[j] = min(waves[i], apart), min(waves[j], apart)
     summarise(qrs, max(1, beats.count), shape.qrs_mismatch)
     summarise(waves, max(1, beats.count), shape.wave_mismatch)
@@ -224,9 +225,9 @@ cdef bint measure_lead(
         work.samples[i] = x[i]
         value = x[i] - baseline[i]
         level[i] = value if value - value == 0 else 0
-    if not detect(work.samples, count, Method.AUTO, beats):
+    if not detect(work.samples, count, "auto", beats):
         return False
-    if not detect(work.samples, count, Method.DIFFERENCE, &work.rival):
+    if not detect(work.samples, count, "difference", &work.rival):
         return False
     shape.detector_agreement = agreement(beats, &work.rival)
     measure_baseline(baseline, count, shape)
@@ -249,7 +250,10 @@ cdef void compare_leads(const Beats *beats, int64_t leads, Shape *shapes) noexce
 def measure(
     const float[:, ::1] leads, const float[:, ::1] baselines, const int64_t[::1] edges, Shape[:, ::1] out
 ):
-    """Fill out[window, lead]. Each window is judged by itself, and has from one sample to 16 s."""
+    """Each window is judged by itself, and has from one sample to 16 s.
+
+    leads, baselines IN [leads, n]; edges IN [windows + 1]; out OUT [windows, leads].
+    """
     cdef int64_t window, lead, start, count, lead_count = out.shape[1]
     if not all([0 < edges[window + 1] - edges[window] <= LONGEST for window in range(out.shape[0])]):
         raise ValueError("a window is empty or too long")

@@ -9,3 +9,7 @@ cdef struct Measured:
     double p_amplitude, t_amplitude, p_width, pr, qrs, qt
     double rr  # the interval before the beat
     double confirmed  # by how many of the two classical detectors
+
+
+cdef extern from *:
+    const double DOMINANT_MATCH "0.85"  # a beat that correlates so well with the template is of its kind

@@ -1,9 +1,16 @@
-"""Irregularity of a series of RR intervals in seconds. NaN is an interval that must not be used."""
+"""Irregularity of a series of RR intervals in seconds. NaN is an interval that must not be used.
+
+The measures are those of docs/papers/rhythm.md. `rr` is IN [intervals] throughout.
+"""
 from libc.math cimport NAN, expf, floor, isnan, log
 from libc.string cimport memset
 
 cdef enum:
-    LORENZ_BINS = 31  # a side, of 40 ms each, with the origin in the middle
+    LORENZ_BINS = 31  # a side, with the origin in the middle
+
+cdef extern from *:
+    const double BIN "0.04"  # seconds
+    const double FEW "1e-3"  # matches added to both counts, so that none at all gives an entropy of 0
 
 
 def af_evidence(const double[:] rr):
@@ -16,8 +23,8 @@ def af_evidence(const double[:] rr):
         for i in range(2, rr.shape[0]):
             if isnan(rr[i] + rr[i - 1] + rr[i - 2]):
                 continue
-            across = <int>max(-middle, min(middle, floor((rr[i] - rr[i - 1]) / 0.04 + 0.5)))
-            up = <int>max(-middle, min(middle, floor((rr[i - 1] - rr[i - 2]) / 0.04 + 0.5)))
+            across = <int>max(-middle, min(middle, floor((rr[i] - rr[i - 1]) / BIN + 0.5)))
+            up = <int>max(-middle, min(middle, floor((rr[i - 1] - rr[i - 2]) / BIN + 0.5)))
             if across == 0 and up == 0:
                 evidence -= 1
             elif not occupied[middle + across][middle + up]:
@@ -41,11 +48,11 @@ def fuzzy_entropy(const double[:] rr, double tolerance):
                     singles += before
                     pairs += min(before, here)
                 before = here
-    return log((singles + 1e-3) / (pairs + 1e-3))
+    return log((singles + FEW) / (pairs + FEW))
 
 
 def local_median(const double[:] rr, int reach, double[::1] out):
-    """The median of the usable intervals within `reach` of each."""
+    """The median of the usable intervals within `reach` of each. out OUT [intervals]."""
     cdef Py_ssize_t count = rr.shape[0], i
     if out.shape[0] != count or not 0 <= 2 * reach < LONGEST_MEDIAN:
         raise ValueError("out has the wrong length, or reach is too long")

@@ -1,29 +1,70 @@
 """The per-beat series whose statistics are the extended rhythm features. NaN is a value to leave out.
 
-Intervals and sizes are taken as logarithms, so that a change counts in proportion. A flag is 0 or 1.
+They are our own; docs/models/rhythm.md lists the groups. Intervals and sizes are natural logarithms, so that
+a change counts in proportion, and sizes are shares of the template's. A flag is 0 or 1.
 """
-from ecgfast._core.rhythm.beat cimport Measured
+from ecgfast._core.rhythm.beat cimport DOMINANT_MATCH, Measured
 from ecgfast._core.rhythm.irregularity cimport FARTHEST_PAIR, median_around
 from libc.math cimport INFINITY, NAN, asinh, cbrt, fabs, log, sqrt
 from libc.stdint cimport uint32_t
 
-cdef struct Series:
-    # A beat is dominant if shaped like the template, quiet if little lies between it and the one before,
-    # and sure if dominant or clear of noise. A clean interval is quiet and lies between sure beats.
-    double dominant, quiet, sure, confirmed
-    double rr, rr_step, rr_second_step, rr_third_step, rr_nearest, rr_relative
-    double clean_rr, clean_rr_jump, clean_rr_step, clean_rr_bend, clean_rr_nearest, clean_rr_trend
-    double dominant_rr, dominant_rr_step, dominant_seconds, fast, slow, premature
-    double ectopic_distance, qrs_match, t_match, amplitude, qrs, qtc, t_amplitude, twin
-    double p, readable_p, p_match, p_distance, p_amplitude, p_width, pr
-    double fast_noise, slow_noise, steepest_between
-    double v, s, sure_v, sure_s
+cdef extern from *:
+    const double STEEP_NOISE "0.5"  # of the template's steepest slope; so steep a wave could be a beat
+    const double LOUD_NOISE "0.25"  # of its size
+    const double SMALLEST_BEAT "0.4"  # of its size; a smaller odd beat may well be noise
+    const double TWIN_MATCH "0.95"  # two odd beats this alike come from one focus
+    const double FAST_RR "0.6"  # seconds: 100 a minute
+    const double SLOW_RR "1.2"  # 50 a minute
+    const double PREMATURE "0.14"  # 13% shorter than the intervals on both sides
+    # Added inside a logarithm, each floor marks where smaller or liker stops mattering.
+    const double CHANGE_FLOOR "0.01"  # about a sample's jitter in an interval
+    const double FAST_NOISE_FLOOR "0.001"
+    const double SLOW_NOISE_FLOOR "0.005"
+    const double SLOPE_FLOOR "0.01"
+    const double QRS_DISTANCE_FLOOR "0.01"
+    const double P_DISTANCE_FLOOR "0.002"
+    const double AMPLITUDE_FLOOR "0.05"
+    const double MATCH_CEILING "1.02"  # one plus the floor of a mismatch
+    const double P_MATCH_CEILING "1.1"  # P waves are small, and never match as well
 
 cdef enum:
-    COLUMNS = 44
+    T_SCALE = 5  # inside asinh, these bring the usual wave to about 1
+    P_SCALE = 10
+    BOTH_DETECTORS = 2
+    USUAL_REACH = 4  # beats to each side
+    TREND_REACH = 2
+
+
+cdef struct Series:
+    double dominant  # shaped like the template
+    double quiet  # little lies between it and the beat before
+    double sure  # dominant, or clear of noise
+    double confirmed  # found by both classical detectors
+    double rr  # the interval before the beat
+    double rr_step, rr_second_step, rr_third_step  # its change from one, two and three beats before
+    double rr_nearest  # see _nearest_pair
+    double rr_relative  # to the usual one nearby
+    double clean_rr  # `rr` where it is quiet and lies between sure beats
+    double clean_rr_jump, clean_rr_step  # its change, with and without sign
+    double clean_rr_bend  # the change of that change
+    double clean_rr_nearest, clean_rr_trend
+    double dominant_rr, dominant_rr_step, dominant_seconds  # clean intervals between dominant beats
+    double fast, slow, premature
+    double ectopic_distance, qrs_match, t_match  # against the template
+    double amplitude, qrs, qtc, t_amplitude
+    double twin  # an odd beat whose shape repeats
+    double p, readable_p  # has a P wave; the same where one could have been seen
+    double p_match, p_distance, p_amplitude, p_width, pr
+    double fast_noise, slow_noise, steepest_between
+    double v, s, sure_v, sure_s  # the beat classifier's labels
+
 
 cdef Series _blank
 SERIES = tuple(<dict>_blank)
+
+
+cdef inline Py_ssize_t _columns() noexcept nogil:
+    return sizeof(Series) // sizeof(double)
 
 
 cdef inline double _only(bint condition, double value) noexcept nogil:
@@ -31,37 +72,38 @@ cdef inline double _only(bint condition, double value) noexcept nogil:
 
 
 cdef inline double _size_of(double change) noexcept nogil:
-    return log(fabs(change) + 0.01)
+    return log(fabs(change) + CHANGE_FLOOR)
 
 
 cdef void _judge(
     const Measured *beat, double noise_after, double size, double steepness, Series *out
 ) noexcept nogil:
-    out.dominant = beat.near_match > 0.85
-    out.quiet = not (beat.steepest_between > 0.5 * steepness or beat.slow_noise > 0.25 * size)
-    out.confirmed = beat.confirmed == 2
+    out.dominant = beat.near_match > DOMINANT_MATCH
+    out.quiet = not (beat.steepest_between > STEEP_NOISE * steepness or beat.slow_noise > LOUD_NOISE * size)
+    out.confirmed = beat.confirmed == BOTH_DETECTORS
     out.sure = out.dominant or (
-        out.quiet and out.confirmed and not noise_after > 0.25 * size and beat.amplitude > 0.4 * size
+        out.quiet and out.confirmed and not noise_after > LOUD_NOISE * size
+        and beat.amplitude > SMALLEST_BEAT * size
     )
-    out.fast_noise = log(beat.fast_noise / size + 0.001)
-    out.slow_noise = log(beat.slow_noise / size + 0.005)
-    out.steepest_between = log(beat.steepest_between / steepness + 0.01)
+    out.fast_noise = log(beat.fast_noise / size + FAST_NOISE_FLOOR)
+    out.slow_noise = log(beat.slow_noise / size + SLOW_NOISE_FLOOR)
+    out.steepest_between = log(beat.steepest_between / steepness + SLOPE_FLOOR)
 
 
 cdef void _shape(const Measured *beat, uint32_t label, double size, Series *out) noexcept nogil:
     cdef bint dominant = out.dominant != 0, sure = out.sure != 0, quiet = out.quiet != 0
-    out.ectopic_distance = _only(sure, log(beat.qrs_distance / size + 0.01))
-    out.qrs_match, out.t_match = -log(1.02 - beat.near_match), -log(1.02 - beat.t_match)
-    out.amplitude = log(beat.amplitude / size + 0.05)
+    out.ectopic_distance = _only(sure, log(beat.qrs_distance / size + QRS_DISTANCE_FLOOR))
+    out.qrs_match, out.t_match = -log(MATCH_CEILING - beat.near_match), -log(MATCH_CEILING - beat.t_match)
+    out.amplitude = log(beat.amplitude / size + AMPLITUDE_FLOOR)
     out.qrs = _only(sure, beat.qrs)
     out.qtc = _only(dominant, beat.qt / cbrt(beat.rr))
-    out.t_amplitude = asinh(5 * beat.t_amplitude / size)
-    out.twin = beat.twin_match > 0.95
+    out.t_amplitude = asinh(T_SCALE * beat.t_amplitude / size)
+    out.twin = beat.twin_match > TWIN_MATCH
     out.p = beat.pr > 0
     out.readable_p = _only(dominant and quiet, out.p)
-    out.p_match = _only(dominant, -log(1.1 - beat.p_match))
-    out.p_distance = log(beat.p_distance / size + 0.002)
-    out.p_amplitude = _only(dominant, asinh(10 * beat.p_amplitude / size))
+    out.p_match = _only(dominant, -log(P_MATCH_CEILING - beat.p_match))
+    out.p_distance = log(beat.p_distance / size + P_DISTANCE_FLOOR)
+    out.p_amplitude = _only(dominant, asinh(P_SCALE * beat.p_amplitude / size))
     out.p_width, out.pr = beat.p_width, _only(dominant, beat.pr)
     out.v, out.s = label == c"V", label == c"S"
     out.sure_v, out.sure_s = out.v * sure, out.s * (sure and quiet)
@@ -75,7 +117,7 @@ cdef void _intervals(double seconds, Py_ssize_t earlier, Series *out) noexcept n
     out.rr = _only(earlier > 0, log(seconds))
     out.clean_rr, out.dominant_rr = _only(clean, out.rr), _only(dominant, out.rr)
     out.dominant_seconds = seconds if dominant and seconds > 0 else 0
-    out.fast, out.slow = clean and seconds < 0.6, clean and seconds > 1.2
+    out.fast, out.slow = clean and seconds < FAST_RR, clean and seconds > SLOW_RR
     out.rr_step = _size_of(out.rr - last.rr)
     out.rr_second_step = _size_of(out.rr - (out - 2).rr) if earlier >= 2 else NAN
     out.rr_third_step = _size_of(out.rr - (out - 3).rr) if earlier >= 3 else NAN
@@ -88,10 +130,10 @@ cdef void _intervals(double seconds, Py_ssize_t earlier, Series *out) noexcept n
 cdef double _nearest_pair(const double *rr, Py_ssize_t count, Py_ssize_t i) noexcept nogil:
     """From a point of the Poincaré plot to the nearest other: small for a pattern, large for chance."""
     cdef double nearest = INFINITY, distance
-    cdef Py_ssize_t j
+    cdef Py_ssize_t j, row = _columns()
     for j in range(max(1, i - FARTHEST_PAIR), min(count, i + FARTHEST_PAIR) if i else 0):
         distance = (
-            (rr[i * COLUMNS] - rr[j * COLUMNS]) ** 2 + (rr[(i - 1) * COLUMNS] - rr[(j - 1) * COLUMNS]) ** 2
+            (rr[i * row] - rr[j * row]) ** 2 + (rr[(i - 1) * row] - rr[(j - 1) * row]) ** 2
         )
         nearest = distance if distance < nearest and j != i else nearest
     return _size_of(sqrt(nearest)) if nearest < INFINITY else NAN
@@ -99,24 +141,27 @@ cdef double _nearest_pair(const double *rr, Py_ssize_t count, Py_ssize_t i) noex
 
 cdef void _surroundings(Series *series, Py_ssize_t count, Py_ssize_t i) noexcept nogil:
     cdef Series *out = series + i
-    out.rr_relative = out.rr - median_around(&series.rr, COLUMNS, count, i, 4)
-    out.clean_rr_trend = median_around(&series.clean_rr, COLUMNS, count, i, 2)
+    out.rr_relative = out.rr - median_around(&series.rr, _columns(), count, i, USUAL_REACH)
+    out.clean_rr_trend = median_around(&series.clean_rr, _columns(), count, i, TREND_REACH)
     out.rr_nearest = _nearest_pair(&series.rr, count, i)
     out.clean_rr_nearest = _nearest_pair(&series.clean_rr, count, i)
     out.premature = (
         0 < i < count - 1 and out.dominant and out.quiet
-        and out.rr < (out - 1).rr - 0.14 and out.rr < (out + 1).rr - 0.14
+        and out.rr < (out - 1).rr - PREMATURE and out.rr < (out + 1).rr - PREMATURE
     )
 
 
 def fill(
     const double[:, ::1] table, const uint32_t[::1] labels, double size, double steepness, double[:, ::1] out
 ):
-    """`out` is beats by SERIES. `labels` are code points; `size` and `steepness` are the template's."""
+    """table IN [beats, fields of Measured]; labels IN [beats], code points; out OUT [beats, SERIES].
+
+    `size` and `steepness` are the template's.
+    """
     cdef Py_ssize_t count = table.shape[0], i
     if (
-        count == 0 or labels.shape[0] != count or out.shape[0] != count or out.shape[1] != COLUMNS
-        or table.shape[1] * sizeof(double) != sizeof(Measured) or COLUMNS * sizeof(double) != sizeof(Series)
+        count == 0 or labels.shape[0] != count or out.shape[0] != count or out.shape[1] != _columns()
+        or table.shape[1] * sizeof(double) != sizeof(Measured)
     ):
         raise ValueError("the arrays do not fit each other")
     cdef const Measured *beats = <const Measured *>&table[0, 0]

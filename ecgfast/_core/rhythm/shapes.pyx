@@ -1,9 +1,10 @@
 """Each beat of a strip beside the strip's dominant beat, and what remains when that is cancelled.
 
 The lead is at 150 Hz, without its baseline, and has MARGIN samples before and after every beat.
+Cancellation is by subtracting the average beat; the measures are those of docs/papers/rhythm.md, and ours.
 """
-from ecgfast._core.rhythm.beat cimport Measured
-from ecgfast._core.common.simd cimport f32x8, f32x8_load, f32x8_splat, f32x8_sum
+from ecgfast._core.rhythm.beat cimport DOMINANT_MATCH, Measured
+from ecgfast._core.common.likeness cimport cosine, dot
 from ecgfast._core.waves.lead cimport (
     ABSENT, MARKS, P_OFFSET, P_ONSET, P_PEAK, QRS_OFFSET, QRS_ONSET, T_OFFSET, T_PEAK, clip,
 )
@@ -18,6 +19,13 @@ cdef enum:
     QRS = 32  # 213 ms around the peak
     QRS_HALF = 10  # what is blanked a side, since cancellation leaves too much there
     CANDIDATES = 48  # beats that are compared with each other
+    # Samples from the peak:
+    P_START = -39  # 260 ms
+    CORE = 9  # 60 ms; the P wave's span ends here, and the amplitude is taken within it
+    NEAR = 15  # 100 ms; the T wave's span begins here
+    WIDE = 30
+    T_END = 54  # 360 ms
+    SMOOTHING = 4  # a side: the mean of nine samples parts the complex at about 8 Hz
 
 cdef Measured _blank
 MEASURES = tuple(<dict>_blank)
@@ -25,19 +33,15 @@ RATE = 150.0
 TEMPLATE_PEAK, TEMPLATE_WIDTH = BEFORE, WIDTH
 MARGIN = WIDTH - BEFORE + SLACK + 4
 
-cdef float TINY = 1e-18
-
-
-cdef inline float _qrs_dot(const float *a, const float *b) noexcept nogil:
-    cdef f32x8 total = f32x8_splat(0)
-    cdef int i
-    for i in range(QRS // 8):
-        total = total + f32x8_load(a + 8 * i) * f32x8_load(b + 8 * i)
-    return f32x8_sum(total)
+cdef extern from *:
+    const float TINY "1e-18f"
+    const double SAME_KIND "0.7"  # the cosine from which two complexes vote for, and align with, each other
+    const float AVERAGED "0.75f"  # from which a beat has weight in the template
+    const float FADE "0.1f"  # a sample, so that cancellation leaves no step at the template's end
 
 
 cdef inline float _cosine(const float *a, const float *b) noexcept nogil:
-    return _qrs_dot(a, b) / (sqrtf(_qrs_dot(a, a)) * sqrtf(_qrs_dot(b, b)) + TINY)
+    return cosine(a, b, QRS, TINY)
 
 
 cdef struct Comparison:
@@ -81,7 +85,7 @@ cdef const float *_most_typical(const float *x, const double *positions, Py_ssiz
     for i in range(kept):
         complexes[i], votes[i] = _complex(x, positions[i * count // kept]), 0
         for j in range(i):
-            vote = max(_cosine(complexes[i], complexes[j]) - <float>0.7, <float>0)
+            vote = max(_cosine(complexes[i], complexes[j]) - <float>SAME_KIND, <float>0)
             votes[i] += vote
             votes[j] += vote
     for i in range(kept):
@@ -95,10 +99,10 @@ cdef double _align(const float *x, double position, const float *model) noexcept
     cdef const float *beat = _complex(x, position)
     cdef int best = SLACK, i
     for i in range(2 * SLACK + 1):
-        fit[i] = _qrs_dot(beat + i - SLACK, model)
+        fit[i] = dot(beat + i - SLACK, model, QRS)
     for i in range(2 * SLACK + 1):
         best = i if fit[i] > fit[best] else best
-    if best == 0 or best == 2 * SLACK or not _cosine(beat + best - SLACK, model) > 0.7:
+    if best == 0 or best == 2 * SLACK or not _cosine(beat + best - SLACK, model) > SAME_KIND:
         return position
     return beat - x + QRS // 2 + best - SLACK + 0.5 * (fit[best + 1] - fit[best - 1]) / (
         (fit[best] - fit[best + 1]) + (fit[best] - fit[best - 1]) + TINY
@@ -114,7 +118,7 @@ cdef void _average(const float *x, double *positions, Py_ssize_t count, float *t
     for i in range(count):
         positions[i] = _align(x, positions[i], model)
         _cut(x, positions[i] - BEFORE, WIDTH, beat)
-        weight = max(_cosine(beat + BEFORE - QRS // 2, model) - <float>0.75, <float>0)
+        weight = max(_cosine(beat + BEFORE - QRS // 2, model) - AVERAGED, <float>0)
         total += weight
         for k in range(WIDTH):
             template[k] += weight * beat[k]
@@ -123,26 +127,26 @@ cdef void _average(const float *x, double *positions, Py_ssize_t count, float *t
 
 
 cdef void _measure(const float *beat, const float *template, Measured *out) noexcept nogil:
-    cdef Comparison near = _compare(beat, template, BEFORE - 15, BEFORE + 15)
-    cdef Comparison atrial = _compare(beat, template, BEFORE - 39, BEFORE - 9)
+    cdef Comparison near = _compare(beat, template, BEFORE - NEAR, BEFORE + NEAR)
+    cdef Comparison atrial = _compare(beat, template, BEFORE + P_START, BEFORE - CORE)
     cdef float lowest = beat[BEFORE], highest = lowest, low_band = 0, high_band = 0, smooth
     cdef int i, k
-    for i in range(BEFORE - 9, BEFORE + 10):
+    for i in range(BEFORE - CORE, BEFORE + CORE + 1):
         lowest, highest = min(beat[i], lowest), max(beat[i], highest)
-    for i in range(BEFORE - 15, BEFORE + 16):
+    for i in range(BEFORE - NEAR, BEFORE + NEAR + 1):
         smooth = 0
-        for k in range(-4, 5):
+        for k in range(-SMOOTHING, SMOOTHING + 1):
             smooth += beat[i + k]
-        smooth /= 9
+        smooth /= 2 * SMOOTHING + 1
         low_band += smooth * smooth
         high_band += (beat[i] - smooth) * (beat[i] - smooth)
     out.amplitude = highest - lowest
     out.near_match, out.qrs_distance = near.correlation, near.distance
     out.p_match, out.p_distance = atrial.correlation, atrial.distance
-    out.wide_match = _compare(beat, template, BEFORE - 30, BEFORE + 30).correlation
-    out.t_match = _compare(beat, template, BEFORE + 15, BEFORE + 54).correlation
-    out.beat_distance = _compare(beat, template, BEFORE - 30, BEFORE + 54).distance
-    out.low_band, out.high_band = sqrtf(low_band / 31), sqrtf(high_band / 31)
+    out.wide_match = _compare(beat, template, BEFORE - WIDE, BEFORE + WIDE).correlation
+    out.t_match = _compare(beat, template, BEFORE + NEAR, BEFORE + T_END).correlation
+    out.beat_distance = _compare(beat, template, BEFORE - WIDE, BEFORE + T_END).distance
+    out.low_band, out.high_band = sqrtf(low_band / (2 * NEAR + 1)), sqrtf(high_band / (2 * NEAR + 1))
 
 
 cdef void _cancel(const float *template, double position, Py_ssize_t end, float *residual) noexcept nogil:
@@ -152,7 +156,7 @@ cdef void _cancel(const float *template, double position, Py_ssize_t end, float 
     cdef int count = WIDTH - BEFORE - 4
     _cut(template, BEFORE + start - position, count, tail)
     for i in range(min(count, end - start)):
-        residual[start + i] -= tail[i] * min(<float>1, (count - i) * <float>0.1)
+        residual[start + i] -= tail[i] * min(<float>1, (count - i) * FADE)
 
 
 cdef void _measure_between(
@@ -177,11 +181,11 @@ cdef void _match_twins(
     cdef Py_ssize_t i, j
     cdef float best
     for i in range(count):
-        if measures[i].near_match > 0.85:
+        if measures[i].near_match > DOMINANT_MATCH:
             continue
         best = 0
         for j in range(max(0, i - CANDIDATES), min(count, i + CANDIDATES)):
-            if j != i and measures[j].near_match <= 0.85:
+            if j != i and measures[j].near_match <= DOMINANT_MATCH:
                 best = max(_cosine(_complex(x, positions[i]), _complex(x, positions[j])), best)
         measures[i].twin_match = best
 
@@ -190,9 +194,10 @@ def compare_beats(
     const float[::1] x, double[::1] positions, float[::1] template, double[:, ::1] measures,
     float[::1] residual,
 ):
-    """Align `positions` in place, and fill the rest; `measures` is beats by MEASURES.
+    """Align the beats, average them, and measure each. Noise is measured in the interval before a beat.
 
-    `residual` is `x` without complexes and T waves. Noise is measured in the interval before a beat.
+    x IN [n]; positions IN and OUT [beats]; template OUT [TEMPLATE_WIDTH]; measures OUT [beats, MEASURES];
+    residual OUT [n]: `x` without complexes and T waves.
     """
     cdef Py_ssize_t count = positions.shape[0], length = x.shape[0], i, k, peak, previous = 0
     cdef double margin = MARGIN
@@ -243,7 +248,10 @@ cdef inline double _seconds(const int64_t *marks, int first, int last, double fs
 
 
 def measure_waves(const float[::1] x, const int64_t[:, ::1] marks, double fs, double[:, ::1] measures):
-    """Add amplitudes and durations. `marks` count samples at `fs` from the start of `x`."""
+    """Add amplitudes and durations to measures OUT [beats, MEASURES].
+
+    x IN [n]; marks IN [beats, MARKS], in samples at `fs` from the start of `x`.
+    """
     cdef Py_ssize_t length = x.shape[0], i
     cdef double step = RATE / fs
     cdef const int64_t *at

@@ -1,8 +1,11 @@
-"""Delineation of one span: for each wave in turn, cut its windows, score them and place its marks."""
+"""Delineation of one span: for each wave in turn, cut its windows, score them and place its marks.
+
+The method is our own; docs/waves.md describes it.
+"""
 from ecgfast._core.common.network cimport Layers
-from ecgfast._core.waves.lead cimport ABSENT, MARKS, R, Lead
+from ecgfast._core.waves.lead cimport ABSENT, MARKS, QRS_WAVE, R, T_WAVE, Lead
 from ecgfast._core.waves.marks cimport SCORES, place_marks
-from ecgfast._core.waves.windows cimport INPUTS, Beat, cut_windows
+from ecgfast._core.waves.windows cimport Beat, Inputs, cut_windows
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
@@ -10,6 +13,7 @@ from libc.stdlib cimport free, malloc
 cdef enum:
     WAVES = 3
 
+cdef Py_ssize_t INPUTS = sizeof(Inputs) // sizeof(float)
 INPUT_COUNT = INPUTS
 cdef double LARGEST_SAMPLE = 1e12  # beyond it, one sample would swamp the running integral
 
@@ -43,7 +47,9 @@ def mark(
 ):
     """Fill `marks`, and by wave and beat the `frames` and `inputs` of the windows, which training needs.
 
-    `peaks` rise, and lie within `x`. Returns how many samples are missing.
+    x IN [n]; peaks IN [beats], rising and within `x`. marks OUT [beats, MARKS];
+    frames OUT [WAVES, beats, 2]; inputs OUT [WAVES, beats, INPUT_COUNT].
+    Returns how many samples are missing.
     """
     cdef Py_ssize_t length = x.shape[0], count = peaks.shape[0], missing, i
     cdef int wave
@@ -69,10 +75,12 @@ def mark(
         for i in range(count):
             marks[i, R] = peaks[i]
         for wave in range(WAVES):
-            cut_windows(&lead, wave, &marks[0, 0], count, beats, &frames[wave, 0, 0], &inputs[wave, 0, 0])
-            if wave == 0:
+            cut_windows(
+                &lead, wave, &marks[0, 0], count, beats, &frames[wave, 0, 0], <Inputs *>&inputs[wave, 0, 0]
+            )
+            if wave == QRS_WAVE:
                 qrs.forward(&inputs[wave, 0, 0], count, scores)
-            elif wave == 1:
+            elif wave == T_WAVE:
                 t.forward(&inputs[wave, 0, 0], count, scores)
             else:
                 p.forward(&inputs[wave, 0, 0], count, scores)

@@ -10,6 +10,25 @@ cdef enum:
     PRESENCE = SCORES - 1
     NEAR = 4  # bins a side that count towards a position
 
+cdef extern from *:
+    # Shares of the R wave's height:
+    const double LEAST_TROUGH "0.025"  # for a Q or an S, which must also be thrice the noise
+    const double LEAST_WAVE "0.004"  # for a P or a T
+    const double LARGEST_Q "0.35"
+    # Seconds:
+    const double T_SMOOTHING "0.03"  # under which each wave has one apex
+    const double P_SMOOTHING "0.02"
+    const double TROUGH_SMOOTHING "0.006"
+    const double NOISE_SPAN "0.03"
+    const double LEVEL_SPAN "0.02"  # over which the level beside a complex is taken,
+    const double LEVEL_AWAY "0.008"  # centred this far outside it
+    const double AFTER_T_PEAK "0.02"  # before a P wave can begin
+
+COLUMNS = dict(
+    p_onset=P_ONSET, p_peak=P_PEAK, p_offset=P_OFFSET, qrs_onset=QRS_ONSET, q=Q, r=R, s=S,
+    qrs_offset=QRS_OFFSET, t_onset=T_ONSET, t_peak=T_PEAK, t_offset=T_OFFSET,
+)
+NO_MARK = ABSENT
 POSITION_BINS = BINS
 POSITION_STRIDE = STRIDE
 STEPS_A_BIN = (SLOPES - 1) / <double>(BINS - 1)
@@ -46,9 +65,9 @@ cdef double _locate(const float *logits, const double *frame, double low, double
 
 
 cdef double _noise(const Lead *lead, int64_t onset) noexcept nogil:
-    """Mean deviation of the 30 ms before a complex from their own mean."""
-    cdef int64_t first = max(onset - _nearest(0.03 * lead.fs), 0), i
-    cdef double mean = level(lead, 0.5 * (first + onset), 0.03), total = 0
+    """Mean deviation of the moment before a complex from its own mean."""
+    cdef int64_t first = max(onset - _nearest(NOISE_SPAN * lead.fs), 0), i
+    cdef double mean = level(lead, 0.5 * (first + onset), NOISE_SPAN), total = 0
     for i in range(first, onset + 1):
         total += fabs(lead.value[i] - mean)
     return total / (onset + 1 - first)
@@ -57,7 +76,7 @@ cdef double _noise(const Lead *lead, int64_t onset) noexcept nogil:
 cdef int64_t _trough(
     const Lead *lead, int64_t start, int64_t stop, double sign, double ceiling
 ) noexcept nogil:
-    """The lowest sample of sign * lead between start and stop, if 6 ms around it lie under `ceiling`."""
+    """The lowest sample of sign * lead between start and stop, if it lies, smoothed, under `ceiling`."""
     cdef int64_t lowest = start + 1, i
     cdef double bottom, value
     if lowest >= stop:
@@ -67,15 +86,15 @@ cdef int64_t _trough(
         value = sign * lead.value[i]
         lowest = i if value < bottom else lowest
         bottom = min(value, bottom)
-    return lowest if sign * level(lead, lowest, 0.006) < ceiling else ABSENT
+    return lowest if sign * level(lead, lowest, TROUGH_SMOOTHING) < ceiling else ABSENT
 
 
 cdef void _place_q_and_s(const Lead *lead, int64_t *beat) noexcept nogil:
     cdef int64_t onset = mark_or_r(beat, QRS_ONSET), offset = mark_or_r(beat, QRS_OFFSET)
-    cdef double before = level(lead, onset - 0.008 * lead.fs, 0.02)
-    cdef double after = level(lead, offset + 0.008 * lead.fs, 0.02)
+    cdef double before = level(lead, onset - LEVEL_AWAY * lead.fs, LEVEL_SPAN)
+    cdef double after = level(lead, offset + LEVEL_AWAY * lead.fs, LEVEL_SPAN)
     cdef double height = lead.value[beat[R]] - before, sign = 1 if height >= 0 else -1
-    cdef double depth = max(0.025 * sign * height, 3 * _noise(lead, onset))
+    cdef double depth = max(LEAST_TROUGH * sign * height, 3 * _noise(lead, onset))
     beat[Q] = _trough(lead, onset, beat[R], sign, sign * before - depth)
     beat[S] = _trough(lead, beat[R], offset, sign, min(sign * before, sign * after) - depth)
 
@@ -145,7 +164,7 @@ cdef double _least_height(const Lead *lead, const int64_t *beat) noexcept nogil:
     cdef double top = lead.value[beat[R]]
     cdef double before = lead.value[mark_or_r(beat, QRS_ONSET)]
     cdef double after = lead.value[mark_or_r(beat, QRS_OFFSET)]
-    return 0.004 * max(fabs(top - before), fabs(top - after))
+    return LEAST_WAVE * max(fabs(top - before), fabs(top - after))
 
 
 cdef void _place(
@@ -160,11 +179,12 @@ cdef void _place(
         _place_qrs(lead, scores, frame, low, high, beat)
     elif wave == T_WAVE and beat[QRS_OFFSET] != ABSENT:
         high = mark_or_r(following, QRS_ONSET) - 1 if following else high
-        _place_wave(lead, scores, frame, beat[QRS_OFFSET] + 1, high, 0.03, least, beat + T_ONSET)
+        _place_wave(lead, scores, frame, beat[QRS_OFFSET] + 1, high, T_SMOOTHING, least, beat + T_ONSET)
     elif wave == P_WAVE and beat[QRS_ONSET] != ABSENT:
         if previous:
-            low = max(mark_or_r(previous, QRS_OFFSET), previous[T_PEAK] + _nearest(0.02 * lead.fs)) + 1
-        _place_wave(lead, scores, frame, low, beat[QRS_ONSET] - 1, 0.02, least, beat + P_ONSET)
+            low = previous[T_PEAK] + _nearest(AFTER_T_PEAK * lead.fs)
+            low = max(mark_or_r(previous, QRS_OFFSET), low) + 1
+        _place_wave(lead, scores, frame, low, beat[QRS_ONSET] - 1, P_SMOOTHING, least, beat + P_ONSET)
 
 
 cdef void _name_rs(const Lead *lead, int64_t *beat) noexcept nogil:
@@ -179,7 +199,7 @@ cdef void _name_rs(const Lead *lead, int64_t *beat) noexcept nogil:
     cdef bint upright_t = beat[T_PEAK] != ABSENT and (
         2 * lead.value[beat[T_PEAK]] > lead.value[beat[T_ONSET]] + lead.value[beat[T_OFFSET]]
     )
-    if fall > 0 and rise > last and (rise > 0.35 * fall or upright_t):
+    if fall > 0 and rise > last and (rise > LARGEST_Q * fall or upright_t):
         beat[Q], beat[R], beat[S] = ABSENT, beat[Q], beat[R]
 
 
@@ -200,7 +220,10 @@ cdef void place_marks(
 
 
 def separate(int64_t[:, ::1] marks):
-    """End each T wave before the next P wave; a P wave that leaves it no room is dropped."""
+    """End each T wave before the next P wave; a P wave that leaves it no room is dropped.
+
+    marks IN and OUT [beats, MARKS]
+    """
     cdef Py_ssize_t i
     if marks.shape[1] != MARKS:
         raise ValueError("marks has the wrong shape")

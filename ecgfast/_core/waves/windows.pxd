@@ -4,7 +4,16 @@ from libc.stdint cimport int64_t
 
 cdef enum:
     REACH = 5  # neighbours a side
-    INPUTS = 2 * SLOPES + 8  # the beat's slopes, its template's, and context
+
+cdef struct Inputs:  # of a network, each scaled to about ±2; a change needs `ecgfast train waves`
+    float slopes[SLOPES]
+    float template[SLOPES]  # the same of like beats nearby
+    float loneliness  # high where few neighbours are like this beat
+    float likeness  # to the template
+    float size  # against that of the QRS complex
+    float rr_before, rr_after, irregularity
+    float qrs_width  # 0 ms while the complex itself is sought
+    float room  # where the neighbouring wave lies in the window
 
 cdef struct Beat:
     float slopes[SLOPES]  # of the wave in hand, with a root mean square of one
@@ -16,5 +25,5 @@ cdef struct Beat:
 # Fills each beat's inputs and frame (origin and step in samples). `beats` passes from one wave to the next.
 cdef void cut_windows(
     const Lead *lead, int wave, const int64_t *marks, Py_ssize_t count, Beat *beats, double *frames,
-    float *inputs,
+    Inputs *inputs,
 ) noexcept nogil

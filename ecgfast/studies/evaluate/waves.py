@@ -17,10 +17,9 @@ from ecgfast.qrs import detect_qrs
 from ecgfast.qrs._shared import (
     MARK_NAMES,
     WAVE_COLUMNS,
+    WAVE_MODELS,
     delineate_with,
-    load_networks,
     match_beats,
-    shipped_networks,
 )
 from ecgfast.studies.findings import Findings, Table
 
@@ -61,7 +60,7 @@ class _Tally:
 def evaluate_waves(
     data: PathLike | None = None, *, model: PathLike | None = None, peers: bool = True, quick: bool = False
 ) -> Findings:
-    networks = shipped_networks() if model is None else load_networks(model)
+    networks = WAVE_MODELS.chosen(model)
 
     def ours(x: NDArray[np.float64], peaks: NDArray[np.int64]) -> Mapping[str, Any]:
         return dict(zip(MARK_NAMES, delineate_with(networks, x, RATE, peaks).marks.T, strict=True))

@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.model_selection import PredefinedSplit
 
+from ecgfast._base.scores import Counts
 from ecgfast._base.storage import PathLike
 from ecgfast.beats import BeatModel
 from ecgfast.beats._shared import P_WAVE, RELATIVE_NAMES, RHYTHM, SHAPE
@@ -159,8 +160,7 @@ def _search(
 
 def _f1(index: int, rarity: NDArray[np.float64], counts: NDArray[np.int64]) -> float:
     """The F1 of one class, with every class as common as it was before the draw."""
-    matrix = counts * rarity[:, np.newaxis]
-    return float(2 * matrix[index, index] / max(1, matrix[index].sum() + matrix[:, index].sum()))
+    return float(Counts.by_class(counts * rarity[:, np.newaxis]).f1(empty=0)[index])
 
 
 def _fit(

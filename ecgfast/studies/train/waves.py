@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._base.network import Network
+from ecgfast._base.network import Network, named_arrays
 from ecgfast._base.storage import PathLike, atomic_path
 from ecgfast._core.waves import delineator as waves
 from ecgfast._core.waves import marks as wave_marks
 from ecgfast.datasets.databases.ludb import TUNING_HALF, MarkedLead, marked_leads
-from ecgfast.qrs._shared import WAVE_COLUMNS, mark_span, save_networks
+from ecgfast.qrs._shared import WAVE_COLUMNS, WAVE_MODELS, mark_span
 from ecgfast.studies.train.network import Floats, LossGradient, NetworkTrainer, softmax
 from ecgfast.studies.train.wave_variants import MarkedBeats, VariantMaker
 
@@ -22,7 +22,8 @@ _WIDTHS = (waves.INPUT_COUNT, 64, 48, 3 * _STRIDE)
 def train_waves(path: PathLike, data: PathLike | None = None, *, quick: bool = False, seed: int = 0) -> None:
     with atomic_path(path) as temporary:  # a path that cannot be written fails before the work
         records = [marked_leads(number, data) for number in (TUNING_HALF[:4] if quick else TUNING_HALF)]
-        save_networks(train_networks(records, 20 if quick else EPOCHS, seed), temporary)
+        networks = train_networks(records, 20 if quick else EPOCHS, seed)
+        WAVE_MODELS.save(temporary, {}, named_arrays(dict(zip(WAVE_COLUMNS, networks, strict=True))))
 
 
 def train_networks(records: Sequence[Sequence[MarkedLead]], epochs: int, seed: int) -> list[Network]:

@@ -1,0 +1,1 @@
+# A file for each QRS method. registry.pxd lists them.
