@@ -5,7 +5,7 @@ BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
 PIP := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
 BUILD := $(BIN)/python setup.py --quiet build_ext --inplace
-KERNELS := setup.py $(shell find ecgfast -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+KERNELS := setup.py ecgfast/qrs/detector.npz $(shell find ecgfast -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 .PHONY: build all-paths demo test lint check-release sanitize bench clean
@@ -20,7 +20,7 @@ all-paths: build
 $(VENV)/.tools:
 	@echo "making $(VENV)"
 	@$(PYTHON) -m venv $(VENV)
-	@$(PIP) "setuptools>=77" "Cython>=3.1"
+	@$(PIP) "setuptools>=77.0.3" "Cython>=3.1"
 	@touch $@
 
 $(VENV)/.installed: pyproject.toml | $(VENV)/.tools
@@ -33,7 +33,7 @@ $(VENV)/.built: $(KERNELS) | $(VENV)/.tools
 	@touch $@
 
 $(VENV)/.extra-%: $(VENV)/.installed
-	$(BIN)/python scripts/extra_requirements.py $* > $@.txt
+	$(BIN)/python scripts/requirements.py $* > $@.txt
 	$(PIP) --requirement $@.txt
 	touch $@
 

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Installs ecgfast as a user would, each way in a new venv outside the checkout, and runs it there.
-# Usage: check_release.sh PYTHON [wheel] [sdist] [git]     (default: all three)
+# Usage: check_release.sh PYTHON [wheel] [sdist] [git] [lowest]     (default: all four)
+# `lowest` builds and runs a wheel with every dependency and build tool at its declared lower bound.
 set -euo pipefail
 python=$1
 shift
@@ -10,16 +11,22 @@ trap 'rm -rf "$scratch"' EXIT
 
 "$python" -m build --sdist --outdir "$scratch/dist" . > "$scratch/build.log" 2>&1 || { cat "$scratch/build.log"; exit 1; }
 cd "$scratch"
-for way in ${@:-wheel sdist git}; do
+for way in ${@:-wheel sdist git lowest}; do
   echo "== install from $way"
   "$python" -m venv "$way"
   case $way in
     wheel) "$way/bin/pip" wheel --quiet --no-deps --wheel-dir dist dist/*.tar.gz; source=$(echo dist/*.whl) ;;
+    lowest)
+      (cd "$checkout" && "$python" scripts/requirements.py lowest) > lowest.txt
+      "$way/bin/pip" install --quiet --no-compile --requirement lowest.txt
+      "$way/bin/pip" wheel --quiet --no-deps --no-build-isolation --wheel-dir "$way/dist" dist/*.tar.gz
+      source=$(echo "$way"/dist/*.whl) ;;
     sdist) source=$(echo dist/*.tar.gz) ;;
     git) source="git+file://$checkout" ;;
     *) echo "unknown way to install: $way" >&2; exit 2 ;;
   esac
   "$way/bin/pip" install --quiet --no-compile "$source"
+  "$way/bin/ecgfast" --help > /dev/null
   "$way/bin/ecgfast" demo --report "$way.html"
   test -s "$way.html"
 
@@ -30,8 +37,10 @@ for way in ${@:-wheel sdist git}; do
       test -f "$installed/$file" || { echo "$file is missing from the install" >&2; exit 1; }
     done
 
-  if [[ $way == wheel ]]; then
-    "$way/bin/pip" install --quiet --no-compile pytest Cython setuptools
-    "$way/bin/pytest" -q -p no:cacheprovider -c /dev/null --noconftest --import-mode=importlib "$checkout/tests/test_embedding.py"
+  if [[ $way == wheel || $way == lowest ]]; then
+    "$way/bin/pip" install --quiet --no-compile pytest hypothesis Cython setuptools
+    # Between them, these use every dependency.
+    "$way/bin/pytest" -q -p no:cacheprovider -c "$checkout/pyproject.toml" -m "not real_data" \
+      "$checkout"/tests/{test_embedding.py,test_cli.py,released,svm/test_estimator.py,io/test_arrays.py,codec/test_stages.py}
   fi
 done
