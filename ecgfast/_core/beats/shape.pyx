@@ -2,7 +2,6 @@
 
 Sizes, distances and angles are logarithms. A constant added inside one marks where smaller stops mattering.
 """
-from cython cimport view
 from libc.math cimport logf, tanhf
 from libc.stdint cimport int64_t
 
@@ -22,7 +21,7 @@ cdef extern from *:
     const double SLOPES_ALIKE "0.01"  # slopes are noisier
     const double SLOPES_MIDDLE "10.5"  # the place of the beat's centre among the slopes
 
-ctypedef const float[:, ::view.contiguous] Rows
+ctypedef const float[:, :] Rows  # a slice of columns will do
 
 
 cdef struct OutlineRow:
@@ -130,9 +129,15 @@ cdef void compare(const float *qrs, const float *other, int64_t to_t_wave, Compa
     out.slope_angle = logf(1 + SLOPES_ALIKE - cosine(ours, theirs, QRS, TINY))
 
 
+cdef void check_adjacent(Rows a, Rows b):
+    if a.strides[1] != sizeof(float) or b.strides[1] != sizeof(float):
+        raise ValueError("the values of a row must be adjacent")
+
+
 def outlines(Rows waves, int64_t qrs_start, int64_t t_start, float[:, ::1] out):
     """waves IN [beats, samples]; out OUT [beats, fields of Outline]."""
     cdef int64_t beat
+    check_adjacent(waves, waves)
     with nogil:
         for beat in range(waves.shape[0]):
             outline(&waves[beat, qrs_start], &waves[beat, t_start], <OutlineRow *>&out[beat, 0])
@@ -141,6 +146,7 @@ def outlines(Rows waves, int64_t qrs_start, int64_t t_start, float[:, ::1] out):
 def comparisons(Rows waves, Rows others, int64_t qrs_start, int64_t t_start, float[:, ::1] out):
     """waves, others IN [beats, samples]; out OUT [beats, fields of Comparison]."""
     cdef int64_t beat, to_t_wave = t_start - qrs_start
+    check_adjacent(waves, others)
     with nogil:
         for beat in range(waves.shape[0]):
             compare(
@@ -152,6 +158,7 @@ def products(Rows a, Rows b, float[:, ::1] out):
     """a, b IN [beats, 8k]; out OUT [fields of Products, beats]."""
     cdef int64_t beat, field, width = a.shape[1]
     cdef ProductsRow row
+    check_adjacent(a, b)
     with nogil:
         for beat in range(a.shape[0]):
             row.cosine = cosine(&a[beat, 0], &b[beat, 0], width, TINY)
