@@ -1,9 +1,12 @@
 # Every target sets up what it needs in $(VENV).
 PYTHON ?= python3
 VENV ?= .venv
+OUTER_PYTHON := $(shell command -v $(PYTHON))
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
-PIP := $(BIN)/python -m pip install --quiet --no-compile --disable-pip-version-check
+INSTALL := install --quiet --no-compile --disable-pip-version-check
+PIP := $(BIN)/python -m pip $(INSTALL)
+TOOLS := --upgrade pip "setuptools>=77.0.3" "Cython>=3.1"
 BUILD := $(BIN)/python setup.py --quiet build_ext --inplace
 KERNELS := setup.py ecgfast/qrs/detector.npz $(shell find ecgfast -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
@@ -17,10 +20,13 @@ build: $(VENV)/.tools
 all-paths: build
 	@ECGFAST_PATHS=all $(BUILD)
 
+# A pip that is already there fills the venv in half the time that ensurepip takes. A new pip then finds the
+# dependencies in half the time that an old one takes.
 $(VENV)/.tools:
 	@echo "making $(VENV)"
-	@$(PYTHON) -m venv $(VENV)
-	@$(PIP) "setuptools>=77.0.3" "Cython>=3.1"
+	@$(PYTHON) -m venv --without-pip $(VENV)
+	@$(OUTER_PYTHON) -m pip --python $(BIN)/python $(INSTALL) $(TOOLS) 2> /dev/null || \
+		{ $(BIN)/python -m ensurepip > /dev/null && $(PIP) $(TOOLS); }
 	@touch $@
 
 $(VENV)/.installed: pyproject.toml | $(VENV)/.tools
@@ -29,8 +35,9 @@ $(VENV)/.installed: pyproject.toml | $(VENV)/.tools
 	@touch $@
 
 $(VENV)/.built: $(KERNELS) | $(VENV)/.tools
+	@touch $@.started  # so that a file saved during the build counts as changed
 	@ECGFAST_PATHS=host $(BUILD)
-	@touch $@
+	@mv $@.started $@
 
 $(VENV)/.extra-%: $(VENV)/.installed
 	$(BIN)/python scripts/requirements.py $* > $@.txt
