@@ -123,7 +123,8 @@ class _Job:
         def on_bytes(received: int, size: int | None) -> None:
             self.progress(f"kB of {file}", received // 1000, size and size // 1000)
 
-        if not digest or sha256(self.staging / file) != digest:
+        # A file gets its name only once it is whole and checked.
+        if not (self.staging / file).is_file() or (digest and sha256(self.staging / file) != digest):
             download(f"{self.base}/{file}", self.staging / file, check, on_bytes if show_bytes else None)
 
     def download_all(self, files: Mapping[str, str]) -> None:
@@ -147,6 +148,7 @@ class _Job:
                         shutil.copyfileobj(stream, unpacked)
                     self.progress("files unpacked", len(files), None)
         except (DamagedError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error) as error:
+            (self.staging / database.archive).unlink()
             raise FormatError(
                 f"{database.archive} cannot be unpacked ({error}); try another --mirror"
             ) from error

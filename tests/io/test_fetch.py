@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import random
 import socket
 import tarfile
 import threading
@@ -43,10 +44,20 @@ class Handler(BaseHTTPRequestHandler):
         if body is None or isinstance(fault, int):
             self.send_error(fault or 404)
             return
-        self.send_response(200)
+        tag, asked = f'"{hashlib.sha256(body).hexdigest()}"', self.headers["Range"]
+        resumes = asked and self.server.takes_ranges and self.headers["If-Range"] == tag
+        start = int(asked.removeprefix("bytes=").rstrip("-")) if resumes else 0
+        self.send_response(416 if resumes and start >= len(body) else 206 if resumes else 200)
+        if resumes:
+            span = f"{start}-{len(body) - 1}" if start < len(body) else "*"
+            self.send_header("Content-Range", f"bytes {span}/{len(body)}")
+        body = body[start:]
+        self.send_header("ETag", tag)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
-        self.wfile.write({"cut": body[: len(body) // 2], "garbled": body[:-6] + b"xxxxxx", None: body}[fault])
+        body = {"cut": body[: len(body) // 2], "garbled": body[:-6] + b"xxxxxx", None: body}[fault]
+        self.server.sent[name] += len(body)
+        self.wfile.write(body)
 
     def log_message(self, *arguments):
         pass
@@ -56,6 +67,7 @@ class Server(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.files, self.faults, self.requests = {}, {}, Counter()
+        self.sent, self.takes_ranges = Counter(), True
         self.url = f"http://127.0.0.1:{self.server_port}/files"
 
     def publish(self, project, files, checksums=True):
@@ -154,6 +166,30 @@ def test_an_archive_without_a_checksum_is_checked_by_its_crc(server, tmp_path):
     assert contents(fetched.folder) == lists | {"set-a/1.txt": b"one", "set-a/2.txt": b"two"}
     assert server.requests["set-a.tar.gz"] == 2
     assert "set-a.tar.gz" in fetched.unverified
+
+
+@pytest.mark.parametrize("meanwhile", ["nothing", "no ranges", "changed", "spoilt", "whole"])
+def test_the_next_run_resumes_an_archive(server, tmp_path, meanwhile):
+    def publish(content):
+        lists = {"set-a/RECORDS-acceptable": b"1\n", "set-a/RECORDS-unacceptable": b"2\n"}
+        archive = tarred({"set-a/1.txt": content})
+        server.publish("challenge-2011/1.0.0", {"set-a.tar.gz": archive, **lists}, checksums=False)
+        return archive
+
+    archive = publish(content := random.Random(0).randbytes(50_000))
+    server.faults["set-a.tar.gz"] = ["cut"] * 4
+    with pytest.raises(MissingDataError, match="keeps what has arrived"):
+        fetch("cinc2011", tmp_path, mirror=server.url)
+    (part,) = tmp_path.rglob(".part.*")
+    server.takes_ranges = meanwhile != "no ranges"
+    if meanwhile == "changed":
+        publish(content := content[::-1])
+    part.write_bytes({"spoilt": bytes(99), "whole": archive}.get(meanwhile, part.read_bytes()))
+    before, kept = server.sent["set-a.tar.gz"], part.stat().st_size
+    assert contents(fetch("cinc2011", tmp_path, mirror=server.url).folder)["set-a/1.txt"] == content
+    sent = server.sent["set-a.tar.gz"] - before
+    assert sent == len(archive) - kept if meanwhile in ("nothing", "whole") else sent >= len(content)
+    assert [path.name for path in tmp_path.rglob(".*")] == [".ecgfast.sha256"]
 
 
 def test_challenge_2017_is_held_to_published_or_known_digests(server, tmp_path):
