@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime, time
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.errors import InputError
+from ecgfast._base.extras import NO_EXTRAS, Extras, Moment
 from ecgfast._base.validate import lead_column, positive_number, real_array, samples_by_leads
 
-__all__ = ["Record"]
+__all__ = ["Record", "description"]
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -36,6 +38,12 @@ class Record:
         The file's own comments.
     notes : sequence of str
         What a reader passed over or assumed.
+    start_time : datetime or time, optional
+        When the first sample was taken; a time of day where the date is unknown.
+    calibrated : bool
+        False if the size of a millivolt is unknown, and the signal is only scaled to about an ECG's.
+    extras : ecgfast.io.Extras, optional
+        The other channels and the annotations, which `compress` and `ecgfast.io.write` keep.
 
     Attributes
     ----------
@@ -53,6 +61,10 @@ class Record:
     name: str
     comments: tuple[str, ...]
     notes: tuple[str, ...]
+    # The defaults serve a record that an earlier release pickled.
+    start_time: Moment | None = None
+    calibrated: bool = True
+    extras: Extras = NO_EXTRAS
 
     def __init__(
         self,
@@ -66,12 +78,19 @@ class Record:
         name: str = "",
         comments: Sequence[str] = (),
         notes: Sequence[str] = (),
+        start_time: Moment | None = None,
+        calibrated: bool = True,
+        extras: Extras | None = None,
     ) -> None:
         samples = np.asarray(samples_by_leads(signal))
         count = samples.shape[1]
         names = tuple(f"ECG{i + 1}" for i in range(count)) if leads is None else _strings(leads)
         if len(names) != count:
             raise InputError(f"signal has {count} leads but {len(names)} names; give one name for each lead")
+        if not isinstance(start_time, datetime | time | None):
+            raise InputError(f"start_time must be a datetime or a time, not {type(start_time).__name__}")
+        if not isinstance(extras, Extras | None):
+            raise InputError(f"extras must be an ecgfast.io.Extras, not {type(extras).__name__}")
         fields = vars(self)  # the dataclass is frozen
         fields.update(
             fs=positive_number(fs, "fs (the sampling rate in hertz)"),
@@ -80,6 +99,9 @@ class Record:
             name=str(name),
             comments=_strings(comments),
             notes=_strings(notes),
+            start_time=start_time,
+            calibrated=bool(calibrated),
+            extras=NO_EXTRAS if extras is None else extras,
         )
         if samples.dtype.kind == "f":
             if gain is not None or baseline is not None:
@@ -127,6 +149,23 @@ class Record:
 
     def __repr__(self) -> str:
         return f"Record(name={self.name!r}, samples={len(self)}, fs={self.fs:g}, leads={self.leads})"
+
+
+def description(record: Any) -> dict[str, Any]:
+    """The arguments of `Record` that describe a record, or a file of one: all but its samples and extras."""
+    names = (
+        "fs",
+        "leads",
+        "gain",
+        "baseline",
+        "resolution",
+        "name",
+        "comments",
+        "notes",
+        "start_time",
+        "calibrated",
+    )
+    return {name: getattr(record, name) for name in names}
 
 
 def _strings(values: Sequence[str]) -> tuple[str, ...]:

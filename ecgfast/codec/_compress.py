@@ -1,17 +1,21 @@
 """Compresses a record, block by block."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import InputError
+from ecgfast._base.extras import Extras, Trace
 from ecgfast._base.storage import PathLike, atomic_path
 from ecgfast._base.threads import ordered_map
 from ecgfast._base.validate import positive_number
 from ecgfast.codec._bounds import Bound, stored_samples
 from ecgfast.codec.blocks._encoder import Settings, encode_block
+from ecgfast.codec.container._annotations import annotation_bytes
+from ecgfast.codec.container._description import NO_SECTIONS, Contents
 from ecgfast.codec.container._frame import (
     MOST_BLOCK_VALUES,
     IndexWriter,
@@ -20,6 +24,7 @@ from ecgfast.codec.container._frame import (
     header_bytes,
     read_header,
 )
+from ecgfast.codec.container._sections import directory_bytes
 from ecgfast.record import Record
 
 METHODS = ("auto", "template")
@@ -36,15 +41,50 @@ class SpanReader(Protocol):
     def read(self, start: int = 0, stop: int | None = None) -> Record: ...
 
 
+@dataclass(frozen=True)
+class _ChannelReader:
+    """Another channel, as a record of one lead."""
+
+    trace: Trace
+    number: int
+
+    def __len__(self) -> int:
+        return len(self.trace.samples)
+
+    def read(self, start: int = 0, stop: int | None = None) -> Record:
+        trace = self.trace
+        samples = np.asarray(trace.samples[start:stop])
+        gain, baseline = (None, None) if samples.dtype.kind == "f" else (trace.gain, trace.baseline)
+        return Record(
+            samples,
+            trace.fs,
+            [""],
+            gain=gain,
+            baseline=baseline,
+            resolution=trace.resolution,
+            name=str(self.number),
+        )
+
+
 class BlockWriter:
     """Frames blocks, and remembers them for the index."""
 
-    def __init__(self, record: Record, length: int | None, bound: Bound, method: str, effort: int) -> None:
+    def __init__(
+        self,
+        record: Record,
+        length: int | None,
+        bound: Bound,
+        method: str,
+        effort: int,
+        contents: Contents = NO_SECTIONS,
+    ) -> None:
         if method not in METHODS:
             raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
         if isinstance(effort, bool) or effort not in (1, 2, 3):
             raise InputError(f"effort must be 1 (fastest), 2 or 3 (smallest), not {effort!r}")
-        self.opening = header_bytes(record, length, bound)
+        if bound.max_error and not record.calibrated:
+            raise InputError("the record is uncalibrated, so an error in millivolts means nothing; use prdn")
+        self.opening = header_bytes(record, length, bound, contents)
         self.header = read_header(self.opening)
         self.settings = Settings(record.fs, record.gain or (1.0,) * len(record.leads), bound, int(effort))
         self.index = IndexWriter(self.header)
@@ -81,6 +121,7 @@ def _pieces(
     effort: int,
     seconds: float | None,
     n_jobs: int | None,
+    with_extras: bool,
 ) -> Iterator[bytes]:
     if not isinstance(record, Record) and not (hasattr(record, "read") and hasattr(record, "__len__")):
         raise InputError(
@@ -88,7 +129,8 @@ def _pieces(
             "use ecgfast.Record(signal, fs) or ecgfast.read(path)"
         )
     header = record if isinstance(record, Record) else record.read(0, 0)
-    writer = BlockWriter(header, len(record), bound, method, effort)
+    extras = getattr(record, "extras", Extras()) if with_extras else Extras()
+    writer = BlockWriter(header, len(record), bound, method, effort, Contents.of(extras))
     edges = _block_edges(len(record), header, bound, seconds)
 
     def encode(block: int) -> bytes:
@@ -103,6 +145,19 @@ def _pieces(
     yield writer.opening
     yield from map(writer.add, ordered_map(encode, range(len(edges) - 1), n_jobs))
     yield writer.index.finished()
+    sections: list[Iterable[bytes]] = [
+        _pieces(_ChannelReader(trace, number), Bound(), "auto", effort, seconds, n_jobs, False)
+        for number, trace in enumerate(extras.channels)
+    ]
+    if extras.annotations:
+        sections.insert(0, [annotation_bytes(writer.header, extras.annotations)])
+    sizes = [0] * len(sections)
+    for number, section in enumerate(sections):
+        for piece in section:
+            sizes[number] += len(piece)
+            yield piece
+    if sections:
+        yield directory_bytes(writer.header, sizes)
 
 
 def compress(
@@ -115,11 +170,12 @@ def compress(
     effort: int = 2,
     block_seconds: float | None = None,
     n_jobs: int | None = None,
+    extras: bool = True,
 ) -> bytes:
     """Compress a record to the bytes of an .ecgz file: without loss, or within one bound.
 
     A bound holds for every lead in every block, and so for the whole record. It is checked on the decoded
-    samples. Gaps, the rate, the calibration, names and comments always come back exactly.
+    samples. Gaps, the rate, the calibration, names, comments and the start time always come back exactly.
 
     Parameters
     ----------
@@ -142,9 +198,12 @@ def compress(
         10 with a bound.
     n_jobs : int, optional
         Threads; -1 for all cores. The bytes do not depend on it.
+    extras : bool
+        Keep the record's other channels and annotations, which no bound applies to. A `Record` from
+        `ecgfast.read` has them only if it was read with ``extras=True``.
     """
     bound = Bound.checked(prd=prd, prdn=prdn, max_error=max_error)
-    return b"".join(_pieces(record, bound, method, effort, block_seconds, n_jobs))
+    return b"".join(_pieces(record, bound, method, effort, block_seconds, n_jobs, extras))
 
 
 def write_archive(
@@ -158,8 +217,9 @@ def write_archive(
     effort: int = 2,
     block_seconds: float | None = None,
     n_jobs: int | None = None,
+    extras: bool = True,
 ) -> None:
     """Like `compress`, but to a file, with a few blocks in memory. It replaces `path` once it is whole."""
     bound = Bound.checked(prd=prd, prdn=prdn, max_error=max_error)
     with atomic_path(path) as temporary, open(temporary, "wb") as file:
-        file.writelines(_pieces(record, bound, method, effort, block_seconds, n_jobs))
+        file.writelines(_pieces(record, bound, method, effort, block_seconds, n_jobs, extras))

@@ -2,6 +2,7 @@
 
 import math
 import operator
+from datetime import datetime, timedelta
 from itertools import accumulate, pairwise
 from zlib import crc32
 
@@ -234,3 +235,40 @@ def decode(data):
     assert [(file.number(), file.number(), file.unsigned(4)) for _ in range(file.number())] == entries
     assert (file.unsigned(4), file.unsigned(4)) == (len(data) - offset, crc32(data[offset:-4], seed))
     return np.concatenate(blocks), description
+
+
+def decode_extras(data):
+    """Of a file of version 2 with a dated start: that, the annotations, and each other channel."""
+    file = Fields(data)
+    assert file.raw(9) == bytes.fromhex("89 45 43 47 5A 0D 0A 1A 02")
+    read_description(body := Fields(file.packed()))
+    seed = file.unsigned(4)
+    assert body.number() == 3
+    start = (
+        timedelta(seconds=body.number(), microseconds=body.number(), days=body.number() - 1) + datetime.min
+    )
+    marks, count = body.number(), body.number()
+    entries = [(body.blob().decode(), body.blob().decode(), body.number()) for _ in range(count)]
+    directory = Fields(data[-8 * (count + 1) - 4 :])
+    sizes = [directory.unsigned(8) for _ in range(count + 1)]
+    assert directory.unsigned(4) == crc32(directory.data[:-4], seed)
+    edges = accumulate(sizes, initial=len(data) - len(directory.data) - sum(sizes))
+    first, *channels = (data[low:high] for low, high in pairwise(edges))
+    section = Fields(first)
+    assert section.raw(9) == data[:8] + b"\0"
+    body = Fields(section.packed())
+    assert section.unsigned(4) == crc32(first[:-4], seed)
+    kinds = []
+    for _ in range(body.number()):
+        fs, text, lasts, seconds = body.real(), body.blob().decode(), body.number(), body.real()
+        kinds.append(
+            (fs, text, seconds if lasts else None, body.blob().decode(), *(body.signed() for _ in range(4)))
+        )
+    labels = [body.number() for _ in range(marks)]
+    samples = accumulate(body.signed() for _ in labels)
+    annotations = [(sample, *kinds[label]) for sample, label in zip(samples, labels, strict=True)]
+    return (
+        start,
+        annotations,
+        [(entry, decode(channel)[0]) for entry, channel in zip(entries, channels, strict=True)],
+    )

@@ -104,7 +104,7 @@ def test_absurd_sizes_allocate_little():
 
 
 def test_a_later_version_and_a_foreign_file_are_told_apart():
-    with pytest.raises(FormatError, match=r"version 2.*upgrade"):
-        decompress(DATA[:8] + b"\2" + DATA[9:])
+    with pytest.raises(FormatError, match=r"version 3.*upgrade"):
+        decompress(DATA[:8] + b"\3" + DATA[9:])
     with pytest.raises(FormatError, match="does not begin like"):
         decompress(b"fLaC" + bytes(100), salvage=True)

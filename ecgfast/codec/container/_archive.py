@@ -4,17 +4,23 @@ import operator
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError, InputError
+from ecgfast._base.extras import Annotation, Extras, Trace
+from ecgfast._base.spans import LazySamples
 from ecgfast._base.storage import PathLike
 from ecgfast._base.threads import ordered_map
+from ecgfast.codec._bounds import stored_samples
 from ecgfast.codec._entropy import Bytes
 from ecgfast.codec._fields import require
+from ecgfast.codec.container._annotations import read_annotations
 from ecgfast.codec.container._archive_bytes import ArchiveBytes
+from ecgfast.codec.container._description import ChannelEntry
 from ecgfast.codec.container._frame import (
     INDEX_MARK,
     TAIL,
@@ -29,6 +35,7 @@ from ecgfast.codec.container._frame import (
     with_samples,
 )
 from ecgfast.codec.container._salvage import longest_credible, lost_spans, sound_blocks
+from ecgfast.codec.container._sections import split_sections
 from ecgfast.record import Record
 
 _CACHED_BLOCKS = 3
@@ -63,13 +70,19 @@ class Archive:
         What `compress` was asked to keep, such as ``{"prdn": 5.0}``; empty for a lossless archive.
     lost : tuple of (start, stop)
         The spans that salvage could not recover. A stop of None means that the record's end is unknown.
+    extras : ecgfast.io.Extras
+        The other channels, which are decoded when sliced, and the annotations. Its `left_behind` names
+        what salvage could not recover of them.
     """
 
-    def __init__(self, source: Bytes | PathLike, *, salvage: bool = False) -> None:
-        self._source = ArchiveBytes(source)
+    def __init__(self, source: Bytes | PathLike | ArchiveBytes, *, salvage: bool = False) -> None:
+        self._source = source if isinstance(source, ArchiveBytes) else ArchiveBytes(source)
+        self._salvaging = salvage
         self._recent: tuple[tuple[Entry, NDArray[Any]], ...] = ()
         with self._explained("use a sound copy"):
             self._header = read_header(self._source.read(0, header_size(self._source.read(0, 16))))
+        with self._explained(_TRY_SALVAGE):
+            self._source, *self._sections = split_sections(self._source, self._header, salvage)
         self.header = self._header.record
         self.bound = {name: limit for name, limit in vars(self._header.bound).items() if limit is not None}
         self.lost: tuple[tuple[int, int | None], ...] = ()
@@ -119,8 +132,53 @@ class Archive:
     def __len__(self) -> int:
         return self._length
 
-    def read(self, start: int = 0, stop: int | None = None, *, n_jobs: int | None = None) -> Record:
-        """Samples `start:stop`, counted as in a slice."""
+    @cached_property
+    def extras(self) -> Extras:
+        contents, lost = self._header.contents, []
+        annotations: tuple[Annotation, ...] = ()
+        channels = []
+        if contents.annotations:
+            try:
+                with self._explained(_TRY_SALVAGE):
+                    require(self._sections, "its annotations are missing")
+                    first = self._sections[0]
+                    annotations = read_annotations(self._header, first.read(0, first.size))
+            except FormatError:
+                if not self._salvaging:
+                    raise
+                lost.append("the annotations")
+        found = self._channel_archives()
+        for number, entry in enumerate(contents.channels):
+            archive = found.get(str(number))
+            with self._explained(_TRY_SALVAGE):
+                require(archive is not None or self._salvaging, f"its channel {entry.name!r} is damaged")
+            if archive is not None:
+                channels.append(archive._as_trace(entry))
+            if archive is None or archive.lost:
+                lost.append(f"{'' if archive is None else 'part of '}the channel {entry.name!r}")
+        return Extras(tuple(channels), annotations, tuple(lost))
+
+    def _channel_archives(self) -> dict[str, "Archive"]:
+        """Each other channel is an archive of its own, whose name is its number."""
+        found = {}
+        for section in self._sections:
+            with suppress(FormatError):
+                archive = Archive(section, salvage=self._salvaging)
+                found[archive.header.name] = archive
+        return found
+
+    def _as_trace(self, entry: ChannelEntry) -> Trace:
+        header = self.header
+        samples = LazySamples((len(self),), lambda start, stop: stored_samples(self.read(start, stop))[:, 0])
+        gain, baseline, bits = header.gain or [1.0], header.baseline or [0.0], header.resolution or [None]
+        return Trace(
+            entry.name, entry.unit, header.fs, samples, gain[0], baseline[0], bits[0], entry.position
+        )
+
+    def read(
+        self, start: int = 0, stop: int | None = None, *, n_jobs: int | None = None, extras: bool = False
+    ) -> Record:
+        """Samples `start:stop`, counted as in a slice; with `extras`, those of the span too."""
         start, stop = self._span(start, stop)
         entries = self._entries[bisect_right(self._stops, start) : bisect_left(self._starts, stop)]
         if self.lost:
@@ -137,7 +195,12 @@ class Archive:
 
         for _ in ordered_map(fill, entries if stop > start else [], n_jobs):
             pass
-        return with_samples(self.header, samples, [loss_note(*span, self.header.fs) for span in self.lost])
+        notes = [loss_note(*span, self.header.fs) for span in self.lost]
+        if not extras:
+            return with_samples(self.header, samples, start, notes)
+        notes += [f"Lost to damage: {what}." for what in self.extras.left_behind]
+        beside = self.extras.span(start, stop, len(self), self.header.fs).in_memory()
+        return with_samples(self.header, samples, start, notes, beside)
 
     def _span(self, start: int, stop: int | None) -> tuple[int, int]:
         try:
@@ -178,7 +241,7 @@ def decompress(
     salvage: bool = False,
     n_jobs: int | None = None,
 ) -> Record:
-    """Decode what `compress` made, or a span of it.
+    """Decode what `compress` made, or a span of it. Other channels and annotations are in its `extras`.
 
     Parameters
     ----------
@@ -196,4 +259,4 @@ def decompress(
     FormatError
         If the data are truncated or altered, and `salvage` is off or the header is lost.
     """
-    return Archive(data, salvage=salvage).read(start, stop, n_jobs=n_jobs)
+    return Archive(data, salvage=salvage).read(start, stop, n_jobs=n_jobs, extras=True)

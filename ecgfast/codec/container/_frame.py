@@ -9,14 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError, InputError
+from ecgfast._base.extras import Extras, later
 from ecgfast.codec._bounds import Bound, stored_samples
 from ecgfast.codec._entropy import Bytes
 from ecgfast.codec._fields import Reader, Writer, require
 from ecgfast.codec.blocks._decoder import decode_block
-from ecgfast.record import Record
+from ecgfast.codec.container._description import (
+    NO_SECTIONS,
+    Contents,
+    read_circumstances,
+    write_circumstances,
+)
+from ecgfast.record import Record, description
 
 MAGIC = b"\x89ECGZ\r\n\x1a"
-VERSION = 1
+PLAIN_VERSION, VERSION = 1, 2  # the second only for a file with sections after its index
 BLOCK_MARK = b"\xec\xb1"
 INDEX_MARK = b"\xec\x1d"
 MOST_LEADS = 4096
@@ -45,6 +52,7 @@ class Header:
     bound: Bound
     size: int
     checksum: int
+    contents: Contents
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -55,21 +63,18 @@ class Header:
         return len(self.record.leads)
 
 
-def with_samples(record: Record, samples: NDArray[Any], notes: Sequence[str] = ()) -> Record:
-    return Record(
-        samples,
-        record.fs,
-        record.leads,
-        gain=record.gain,
-        baseline=record.baseline,
-        resolution=record.resolution,
-        name=record.name,
-        comments=record.comments,
-        notes=(*record.notes, *notes),
-    )
+def with_samples(
+    record: Record, samples: NDArray[Any], start: int, notes: Sequence[str] = (), extras: Extras | None = None
+) -> Record:
+    """The span of a record that begins at sample `start`."""
+    changes: dict[str, Any] = {
+        "notes": (*record.notes, *notes),
+        "start_time": later(record.start_time, start / record.fs),
+    }
+    return Record(samples, **description(record) | changes, extras=extras)
 
 
-def header_bytes(record: Record, length: int | None, bound: Bound) -> bytes:
+def header_bytes(record: Record, length: int | None, bound: Bound, contents: Contents = NO_SECTIONS) -> bytes:
     if len(record.leads) > MOST_LEADS:
         raise InputError(
             f"a file holds up to {MOST_LEADS} leads, not {len(record.leads)}; is the signal transposed?"
@@ -90,10 +95,13 @@ def header_bytes(record: Record, length: int | None, bound: Bound) -> bytes:
     body.number(len(record.comments), len(record.notes))
     for text in (record.name, *record.leads, *record.comments, *record.notes):
         body.text(text)
+    write_circumstances(body, record, always=bool(contents.sections))
+    if contents.sections:
+        contents.write(body)
     if len(body) > LONGEST_HEADER // 2 or max(len(record.comments), len(record.notes)) > MOST_TEXTS:
         raise InputError(f"a file holds up to {MOST_TEXTS} comments and 8 MiB of text; shorten the comments")
     writer = Writer()
-    writer.raw(MAGIC + bytes([VERSION]))
+    writer.raw(MAGIC + bytes([VERSION if contents.sections else PLAIN_VERSION]))
     writer.packed(body.data)
     writer.checksum(zlib.crc32(writer.data))
     return bytes(writer.data)
@@ -104,9 +112,9 @@ def header_size(start: Bytes) -> int:
     require(bytes(start[: len(MAGIC)]) == MAGIC[: len(start)], "it does not begin like an .ecgz file")
     reader = Reader(start)
     version = reader.raw(len(MAGIC) + 1)[-1]
-    if version != VERSION:
+    if version not in (PLAIN_VERSION, VERSION):
         raise NewerFormat(
-            f"the file has format version {version}, and this release reads version {VERSION}; "
+            f"the file has format version {version}, and this release reads up to {VERSION}; "
             "upgrade ecgfast, unless the file is damaged"
         )
     return reader.number(0, LONGEST_HEADER) + reader.position + 4
@@ -140,9 +148,11 @@ def read_header(data: Bytes) -> Header:
         name=name,
         comments=texts[leads : leads + comments],
         notes=texts[leads + comments :],
+        **read_circumstances(body),
     )
+    contents = Contents.read(body) if whole[len(MAGIC)] == VERSION else NO_SECTIONS
     bound = Bound(**{_BOUNDS[kind - 1]: limit}) if kind else Bound()
-    return Header(record, length - 1 if length else None, bound, size, checksum)
+    return Header(record, length - 1 if length else None, bound, size, checksum, contents)
 
 
 @dataclass(frozen=True)

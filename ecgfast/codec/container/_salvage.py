@@ -1,6 +1,5 @@
 """Finds the sound blocks of a damaged archive, without trusting its index."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 
 from ecgfast._base.errors import FormatError
@@ -16,7 +15,6 @@ from ecgfast.codec.container._frame import (
     read_block_head,
 )
 
-_WINDOW = 1 << 20
 _SPARE_VALUES = 2**24
 _WASTE = 8  # bytes checked in vain, for each byte of the file, before the search gives up
 
@@ -26,15 +24,6 @@ def longest_credible(header: Header, file_size: int) -> int:
     return (MOST_VALUES_A_BYTE * file_size + _SPARE_VALUES) // header.leads
 
 
-def _marks(source: ArchiveBytes, offset: int) -> Iterator[tuple[int, bytes]]:
-    """Each place that may start a block, with the bytes of its head."""
-    for start in range(offset, source.size, _WINDOW):
-        window = bytes(source.read(start, _WINDOW + LONGEST_BLOCK_HEAD))
-        place = -1
-        while 0 <= (place := window.find(BLOCK_MARK, place + 1)) < _WINDOW:
-            yield start + place, window[place : place + LONGEST_BLOCK_HEAD]
-
-
 def sound_blocks(source: ArchiveBytes, header: Header, indexed: list[Entry] | None) -> list[Entry]:
     """The blocks that pass every check, in order. If the index survives, they must also be in it."""
     longest = longest_credible(header, source.size)
@@ -42,7 +31,7 @@ def sound_blocks(source: ArchiveBytes, header: Header, indexed: list[Entry] | No
     listed = None if indexed is None else {(entry.start, entry.checksum) for entry in indexed}
     found: list[Entry] = []
     resume, wasted = header.size, 0
-    for offset, start in _marks(source, header.size):
+    for offset, start in source.places_of(BLOCK_MARK, header.size, LONGEST_BLOCK_HEAD):
         if offset < resume or wasted > _WASTE * source.size:
             continue
         with suppress(FormatError):

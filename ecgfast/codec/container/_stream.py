@@ -127,6 +127,8 @@ class StreamEncoder:
 class StreamDecoder:
     """Decodes a stream, or an .ecgz file, from pieces of any size. A block comes out with its last byte.
 
+    It gives the ECG alone; `decompress` also gives a file's other channels and annotations.
+
     Parameters
     ----------
     salvage : bool
@@ -157,7 +159,7 @@ class StreamDecoder:
         self._unread += piece
         self._received += len(piece)
         parts: list[NDArray[Any]] = []
-        reported = len(self.lost)
+        reported, start = len(self.lost), self._position
         with suppress(Exhausted):
             while self._unread:
                 self._advance_or_skip(parts)
@@ -166,7 +168,7 @@ class StreamDecoder:
         if self.header is None or not parts:
             return None
         notes = [loss_note(*span, self.header.fs) for span in self.lost[reported:]]
-        return with_samples(self.header, np.concatenate(parts), notes)
+        return with_samples(self.header, np.concatenate(parts), start, notes)
 
     def _advance_or_skip(self, parts: list[NDArray[Any]]) -> None:
         try:
@@ -198,6 +200,8 @@ class StreamDecoder:
 
     def _advance(self, parts: list[NDArray[Any]]) -> int:
         """Read the header, a block or the index, and return its size."""
+        if self.finished and self._header and self._header.contents.sections:
+            return len(self._unread)
         require(not self.finished, "something follows its end")
         start = bytes(self._unread[:LONGEST_BLOCK_HEAD])
         if self._header is None:
