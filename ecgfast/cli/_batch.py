@@ -19,10 +19,15 @@ from ecgfast.cli._job import SUFFIXES, Job
 from ecgfast.cli._show import show_table
 from ecgfast.cli._summary import clock
 from ecgfast.io import find_records
-from ecgfast.io._shared import printable
+from ecgfast.io._shared import NoEcgError, printable
 from ecgfast.studies.findings import Table
 
 Outcome = dict[str, Any]  # a summary, or a path and an error
+_PASSED_OVER = "passed over"  # in place of "error", for a file that is no recording
+
+
+class _FoundInFolder(Job):
+    """Nobody named this file, so it is no failure if it holds no ECG."""
 
 
 def plan(paths: Sequence[Path], template: Job) -> list[Job]:
@@ -43,7 +48,8 @@ def plan(paths: Sequence[Path], template: Job) -> list[Job]:
         outputs = {kind: folder / f"{name}{SUFFIXES[kind]}" for kind, folder in template.outputs.items()}
         for target in outputs.values():
             target.parent.mkdir(parents=True, exist_ok=True)
-        jobs.append(replace(template, path=path, outputs=outputs))
+        job = replace(template, path=path, outputs=outputs)
+        jobs.append(job if path in paths else _FoundInFolder(**vars(job)))
     return jobs
 
 
@@ -66,9 +72,17 @@ def _distinct(names: list[Path]) -> Iterator[str]:
 
 def run_all(jobs: list[Job], n_jobs: int) -> list[Outcome]:
     outcomes = _outcomes(jobs, min(thread_count(n_jobs), len(jobs)))
-    return list(
+    done = list(
         track(outcomes, "Analysing", len(jobs), console=err, transient=True, disable=not err.is_terminal)
     )
+    for outcome in done:
+        if _PASSED_OVER in outcome:
+            err.print(
+                printable(f"note: passed over {outcome['path']}: {outcome[_PASSED_OVER]}"), soft_wrap=True
+            )
+    if all(_PASSED_OVER in outcome for outcome in done):
+        raise MissingDataError("none of the files holds an ECG; check the path")
+    return [outcome for outcome in done if _PASSED_OVER not in outcome]
 
 
 def _outcomes(jobs: list[Job], workers: int) -> Iterator[Outcome]:
@@ -94,6 +108,8 @@ def _attempt(job: Job) -> Outcome:
         return job.run()
     except (EcgfastError, OSError) as error:
         message = str(error).removeprefix(f"{job.path}: ")
+        if isinstance(error, NoEcgError) and isinstance(job, _FoundInFolder):
+            return {"path": str(job.path), _PASSED_OVER: message}
     except Exception as error:  # a fault of ours in one record must not cost the others
         message = f"unexpected {type(error).__name__}: {error}; analyse this record alone for the traceback"
     return {"path": str(job.path), "error": message}

@@ -1,7 +1,7 @@
 """Commands of the codec. None of them deletes its input, or overwrites a file without --force."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -28,10 +28,13 @@ from ecgfast.cli._show import show
 
 if TYPE_CHECKING:
     from ecgfast.codec import Archive
-    from ecgfast.io import RecordFile
+    from ecgfast.io import Extras, RecordFile
 
 SALVAGED = 3  # the exit code when samples were lost
 _CHECKED_VALUES = 2**22
+_MISMATCH = "the archive does not match the input, which may have changed meanwhile; try again"
+
+EcgOnly = Annotated[bool, typer.Option("--ecg-only", help="Leave out other channels and annotations.")]
 
 
 def _number(name: str, description: str) -> Any:
@@ -59,6 +62,10 @@ def compress(
     block_seconds: Annotated[float | None, _number("--block-seconds", "The span that decodes alone.")] = None,
     fs: Rate = None,
     unit: Unit = None,
+    lead: Annotated[
+        str | None, typer.Option(help="The channel that is the ECG, if none is named so.")
+    ] = None,
+    ecg_only: EcgOnly = False,
     jobs: Jobs = -1,
     force: Force = False,
     as_json: Json = False,
@@ -66,13 +73,18 @@ def compress(
     """Compress a recording to an .ecgz file, without loss unless a bound is given, and check the result."""
     from ecgfast._base.storage import atomic_path
     from ecgfast.codec import Archive, write_archive
-    from ecgfast.io import open_record
+    from ecgfast.io import Extras, open_record
+    from ecgfast.io._shared import printable
 
-    record = open_record(source, fs=fs, unit=unit)
+    record = open_record(source, fs=fs, unit=unit, channels=[lead] if lead else None)
     target = _target(source, output, ".ecgz")
     check_targets([target], source, force)
+    extras = Extras() if ecg_only else record.extras
     for note in record.notes:
-        err.print(f"note: {note}", soft_wrap=True)
+        if ecg_only or not note.startswith("left out"):  # of the ECG, but not of the archive
+            err.print(f"note: {note}", soft_wrap=True)
+    if extras.left_behind:
+        err.print(f"note: the archive does not keep {', '.join(extras.left_behind)}", soft_wrap=True)
     with atomic_path(target) as temporary:
         write_archive(
             record,
@@ -84,8 +96,12 @@ def compress(
             effort=effort,
             block_seconds=block_seconds,
             n_jobs=jobs,
+            extras=not ecg_only,
         )
-        summary = _summary(record, Archive(temporary), temporary.stat().st_size, jobs)
+        archive, size = Archive(temporary), temporary.stat().st_size
+        samples = len(record) * len(record.leads) + sum(len(trace.samples) for trace in extras.channels)
+        summary: dict[str, Any] = {"bytes": size, "bits_per_sample": 8 * size / max(samples, 1)}
+        summary |= _checked_leads(record, archive, jobs) | _checked_extras(extras, archive.extras)
     if as_json:
         print(json.dumps({"output": str(target), **summary}, indent=1))
         return
@@ -93,14 +109,20 @@ def compress(
         f"{target}: {summary['bytes']:,} bytes, {summary['bits_per_sample']:.3f} bits a sample",
         soft_wrap=True,
     )
+    kept = [printable(trace.name) or "a channel without a name" for trace in extras.channels]
+    kept += [f"{len(extras.annotations):,} annotations"] * bool(extras.annotations)
+    if kept:
+        out.print(f"kept exactly: {', '.join(kept)}", soft_wrap=True)
     if summary["lossless"]:
         out.print("checked: every sample comes back exactly")
         return
-    for lead in summary["leads"]:
-        out.print("{name}: PRD {prd:.3f}%, PRDN {prdn:.2f}%, largest error {max_error:.4g} mV".format(**lead))
+    for found in summary["leads"]:
+        out.print(
+            "{name}: PRD {prd:.3f}%, PRDN {prdn:.2f}%, largest error {max_error:.4g} mV".format(**found)
+        )
 
 
-def _summary(record: "RecordFile", archive: "Archive", size: int, jobs: int) -> dict[str, Any]:
+def _checked_leads(record: "RecordFile", archive: "Archive", jobs: int) -> dict[str, Any]:
     """Decode the whole archive, and compare it with the input."""
     from ecgfast._base.spans import blocks
     from ecgfast.codec._shared import DistortionMeter
@@ -111,15 +133,27 @@ def _summary(record: "RecordFile", archive: "Archive", size: int, jobs: int) -> 
     found = meter.result()
     for name, limit in (archive.bound or {"max_error": 0}).items():
         if not (getattr(found, name) <= limit).all():
-            raise InputError(
-                "the archive does not match the input, which may have changed meanwhile; try again"
-            )
+            raise InputError(_MISMATCH)
     leads = [
         {"name": name, **{measure: float(values[lead]) for measure, values in vars(found).items()}}
         for lead, name in enumerate(record.leads)
     ]
-    bits = 8 * size / max(len(record) * len(record.leads), 1)
-    return {"bytes": size, "bits_per_sample": bits, "lossless": not found.max_error.any(), "leads": leads}
+    return {"lossless": not found.max_error.any(), "leads": leads}
+
+
+def _checked_extras(given: "Extras", decoded: "Extras") -> dict[str, Any]:
+    from ecgfast._base.spans import blocks
+
+    spans = (
+        (one.samples[block.start : block.stop], other.samples[block.start : block.stop])
+        for one, other in zip(given.channels, decoded.channels, strict=True)
+        for block in blocks(len(one.samples), _CHECKED_VALUES)
+    )
+    if given.annotations != decoded.annotations or any(
+        one.tobytes() != other.tobytes() for one, other in spans
+    ):
+        raise InputError(_MISMATCH)
+    return {"other_channels": [trace.name for trace in given.channels], "annotations": len(given.annotations)}
 
 
 @app.command()
@@ -141,10 +175,14 @@ def decompress(
             "--salvage", help=f"Keep the sound blocks of a damaged file; exit with {SALVAGED} if any is lost."
         ),
     ] = False,
+    ecg_only: EcgOnly = False,
     jobs: Jobs = -1,
     force: Force = False,
 ) -> None:
-    """Decode an .ecgz file, or a span of it: by default to WFDB, or to CSV if it holds floats."""
+    """Decode an .ecgz file, or a span of it: by default to WFDB, or to CSV if its ECG is floats.
+
+    WFDB and EDF get back the date and time of the start, the other channels and the annotations.
+    """
     from ecgfast.codec import Archive
     from ecgfast.codec._shared import loss_note
     from ecgfast.io import write
@@ -153,22 +191,39 @@ def decompress(
     archive = Archive(source, salvage=salvage)
     holds_floats = archive.header.digital is None
     target = _target(source, output, ".csv" if holds_floats else ".hea")
-    check_targets(output_paths(target), source, force)
-    for span in archive.lost:
-        err.print(loss_note(*span, archive.header.fs), soft_wrap=True)
-    if holds_floats and target.suffix.lower() != ".csv":
-        err.print("note: this format rounds the archive's floats; .csv keeps them")
-    written = write(_span_of(archive, start, stop, jobs), target)
+    span = _span_of(archive, start, stop, jobs, ecg_only)
+    check_targets(output_paths(span, target), source, force)
+    losses = [loss_note(*lost, archive.header.fs) for lost in archive.lost]
+    losses += [f"Lost to damage: {what}." for what in span.extras.left_behind]
+    for line in (*losses, *(f"note: {note}" for note in _shortfalls(span, target))):
+        err.print(line, soft_wrap=True)
+    written = write(span, target, extras=True, dates=True)
     out.print(f"wrote {' and '.join(map(str, written))}", soft_wrap=True)
-    if archive.lost:
+    if losses:
         raise typer.Exit(SALVAGED)
 
 
-def _span_of(archive: "Archive", start: float, stop: float | None, jobs: int) -> "RecordFile":
+def _shortfalls(span: "RecordFile", target: Path) -> Iterator[str]:
+    """What the target's format cannot hold."""
+    from ecgfast.io._shared import fits_a_table, printable
+
+    others = span.extras.channels
+    if target.suffix.lower() != ".csv":
+        if span.gain is None or any(trace.samples[:0].dtype.kind == "f" for trace in others):
+            yield "this format rounds the archive's floats; .csv keeps them"
+        return
+    unfit = [printable(trace.name) for trace in others if not fits_a_table(trace, span)]
+    unfit += ["the annotations"] * bool(span.extras.annotations) + ["the start time"] * bool(span.start_time)
+    if unfit:
+        yield f"CSV does not hold {', '.join(unfit)}; .hea and .edf do"
+
+
+def _span_of(archive: "Archive", start: float, stop: float | None, jobs: int, ecg_only: bool) -> "RecordFile":
     from dataclasses import replace
 
+    from ecgfast._base.extras import later
     from ecgfast.codec._shared import stored_samples
-    from ecgfast.io import RecordFile
+    from ecgfast.io import Extras, RecordFile
 
     fs = archive.header.fs
     duration = len(archive) / fs
@@ -181,7 +236,15 @@ def _span_of(archive: "Archive", start: float, stop: float | None, jobs: int) ->
     def load(low: int, high: int, columns: Sequence[int]) -> Any:
         return stored_samples(archive.read(first + low, first + high, n_jobs=jobs)).take(columns, axis=1)
 
-    return replace(RecordFile.from_record(archive.header), _length=last - first, _load=load)
+    extras = Extras() if ecg_only else archive.extras.span(first, last, len(archive), fs)
+    start_time = later(archive.header.start_time, first / fs)
+    return replace(
+        RecordFile.from_record(archive.header),
+        start_time=start_time,
+        _length=last - first,
+        _load=load,
+        _extras=lambda: extras,
+    )
 
 
 def _target(source: Path, output: Path | None, suffix: str) -> Path:

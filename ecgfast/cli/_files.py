@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,20 +13,24 @@ if TYPE_CHECKING:
 
 
 def open_with_lead(path: Path, fs: float | None, unit: str | None, lead: str | None) -> "RecordFile":
-    """Open a record. A lead that is named is read even if it does not look like an ECG."""
+    """Open a record, calibrated or not. A lead that is named is read even if it does not look like an ECG."""
     from ecgfast.io import open_record
 
+    opened = partial(open_record, path, fs=fs, unit=unit, allow_uncalibrated=True)
     try:
-        source = open_record(path, fs=fs, unit=unit)
+        source = opened()
         if lead is not None:
             source.lead(lead)
     except EcgfastError as error:
         if lead is None:
             raise
         try:
-            return open_record(path, fs=fs, unit=unit, channels=[lead])
-        except EcgfastError:
-            raise error from None
+            return opened(channels=[lead])
+        except EcgfastError as named:
+            # If the name is no channel's it may be a lead's number, and the first complaint is the true one.
+            raise (
+                error if "it has no channel" in str(named) and "--lead" not in str(error) else named
+            ) from None
     return source
 
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-from ecgfast._base.errors import FormatError, InputError
+from ecgfast._base.errors import InputError
 from ecgfast.io._options import Options
-from ecgfast.io._units import is_other_quantity, plain, voltage
+from ecgfast.io._refusals import NoEcgError, wanting
+from ecgfast.io._units import is_garbled_voltage, is_other_quantity, is_raw, plain, voltage
 
 _ECG_WORD = re.compile(r"e[ck]g|[eé]le[ck]trocardio|elektrokardio|экг|心电|心電|심전도")
 _LEAD_NAME = re.compile(
@@ -23,8 +24,10 @@ _DERIVED_WORD = re.compile(
 _OTHER_SENSOR = re.compile(
     r"\b(eeg|emg|eog|eda|gsr|ppg|pcg|scg|bcg|icg|bvp|pleth\w*|rsp|breath\w*|\w*flow|thor\w*|abd\w*|snore|abp|art"
     r"|bp|nibp|cvp|pap|icp|press\w*|s[ap]o|(et)?co|temp|temperature|acc|accel\w*|acc[xyz]|gyro?\w*|mag|pos"
-    r"|position|activity|light|sound|pulse|batt\w*|age|chin|leg|loc|roc)\b"
+    r"|position|activity|light|sound|pulse|batt\w*|age|chin|leg|loc|roc"
+    r"|uc|toco\w*|fhr|uter\w+|contractions?|ehg|egg|skt|freq|frequency|duration|weight|height|sex|gender)\b"
 )
+_PERSONAL = re.compile(r"patient|subject|participant|birth|name|\b(p?id|mrn|dob|ssn|nhs|user|number|no|nr)\b")
 _SCALP_ELECTRODE = re.compile(r"(fp|af|f|fc|ft|c|cp|t|tp|p|po|o)(\d{1,2}|z)( (\w{1,3}\d|\w{1,2}z|ref|le))?")
 _CHEST_ELECTRODE = re.compile(r"c[1-6]")
 
@@ -53,7 +56,8 @@ def kind_of(name: str, unit: str = "") -> Kind:
     if _ECG_WORD.search(text) or _LEAD_NAME.fullmatch(text):
         return Kind.ECG
     is_scalp = _SCALP_ELECTRODE.fullmatch(text) and not _CHEST_ELECTRODE.fullmatch(text)
-    return Kind.OTHER if is_scalp or _OTHER_SENSOR.search(words) else Kind.UNKNOWN
+    has_foreign_unit = bool(unit) and not (voltage(unit) or is_raw(unit) or is_garbled_voltage(unit))
+    return Kind.OTHER if is_scalp or has_foreign_unit or _OTHER_SENSOR.search(words) else Kind.UNKNOWN
 
 
 def choose_channels(
@@ -72,7 +76,7 @@ def choose_channels(
     named = [i for i, kind in enumerate(kinds) if kind is Kind.ECG]
     ecg = sorted(named + voltages * any_voltage) if named else voltages or unknown
     if not ecg:
-        raise FormatError(
+        raise NoEcgError(
             f"none of its channels ({_listed(channels, range(len(channels)))}) is an ECG by name and unit; "
             "if one is, name it with --lead (channels=)"
         )
@@ -86,6 +90,25 @@ def choose_channels(
     if not named and any(channels[i].name for i in chosen):
         notes.append(f"no channel is named as an ECG; read as ECG: {_listed(channels, chosen)}")
     return chosen, notes
+
+
+def check_one_candidate(channels: Sequence[Channel], options: Options) -> None:
+    """Arrays with names that say nothing need not be leads of one recording. `name[2]` is part of `name`."""
+    kinds = {channel.name: channel.kind or kind_of(channel.name, channel.unit) for channel in channels}
+    unknown = [name for name, kind in kinds.items() if kind is Kind.UNKNOWN]
+    is_open = options.channels is None and Kind.ECG not in kinds.values()
+    if is_open and len({name.partition("[")[0] for name in unknown}) > 1:
+        error = InputError(
+            f"any of {', '.join(unknown[:12])} could be the ECG; name it with --lead (channels=)"
+        )
+        raise wanting(error, channels=(unknown[0],))
+
+
+def is_personal(name: str) -> bool:
+    """Whether a column's name suggests that it tells who the patient is."""
+    return bool(
+        _PERSONAL.search(re.sub(r"[\W\d_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).casefold())
+    )
 
 
 def lead_names(channels: Sequence[Channel], chosen: Sequence[int]) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,9 @@ from ecgfast._base.errors import FormatError, InputError, MissingDataError
 from ecgfast._base.storage import PathLike
 from ecgfast.io._bytes import first_bytes
 from ecgfast.io._channels import printable
-from ecgfast.io._encoding import is_text
+from ecgfast.io._encoding import encoding_of_words, is_text
 from ecgfast.io._identify import HEAD_SIZE
+from ecgfast.io._limits import check_size_to_read_whole
 from ecgfast.io._open import naming
 from ecgfast.io.arrays._numpy import read_npz
 from ecgfast.io.text._cells import BadCellError, Numbers, is_missing, is_number, proven_decimal_mark
@@ -59,7 +60,10 @@ def read_features(path: PathLike, *, label: str | None = None, group: str | None
             return _from_arrays(read_npz(file), label, group)
         if not is_text(head):
             raise FormatError("it is neither delimited text nor an NPZ file; save the table as CSV")
-        return _from_table(_read_table(file), label, group)
+        check_size_to_read_whole(file)
+        encoding, doubt = encoding_of_words(file.read_bytes())
+        table = _from_table(_read_table(file, encoding), label, group)
+        return replace(table, notes=(*table.notes, doubt)) if doubt else table
 
 
 def _find(names: Sequence[str], wanted: str | None, usual: Sequence[str], option: str) -> int | None:
@@ -109,8 +113,8 @@ def _from_arrays(arrays: Mapping[str, NDArray[Any]], label: str | None, group: s
     return FeatureTable(features, values[labels].ravel(), grouping, tuple(titles), ())
 
 
-def _read_table(path: Path) -> _Table:
-    lines = [line for block in blocks_of_lines(path) for line in block]
+def _read_table(path: Path, encoding: str) -> _Table:
+    lines = [line for block in blocks_of_lines(path, encoding) for line in block]
     delimiter = find_delimiter(lines[:1500])
     cells = (split(line.lstrip("# ") if is_comment(line) else line, delimiter) for line in lines)
     rows = {number: kept for number, row in enumerate(cells, 1) if (kept := trimmed(row))}

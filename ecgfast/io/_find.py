@@ -5,15 +5,16 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ecgfast._base.errors import MissingDataError
+from ecgfast._base.errors import EcgfastError, MissingDataError
 from ecgfast._base.storage import PathLike
 from ecgfast.io._bytes import first_bytes
 from ecgfast.io._encoding import decode, is_text
-from ecgfast.io._formats import Reader, all_readers
+from ecgfast.io._formats import READERS, TABLE, WFDB, Reader
 from ecgfast.io._identify import HEAD_SIZE, by_content, signal_files
 
-_RECORD_SUFFIXES = {suffix for reader in all_readers() for suffix in reader.suffixes.split()}
+_RECORD_SUFFIXES = {suffix for entry in (WFDB, *READERS, TABLE) for suffix in entry.suffixes.split()}
 _SHARED_SUFFIXES = {".dat", ".npz"}  # beside a header of the same name, these are not records
+_FEWEST_NUMBERS = 100
 _PAPERWORK = re.compile(
     r"(?i:readme|licen[cs]e|copying|changelog|(sha\d*|md5)sums?|checksums?)\b.*|(RECORDS|ANNOTATORS|REFERENCE)\b.*"
 )
@@ -58,9 +59,14 @@ def _holds_samples(file: Path) -> bool:
         head = first_bytes(file, HEAD_SIZE)
     except OSError:
         return file.suffix.lower() == ".txt"
-    if isinstance(by_content(file, head), Reader):
+    if file.suffix.lower() == ".json" and len(re.findall(r"\d[,\]}]", decode(head))) < _FEWEST_NUMBERS:
+        return False  # settings, such as those beside a BIDS recording
+    try:
+        if (entry := by_content(file, head)) is not None:
+            return isinstance(entry, Reader)
+    except EcgfastError:  # known, but not readable as it is
         return True
-    lines = [line for line in decode(head).splitlines() if line.strip()] if is_text(head) else []
+    lines = [line for line in decode(head).splitlines() if line.strip(" !")] if is_text(head) else []
     numeric = sum(
         bool(re.match(r"""[\s"'\[]*[-+−]?[.,]?\d[\d.,:eET/+-]*["'\]]?([\s,;|]|$)""", line)) for line in lines
     )

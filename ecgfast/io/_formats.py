@@ -25,7 +25,7 @@ class Reader:
 
 @dataclass(frozen=True)
 class Writer:
-    """`function(source, *paths)` writes a `RecordFile`; `files(target)` gives the paths if there are more."""
+    """`function(source, *paths)` writes a `RecordFile`; `files(source, target)` names several paths."""
 
     name: str
     function: str
@@ -39,8 +39,20 @@ class Refusal:
 
     what: str
     content: bytes | str
+    suffixes: str = ""
 
 
+def _xml_root(name: str) -> str:
+    """After any declaration, comments and document type."""
+    return rf"(?s)\A(?>\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*(\[.*?\]\s*)?>)*+<(\w+:)?{name}[\s>]"
+
+
+LONG_LIST = (
+    r"(?<![-+.\deE])(?:[-+]?[.\d][-+.\deE]*+[,;|\t \"]++(?:(?:[nN]a[nN]|!)[,;|\t ]++)*+){100}"  # on one line
+)
+# A tag, unless it is a cell like <NA> or the title of a column.
+_XML = r"\A\s*<([?!]|(?!NA>)[A-Za-z_][\w:.-]*(\s+[\w:.-]+\s*=|\s*/?>(?![,;\t]<?\w)))"
+_ACQ = rb"..(\0\0\0[\x1e-\xff]|[\x1e-\xff]\0\0\0)"  # its version, in either byte order
 _EDF = rb"\xffBIOSEMI|0[ \0]{7}(?![^\n]{0,247}\n)"
 # Version 4 has no signature, only a plausible description of its first matrix, in either byte order.
 _MAT = (
@@ -57,18 +69,48 @@ READERS: tuple[Reader | Refusal, ...] = (
     Reader("EDF, BDF", "edf._reader.open_edf", _EDF, ".edf .bdf", outranks_header=True),
     Reader("ECGZ", "_ecgz.open_archive", rb"\x89ECGZ\r\n\x1a", ".ecgz", outranks_header=True),
     Reader("NPY", "arrays._numpy.open_npy", rb"\x93NUMPY", ".npy", outranks_header=True),
-    Reader("NPZ", "arrays._numpy.open_npz", rb"PK\x03\x04.{26}[^\0]+?\.npy"),
+    Reader("NPZ", "arrays._numpy.open_npz", rb"PK\x03\x04.{26}[^\0]+?\.npy", confirm="arrays._numpy.is_npz"),
+    Reader("DICOM", "hospital._dicom.open_dicom", rb".{128}DICM", ".dcm"),
+    Reader("ISHNE", "hospital._ishne.open_ishne", rb"ISHNE1\.0"),
+    Reader("HL7 aECG", "hospital._aecg.open_aecg", _xml_root("AnnotatedECG")),
+    Reader("GE MUSE", "hospital._muse.open_muse", _xml_root("RestingECG")),
+    Reader("Philips XML", "hospital._philips.open_philips", _xml_root("restingecgdata")),
+    Refusal("an XML or HTML document of no known layout", _XML),
+    Reader("XDF", "devices._xdf.open_xdf", rb"XDF:", ".xdf"),
+    Reader("Biopac", "devices._biopac.open_acq", _ACQ, ".acq", confirm="devices._biopac.is_acq"),
+    Reader("Biopac", "devices._biopac.open_text_export", r"(?i)\wec/sample\W*\n\W*\d+ channel"),
+    Reader("Biopac", "devices._biopac.open_mat_export", _MAT, confirm="devices._biopac.is_mat_export"),
+    Reader("LabChart", "devices._labchart.open_text_export", r'(?im)^"?Interval=[\t,;|" ]+[\d.,e-]+ \w*s'),
+    Reader("LabChart", "devices._labchart.open_mat_export", _MAT, confirm="devices._labchart.is_mat_export"),
+    Reader("MAT", "devices._physiobank.open_with_info", _MAT, confirm="devices._physiobank.has_info"),
     Reader("MAT", "arrays._mat.open_mat", _MAT, ".mat"),
+    Reader("HDF5", "arrays._hdf5.open_hdf5", rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n", ".h5 .hdf5"),
+    Reader("WAV", "arrays._wav.open_wav", rb"(RIF[FX]|RF64)....WAVE", ".wav"),
+    Reader("Parquet", "text._parquet.open_parquet", rb"PAR1[\x15\x19]", ".parquet"),
+    Reader(
+        "xlsx", "text._workbook.open_workbook", rb"PK\x03\x04", ".xlsx", confirm="text._workbook.is_workbook"
+    ),
     Reader("OpenSignals", "devices._opensignals.open_opensignals", r"(?is)\A.{0,200}opensignals text file"),
+    Reader(
+        "BIDS physio", "devices._bids.open_physio", rb"\x1f\x8b|[-+.\d\sn]", confirm="devices._bids.is_physio"
+    ),
+    Reader(
+        "JSON", "arrays._json.open_json", r'\A\s*(\{\s*["}]|\[\s*[-\d\[{"nN])', confirm="arrays._json.is_json"
+    ),
+    Reader(
+        "delimited text", "text._sample_lists.open_lists", LONG_LIST, confirm="text._sample_lists.holds_lists"
+    ),
+    Reader("gzip", "_packed.open_packed", rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ"),
+    Reader("ZIP", "_packed.open_zip", rb"PK\x03\x04"),
+    Refusal("an SCP-ECG file, which is not read; export it as DICOM or aECG", rb".{16}SCPECG", ".scp"),
+    Refusal("a Kardia (AliveCor) .atc file, which is not read; convert it to EDF", rb"ALIVE\0", ".atc"),
+    Refusal("an MFER file, which is not read; export it as DICOM or aECG", rb"@ MFR "),
+    Refusal("an ISHNE annotation file; name the .ecg file beside it", rb"ANN  1\.0"),
+    Refusal("a LabChart data file; export it as text or MAT", rb"CFWB"),
     Refusal("a PDF, which holds a picture and no samples", rb"%PDF"),
     Refusal("a picture, which holds no samples", rb"\x89PNG|\xff\xd8\xff"),
-    Refusal("a ZIP archive or a workbook; unpack it, or save the sheet as CSV", rb"PK\x03\x04"),
-    Refusal("a packed file; unpack it first", rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ"),
-    Refusal("an Excel workbook", rb"\xd0\xcf\x11\xe0"),
-    Refusal("an HDF5 file", rb"\x89HDF"),
-    Refusal("a DICOM file", rb".{128}DICM"),
-    Refusal("an ISHNE file", rb"ISHNE1\.0"),
-    Refusal("an XML or HTML document", rb"(\xef\xbb\xbf)?\s*<(\?xml|!DOCTYPE|html)"),
+    Refusal("a tar archive; unpack it", rb".{257}ustar[\0 ]"),
+    Refusal("an Excel 97 workbook or another Office file; save it as xlsx or CSV", rb"\xd0\xcf\x11\xe0"),
     Refusal("a Git LFS pointer; run git lfs pull", rb"version https://git-lfs"),
 )
 

@@ -7,7 +7,7 @@ from ecgfast._base.errors import EcgfastError, FormatError, InputError, MissingD
 from ecgfast.io._bytes import first_bytes
 from ecgfast.io._encoding import decode, is_text
 from ecgfast.io._formats import READERS, TABLE, WFDB, Reader, Refusal, all_readers, function
-from ecgfast.io.wfdb._header import existing_case, looks_like_header, read_header
+from ecgfast.io.wfdb._header import existing_case, last_name, looks_like_header, read_header
 
 HEAD_SIZE = 2**14
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -29,7 +29,7 @@ def identify(path: Path) -> tuple[Reader, Path]:
     if not head:
         raise FormatError("it is empty; copy it again")
     if entry:
-        raise FormatError(f"it is {entry.what}; {_what_is_read()}")
+        raise FormatError(f"it is {entry.what}" + ("" if ";" in entry.what else f"; {_what_is_read()}"))
     if is_text(head) and (
         path.suffix.lower() in _TABLE_SUFFIXES or (not header.is_file() and head.strip(b"\0"))
     ):
@@ -43,7 +43,9 @@ def identify(path: Path) -> tuple[Reader, Path]:
 
 def by_content(path: Path, head: bytes, *, against_header: bool = False) -> Reader | Refusal | None:
     """The first entry of the registry that fits a file which begins with `head`."""
-    text = decode(head) if not against_header and is_text(head) else ""
+    text = (
+        decode(head).replace("\r\n", "\n").replace("\r", "\n") if not against_header and is_text(head) else ""
+    )
     for entry in READERS:
         if against_header and not (isinstance(entry, Reader) and entry.outranks_header):
             continue
@@ -55,8 +57,7 @@ def by_content(path: Path, head: bytes, *, against_header: bool = False) -> Read
 
 
 def _what_is_read() -> str:
-    *others, last = dict.fromkeys(reader.title for reader in all_readers())
-    return f"ecgfast reads {', '.join(others)} and {last}"
+    return f"ecgfast reads {', '.join(dict.fromkeys(reader.title for reader in all_readers()))}"
 
 
 def signal_files(header: Path) -> set[str]:
@@ -65,7 +66,8 @@ def signal_files(header: Path) -> set[str]:
         found = read_header(header)
     except (EcgfastError, OSError):
         return set()
-    return {s.file.lower() for s in found.signals} | {f"{name.lower()}.hea" for name, _ in found.segments}
+    names = [signal.file for signal in found.signals] + [f"{name}.hea" for name, _ in found.segments]
+    return {last_name(name).lower() for name in names}
 
 
 def _header_of_record(path: Path) -> Path:

@@ -30,3 +30,16 @@ def check_size_to_read_whole(path: Path) -> None:
             f"it is {size / 2**30:.1f} GiB, and the limit for this kind of file is "
             f"{MOST_BYTES_READ_WHOLE // 2**30} GiB; split it, or export it as WFDB, EDF or NPY"
         )
+
+
+def most_unpacked_bytes(path: Path) -> int:
+    """A recording packs some 3 to 30 times; a small file that unpacks to far more is a bomb."""
+    return min(max(2**26, 200 * path.stat().st_size), MOST_BYTES_READ_WHOLE)
+
+
+def check_unpacked_size(size: float, path: Path) -> None:
+    if size > (limit := most_unpacked_bytes(path)):
+        raise FormatError(
+            f"it unpacks to over {limit / 2**20:,.0f} MiB, the limit for a packed file of its size; "
+            "unpack it, or export it as WFDB, EDF or NPY"
+        )

@@ -19,15 +19,20 @@ from ecgfast.record import Record
 
 
 def read(
-    path: PathLike, *, fs: float | None = None, unit: str | None = None, channels: Sequence[str] | None = None
+    path: PathLike,
+    *,
+    fs: float | None = None,
+    unit: str | None = None,
+    channels: Sequence[str] | None = None,
+    allow_uncalibrated: bool = False,
+    extras: bool = False,
 ) -> Record:
     """Read the ECG channels of a file, whose format is recognised by its content.
 
     Parameters
     ----------
     path : str or path
-        A WFDB record (its name, or any of its files), or an EDF, BDF, NPY, NPZ, MAT, ECGZ or
-        delimited text file.
+        A WFDB record (its name, or any of its files), or a file of any format in docs/files.md.
     fs : float, optional
         Sampling rate in hertz, where the file does not say. It is never guessed.
     unit : str, optional
@@ -35,6 +40,11 @@ def read(
         "200(1024)/mV" (with a baseline), or the size of one step, such as "5uV".
     channels : sequence of str, optional
         Names of the channels to read, whether or not they look like ECG.
+    allow_uncalibrated : bool
+        Where the unit is neither stated nor given, scale the leads to about an ECG's size, and set the
+        record's `calibrated` to False. Beats and rhythm need no more.
+    extras : bool
+        Read the file's other channels and its annotations too, into the record's `extras`.
 
     Returns
     -------
@@ -46,15 +56,22 @@ def read(
     ValueError
         If the file is missing, damaged or ambiguous, or contradicts `fs` or `unit`.
     """
-    return open_record(path, fs=fs, unit=unit, channels=channels).read()
+    return open_record(path, fs=fs, unit=unit, channels=channels, allow_uncalibrated=allow_uncalibrated).read(
+        extras=extras
+    )
 
 
 def open_record(
-    path: PathLike, *, fs: float | None = None, unit: str | None = None, channels: Sequence[str] | None = None
+    path: PathLike,
+    *,
+    fs: float | None = None,
+    unit: str | None = None,
+    channels: Sequence[str] | None = None,
+    allow_uncalibrated: bool = False,
 ) -> RecordFile:
     """Open a file to read it a span at a time. The arguments are those of `read`.
 
-    The samples of WFDB, EDF, BDF, NPY and ECGZ files stay on disk; the other formats are read at once.
+    The samples of WFDB, EDF, BDF, ISHNE, NPY and ECGZ files stay on disk; the other formats are read at once.
     """
     if channels is not None and not len(channels):
         raise InputError("channels is empty; name at least one, or leave it out")
@@ -62,11 +79,36 @@ def open_record(
         None if fs is None else positive_number(fs, "fs (the sampling rate in hertz)"),
         None if unit is None else given_voltage(unit),
         None if channels is None else (channels,) if isinstance(channels, str) else tuple(map(str, channels)),
+        bool(allow_uncalibrated),
     )
     with naming(path) as file:
-        reader, file = identify(file)
-        source: RecordFile = function(reader.function)(file, options)
+        try:
+            return open_by_content(file, options)
+        except EcgfastError as error:
+            if others := _other_wants(file, options, error):
+                raise type(error)("; also, ".join([str(error), *others])) from None
+            raise
+
+
+def open_by_content(path: Path, options: Options) -> RecordFile:
+    reader, file = identify(path)
+    source: RecordFile = function(reader.function)(file, options)
     return replace(source, name=source.name or printable(file.stem))
+
+
+def _other_wants(path: Path, options: Options, error: EcgfastError) -> list[str]:
+    """Read the file again with stand-ins for the options that it lacks, so that one message names all."""
+    wants = []
+    while (stand_in := vars(error).get("stand_in")) and replace(options, **stand_in) != options:
+        options = replace(options, **stand_in)
+        try:
+            open_by_content(path, options)
+            break
+        except EcgfastError as following:
+            error = following
+        if "stand_in" in vars(error):
+            wants.append(str(error))
+    return wants
 
 
 @contextmanager

@@ -54,18 +54,22 @@ def survey(source: RecordFile) -> Survey:
 
 
 def fit(
-    source: RecordFile, found: Survey, bits: int, *, keep_lowest_free: Sequence[bool]
+    source: RecordFile, found: Survey, bits: int, *, keep_lowest_free: Sequence[bool], is_ecg: bool
 ) -> list[Coding] | None:
     """A coding of each lead that keeps stored integers whole, or None if they need more bits."""
+    # Another quantity may be of any size. It gets the finest power of ten, which keeps decimals exact.
+    float_gains = _FLOAT_GAINS if is_ecg else [10.0**power for power in range(bits // 4 + 2, -40, -1)]
     codings = []
     for lead, reserved in enumerate(keep_lowest_free):
         floor, ceiling = -(2 ** (bits - 1)) + int(reserved), 2 ** (bits - 1) - 1
         low, high = float(found.lowest[lead]), float(found.highest[lead])
-        factors = _FLOAT_GAINS if source.gain is None else (1.0,)
-        factor = next(
-            (f for f in factors if (high - low) * f + (source.gain is None) <= ceiling - floor), None
+        fitting = (
+            factor
+            for factor in (float_gains if source.gain is None else (1.0,))
+            if (high - low) * factor + (source.gain is None) <= ceiling - floor
+            and max(-low, high) * factor < 2**31
         )
-        if factor is None or max(-low, high) * factor >= 2**31:
+        if (factor := next(fitting, None)) is None:
             return None
         lowest, highest = round(low * factor), round(high * factor)
         shift = 0 if floor <= lowest and highest <= ceiling else (floor + ceiling - lowest - highest) // 2

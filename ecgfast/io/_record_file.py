@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Integral
 from typing import Any, TypeAlias
 
@@ -9,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import InputError
+from ecgfast._base.extras import Extras, Moment, Trace, later
 from ecgfast._base.spans import LazySamples, blocks
 from ecgfast._base.validate import lead_column
 from ecgfast._core.io import unpack
 from ecgfast.io._limits import MOST_VALUES_IN_MEMORY
-from ecgfast.record import Record
+from ecgfast.record import Record, description
 
 # (start, stop, columns) -> samples by those columns: stored integers as in `Record.digital`, or floats.
 Loader: TypeAlias = Callable[[int, int, Sequence[int]], NDArray[Any]]
@@ -29,7 +31,7 @@ class RecordFile:
 
     Attributes
     ----------
-    fs, leads, gain, baseline, resolution, name, comments, notes
+    fs, leads, gain, baseline, resolution, name, comments, notes, start_time, calibrated
         As in `Record`. `gain` and `baseline` are None where the file holds floats.
     """
 
@@ -41,6 +43,9 @@ class RecordFile:
     name: str = ""
     comments: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    start_time: Moment | None = None
+    calibrated: bool = True
+    _extras: Callable[[], Extras] = field(default=Extras, repr=False)
     _length: int = field(repr=False)
     _load: Loader = field(repr=False)
 
@@ -51,18 +56,18 @@ class RecordFile:
             return record
         if not isinstance(record, Record):
             raise InputError(f"a Record is needed, not {type(record).__name__}; pass Record(signal, fs)")
+        samples = record.signal if record.digital is None else record.digital
         return cls(
-            fs=record.fs,
-            leads=record.leads,
-            gain=record.gain,
-            baseline=record.baseline,
-            resolution=record.resolution,
-            name=record.name,
-            comments=record.comments,
-            notes=record.notes,
+            **description(record),
             _length=len(record),
-            _load=array_loader(record.signal if record.digital is None else record.digital),
+            _load=array_loader(samples),
+            _extras=lambda: record.extras,
         )
+
+    @cached_property
+    def extras(self) -> Extras:
+        """The file's other channels and its annotations, which are looked for on first use."""
+        return self._extras()
 
     def __len__(self) -> int:
         return self._length
@@ -83,8 +88,8 @@ class RecordFile:
         columns = [lead_column(self.leads, lead)]
         return LazySamples((len(self),), lambda a, b: self._millivolts(a, b, columns)[:, 0])
 
-    def read(self, start: int = 0, stop: int | None = None) -> Record:
-        """Samples `start:stop` of all leads, with the meaning of a slice."""
+    def read(self, start: int = 0, stop: int | None = None, *, extras: bool = False) -> Record:
+        """Samples `start:stop` of all leads, counted as in a slice; with `extras`, those of the span too."""
         if not isinstance(start, Integral) or not isinstance(stop, Integral | None):
             raise InputError("start and stop must be whole sample indices; multiply seconds by fs and round")
         start, stop, _ = slice(start, stop).indices(len(self))
@@ -93,16 +98,11 @@ class RecordFile:
                 f"{stop - start:,} samples of {len(self.leads)} leads are too many to hold in memory; "
                 "read shorter spans through ecgfast.io.open_record"
             )
+        stop = max(start, stop)
         return Record(
-            np.ascontiguousarray(self._load(start, max(start, stop), range(len(self.leads)))),
-            self.fs,
-            self.leads,
-            gain=self.gain,
-            baseline=self.baseline,
-            resolution=self.resolution,
-            name=self.name,
-            comments=self.comments,
-            notes=self.notes,
+            np.ascontiguousarray(self._load(start, stop, range(len(self.leads)))),
+            **description(self) | {"start_time": later(self.start_time, start / self.fs)},
+            extras=self.extras.span(start, stop, len(self), self.fs).in_memory() if extras else None,
         )
 
     def _millivolts(self, start: int, stop: int, columns: Sequence[int]) -> NDArray[Any]:
@@ -124,6 +124,46 @@ def pieces(source: RecordFile, values: int = _VALUES_IN_A_PIECE) -> Iterator[Rec
         yield source.read(block.start, block.stop)
 
 
+def as_trace(source: RecordFile, unit: str, position: int) -> Trace:
+    """The first lead of a source whose values are in `unit`."""
+    samples = LazySamples((len(source),), lambda start, stop: source._load(start, stop, [0])[:, 0])
+    gain, baseline, bits = source.gain or [1.0], source.baseline or [0.0], source.resolution or [None]
+    return Trace(source.leads[0], unit, source.fs, samples, gain[0], baseline[0], bits[0], position)
+
+
+def as_source(traces: Sequence[Trace]) -> RecordFile:
+    """Traces of one rate side by side, still in their units. The shorter ones end in missing samples."""
+    kinds = [np.asarray(trace.samples[:0]).dtype for trace in traces]
+    is_float = any(kind.kind == "f" for kind in kinds)
+    dtype = np.result_type(np.float32 if is_float else np.int16, *kinds)
+
+    def load(start: int, stop: int, columns: Sequence[int]) -> NDArray[Any]:
+        span = missing_samples(stop - start, len(columns), dtype)
+        for target, trace in zip(span.T, (traces[column] for column in columns), strict=True):
+            part = np.asarray(trace.samples[start:stop])
+            target[: len(part)] = in_its_unit(trace, part) if is_float else widened(part, dtype)
+        return span
+
+    bits = tuple(trace.resolution or 0 for trace in traces)
+    return RecordFile(
+        fs=traces[0].fs,
+        leads=tuple(trace.name for trace in traces),
+        gain=None if is_float else tuple(float(trace.gain) for trace in traces),
+        baseline=None if is_float else tuple(float(trace.baseline) for trace in traces),
+        resolution=bits if all(bits) else None,
+        _length=max(len(trace.samples) for trace in traces),
+        _load=load,
+    )
+
+
+def in_its_unit(trace: Trace, stored: NDArray[Any]) -> NDArray[Any]:
+    """Some of a trace's samples as floats."""
+    if stored.dtype.kind == "f":
+        return stored
+    stored = widened(stored, np.result_type(np.int16, stored.dtype))
+    return to_millivolts(stored[:, np.newaxis], [trace.baseline], [trace.gain])[:, 0]
+
+
 def array_loader(samples: NDArray[Any]) -> Loader:
     return lambda start, stop, columns: take_columns(samples[start:stop], columns)
 
@@ -138,3 +178,13 @@ def take_columns(samples: NDArray[Any], columns: Sequence[int]) -> NDArray[Any]:
 
 def missing_samples(length: int, leads: int, dtype: Any) -> NDArray[Any]:
     return np.full((length, leads), np.nan if np.dtype(dtype).kind == "f" else np.iinfo(dtype).min, dtype)
+
+
+def widened(samples: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Stored integers in a type at least as wide, with that type's mark for a missing sample."""
+    if samples.dtype == dtype:
+        return samples
+    wide = samples.astype(dtype)
+    if samples.dtype.kind == "i" and samples.itemsize > 1:
+        wide[samples == np.iinfo(samples.dtype).min] = np.iinfo(dtype).min
+    return wide

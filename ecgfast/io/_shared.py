@@ -3,7 +3,18 @@
 from ecgfast.io._channels import printable
 from ecgfast.io._feature_table import FeatureTable, read_features
 from ecgfast.io._identify import signal_files
+from ecgfast.io._refusals import NoEcgError
 from ecgfast.io._write import output_paths
 from ecgfast.io.text._escaping import as_text
+from ecgfast.io.text._writer import fits_a_table
 
-__all__ = ["FeatureTable", "as_text", "output_paths", "printable", "read_features", "signal_files"]
+__all__ = [
+    "FeatureTable",
+    "NoEcgError",
+    "as_text",
+    "fits_a_table",
+    "output_paths",
+    "printable",
+    "read_features",
+    "signal_files",
+]

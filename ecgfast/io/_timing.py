@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from math import ceil, floor, isclose, log10
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError, InputError
-from ecgfast.io._options import RATE_TOLERANCE, Options, settle_rate
+from ecgfast.io._options import RATE_TOLERANCE, STAND_IN_RATE, Options, settle_rate
+from ecgfast.io._refusals import wanting
 
 Floats = NDArray[np.float64]
 Locate = Callable[[int], str]  # a row's place in the file, for a message
@@ -65,7 +67,8 @@ def timing_from_times(times: Floats, unit: float | None, options: Options, locat
         fit = _fit(times, locate)
     except _UnevenError as uneven:
         if options.fs is None:
-            raise FormatError(f"{uneven}; mend the times, or {_GIVE_RATE}") from None
+            error = FormatError(f"{uneven}; mend the times, or {_GIVE_RATE}")
+            raise wanting(error, fs=_rough_rate(times, unit)) from None
         return _despite_uneven_times(times, unit, options.fs, str(uneven))
     notes: tuple[str, ...] = ()
     if unit is None:
@@ -87,6 +90,10 @@ def roundest(value: float, doubt: float) -> float:
     return next((near for near in candidates if near and abs(near - value) <= doubt * value), float(value))
 
 
+def _rough_rate(times: Floats, unit: float | None) -> float:
+    return len(times) / (float(np.ptp(times)) * unit) if unit and np.ptp(times) else STAND_IN_RATE
+
+
 def _contradiction(found: float, given: float) -> InputError:
     return InputError(
         f"its times give {found:.6g} Hz, but the rate is said to be {given:g} Hz; "
@@ -97,6 +104,12 @@ def _contradiction(found: float, given: float) -> InputError:
 def _epoch_unit(time: float) -> float | None:
     """The unit in which this is a Unix time from 1995 to 2100."""
     return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 7.9e8 < time * unit < 4.1e9), None)
+
+
+def unix_moment(time: float, unit: float | None) -> datetime | None:
+    """In UTC, if `time` is a Unix time in its unit."""
+    found = _epoch_unit(time)
+    return datetime.fromtimestamp(time * found, UTC) if found and unit in (None, found) else None
 
 
 def _unit_that_fits(period: float, fs: float | None) -> str:

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from ecgfast._base.errors import InputError
 
+ARBITRARY = "a.u."  # the unit of a file that says that it has no calibration
+RAW_COUNTS = "raw counts"
+
 _PER_MILLIVOLT = {
     spelling: count
     for count, spellings in {
@@ -30,7 +33,9 @@ _SECONDS = {
 }
 _OTHER_QUANTITIES = re.compile(
     r"mm ?hg|cm ?h2o|k?pa|m?bar|bpm|rpm|%|hz|m?g|m/s.*|deg.*|°.*|k?ohms?|[uμm]s|s|sec|db|m?l(/.*)?|.*/min"
+    r"|(micro)?siemens|[uμ]mho|celsius|percent"
 )
+_RAW = ("adu", "adc", "counts", "count", "raw", RAW_COUNTS, "lsb", "nu", "bits", "n/a", "none", "unitless")
 _NUMBER = r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)"
 _STEP = re.compile(rf"{_NUMBER}(\D+)")
 _GAIN = re.compile(rf"{_NUMBER}(?:\((-?\d+)\))?(?:adu)?/(\D+)")
@@ -66,6 +71,25 @@ def given_voltage(unit: object) -> Scale:
     if scale is None:
         raise InputError(f"unit must be V, mV or uV, or for raw counts a gain such as 200/mV, not {unit!r}")
     return scale
+
+
+def is_arbitrary(unit: str) -> bool:
+    return plain(unit).replace(".", "") in ("au", "arbitrary", "arbitrary units")
+
+
+def is_raw(unit: str) -> bool:
+    """Whether this is the unit of values that were never calibrated."""
+    return is_arbitrary(unit) or plain(unit) in _RAW
+
+
+def is_garbled_voltage(text: str) -> bool:
+    """A µ in a wrong code page. It is kept as a unit, so that the unit is asked for and not assumed."""
+    return bool(re.fullmatch(r"(\?|[^\x00-\x7f]){1,4}V", text.strip()))
+
+
+def ascii_unit(unit: str) -> str:
+    spelt = unicodedata.normalize("NFKD", unit).translate({ord("μ"): "u", ord("°"): "deg", ord("Ω"): "Ohm"})
+    return "".join(letter for letter in spelt if letter.isascii() and letter.isprintable())
 
 
 def seconds_in(unit: str) -> float | None:

@@ -1,15 +1,24 @@
 """One way out for every format."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ecgfast._base.errors import InputError
+from ecgfast._base.extras import Extras, time_of_day
 from ecgfast._base.storage import PathLike
 from ecgfast.io._formats import WRITERS, Writer, function
 from ecgfast.io._record_file import RecordFile
 from ecgfast.record import Record
 
 
-def write(record: Record | RecordFile, path: PathLike, *, format: str | None = None) -> list[Path]:
+def write(
+    record: Record | RecordFile,
+    path: PathLike,
+    *,
+    format: str | None = None,
+    extras: bool | None = None,
+    dates: bool = False,
+) -> list[Path]:
     """Write a recording as WFDB, EDF+, BDF+ or CSV, in bounded memory. Existing files are replaced.
 
     Stored integers are kept. Floats are rounded to 1 µV or finer, except in CSV.
@@ -20,23 +29,33 @@ def write(record: Record | RecordFile, path: PathLike, *, format: str | None = N
     path : str or path
     format : {"wfdb", "edf", "bdf", "csv"}, optional
         By default the suffix decides; ".hea", ".dat" and no suffix mean WFDB.
+    extras : bool, optional
+        Write the other channels and the annotations too: by default for a `Record`, which has them only
+        if they were asked for, and not for a `RecordFile`. CSV takes only channels of the ECG's rate.
+    dates : bool
+        Write the date of the start, and not only its time of day. CSV takes neither.
 
     Returns
     -------
     list of Path
-        The files written; for WFDB, the header and then the samples.
+        The files written; for WFDB, the header, the samples, and then any annotation files.
     """
-    source, paths = RecordFile.from_record(record), output_paths(path, format)
+    source = RecordFile.from_record(record)
+    if not (isinstance(record, Record) if extras is None else extras):
+        source = replace(source, _extras=Extras)
+    if source.start_time is not None and not dates:
+        source = replace(source, start_time=time_of_day(source.start_time))
+    paths = output_paths(source, path, format)
     if not len(source):
         raise InputError("the record has no samples, so there is nothing to write")
     function(_writer(path, format).function)(source, *paths)
     return paths
 
 
-def output_paths(path: PathLike, format: str | None = None) -> list[Path]:
+def output_paths(source: RecordFile, path: PathLike, format: str | None = None) -> list[Path]:
     """The files that `write` would make."""
     writer = _writer(path, format)
-    return function(writer.files)(Path(path)) if writer.files else [Path(path)]
+    return function(writer.files)(source, Path(path)) if writer.files else [Path(path)]
 
 
 def _writer(path: PathLike, format: str | None) -> Writer:

@@ -86,9 +86,3 @@ def test_two_candidates_need_a_choice(tmp_path, length):
     with pytest.raises(ecgfast.InputError, match=r"a, b could be the ECG.*--lead"):
         ecgfast.read(tmp_path / "r.mat")
     assert_array_equal(ecgfast.read(tmp_path / "r.mat", channels=["b"]).signal, SIGNAL[:length, 1:])
-
-
-def test_mat_version_7_3_names_the_remedy(tmp_path):
-    (tmp_path / "r.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(500))
-    with pytest.raises(ecgfast.FormatError, match="-v7"):
-        ecgfast.read(tmp_path / "r.mat")

@@ -11,15 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError
+from ecgfast._base.extras import Extras
 from ecgfast._base.spans import blocks
 from ecgfast.io._bytes import read_bytes
 from ecgfast.io._calibration import in_millivolts
 from ecgfast.io._channels import Channel, choose_channels, lead_names
-from ecgfast.io._columns import rises
 from ecgfast.io._limits import MOST_BYTES_READ_WHOLE, check_size_to_read_whole
 from ecgfast.io._options import Options, settle_rate
+from ecgfast.io._plausibility import ROWS_TO_JUDGE, check_time_runs_down, rises
 from ecgfast.io._record_file import RecordFile, take_columns
-from ecgfast.io.arrays._variables import ROWS_TO_JUDGE, from_variables, samples_by_leads
+from ecgfast.io.arrays._variables import from_variables, samples_by_leads
 
 _DAMAGE = (ValueError, EOFError, SyntaxError, OverflowError, TypeError, TokenError)
 _VALUES_IN_A_READ = 2**20
@@ -39,6 +40,8 @@ def open_npy(path: Path, options: Options) -> RecordFile:
     if count > 1 and rises(samples[:ROWS_TO_JUDGE, 0]):
         check_size_to_read_whole(path)
         return from_variables({"": np.array(samples)}, options)
+    if options.channels is None:
+        check_time_runs_down(samples)
     interleaved = samples.flags.c_contiguous
     channels = [Channel("")] * count
     chosen, _ = choose_channels(channels, options, any_voltage=True)
@@ -68,6 +71,7 @@ def open_npy(path: Path, options: Options) -> RecordFile:
         leads=lead_names(channels, chosen),
         gain=None if is_float else (1.0,) * len(chosen),
         baseline=None if is_float else (0.0,) * len(chosen),
+        _extras=lambda: Extras(left_behind=("the other columns",) * (len(chosen) < count)),
         _length=length,
         _load=load,
     )
@@ -93,3 +97,12 @@ def read_npz(path: Path) -> dict[str, NDArray[Any]]:
         raise
     except (*_DAMAGE, OSError, RuntimeError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
         raise FormatError(f"it is damaged, or holds Python objects ({error}); save plain arrays") from error
+
+
+def is_npz(path: Path) -> bool:
+    """A ZIP archive of one NPY file is an NPZ file too. A damaged one is left to its reader."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return all(name.endswith(".npy") for name in archive.namelist())
+    except (*_DAMAGE, RuntimeError, zipfile.BadZipFile):
+        return True

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,14 @@ from numpy.typing import NDArray
 from ecgfast._base.errors import FormatError
 from ecgfast.io._channels import Channel, Kind, choose_channels, lead_names
 from ecgfast.io._columns import Clock, from_columns
+from ecgfast.io._moments import moment_in
 from ecgfast.io._options import Options, settle_rate
 from ecgfast.io._record_file import RecordFile
+from ecgfast.io._units import RAW_COUNTS
 from ecgfast.io.text._body import read_body
 from ecgfast.io.text._cells import Numbers
 from ecgfast.io.text._layout import find_layout
+from ecgfast.io.text._other_columns import other_columns
 from ecgfast.io.text._rows import first_lines
 
 _RANGE_IN_MILLIVOLTS = 3.0  # of the ECG sensor: -1.5 to 1.5
@@ -42,11 +46,29 @@ def open_opensignals(path: Path, options: Options) -> RecordFile:
     chosen, notes = choose_channels(channels, options, any_voltage=False)
     counter = [0] if devices[0]["column"][0] == "nSeq" and 0 not in sensors else []
     parsers = {index: Numbers(layout.decimal_mark) for index in [indices[i] for i in chosen] + counter}
-    body = read_body(path, replace(layout, names=("",) * len(columns)), parsers, is_timed=True)
+    layout = replace(layout, names=("",) * len(columns))
+    body = read_body(path, layout, parsers, is_timed=True)
     clock = _sequence_numbers(body.values[:, -1]) if counter else None
     leads, units = lead_names(channels, chosen), [channels[i].unit for i in chosen]
+    start = moment_in(f"{devices[0].get('date')} {devices[0].get('time')}")
+    rest = {
+        i: Channel(str(name))
+        for i, name in enumerate(name for device in devices for name in device["column"])
+        if name != "nSeq"
+    }
+    extras = partial(other_columns, path, layout, rest | sensors, [indices[i] for i in chosen], is_timed=True)
     samples, notes = body.values[:, : len(chosen)], notes + body.notes
-    return from_columns(samples, leads, units, clock, options, notes, lambda row: f"line {body.lines[row]}")
+    return from_columns(
+        samples,
+        leads,
+        units,
+        clock,
+        options,
+        notes,
+        lambda row: f"line {body.lines[row]}",
+        start_time=start,
+        extras=extras,
+    )
 
 
 def _columns(device: Mapping[str, Any]) -> list[Channel | None]:
@@ -65,7 +87,7 @@ def _columns(device: Mapping[str, Any]) -> list[Channel | None]:
             )
         else:
             kind = Kind.UNKNOWN if sensor.upper() == "RAW" else Kind.OTHER
-            columns[index] = Channel(f"{label} ({sensor})", "raw counts", kind=kind)
+            columns[index] = Channel(f"{label} ({sensor})", RAW_COUNTS, kind=kind)
     return columns
 
 

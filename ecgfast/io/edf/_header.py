@@ -1,20 +1,27 @@
 """The header of EDF, EDF+ and BDF files (Kemp and others, 1992; Kemp and Olivan, 2003)."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import time
 from math import isfinite
 from pathlib import Path
 
 from ecgfast._base.errors import FormatError
+from ecgfast._base.extras import Moment
 from ecgfast.io._bytes import first_bytes
 from ecgfast.io._encoding import decode
 from ecgfast.io._limits import check_channel_count
+from ecgfast.io._moments import moment
 
 EDF_MAGIC = b"0       "
 BDF_MAGIC = b"\xffBIOSEMI"
 BLOCK = 256
 # EDF has no mark for a missing sample, nor for the end of a recording within the last data record.
-GAP_CONVENTION = "ECG; the digital minimum marks a missing sample"
+GAP_MARK = "the digital minimum marks a missing sample"
+GAP_CONVENTION = f"ECG; {GAP_MARK}"
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+UNKNOWN_DATE = "01.01.85"
 RECORDING_ENDS = b"Recording ends"
 
 _FILE_FIELDS = {
@@ -76,6 +83,22 @@ def _parse(data: bytes, widths: Mapping[str, int], count: int) -> tuple[Fields, 
             entry[name] = decode(data[offset : offset + width].replace(b"\0", b" ")).strip()
             offset += width
     return tuple(entries)
+
+
+def start_time(file: Fields) -> Moment | None:
+    """EDF+ gives the whole year in the recording field, or an X if the date is withheld."""
+    try:
+        hour, minute, second = map(int, re.findall(r"\d+", file["start time"]))
+        clock = time(hour, minute, second)
+    except ValueError:
+        return None
+    full = re.match(rf"Startdate (\d\d)-({'|'.join(MONTHS)})-(\d{{4}})", file["recording"], re.IGNORECASE)
+    if full:
+        return moment((int(full[3]), MONTHS.index(full[2].upper()) + 1, int(full[1])), clock)
+    short = [*map(int, re.findall(r"\d+", file["start date"]))]
+    if len(short) != 3 or file["recording"].startswith("Startdate X") or file["start date"] == UNKNOWN_DATE:
+        return moment(None, clock)
+    return moment((short[2] + (1900 if short[2] >= 85 else 2000), short[1], short[0]), clock)
 
 
 def header_bytes(file: Fields, signals: Sequence[Fields]) -> bytes:

@@ -12,14 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError
+from ecgfast._base.extras import Extras, later
 from ecgfast._base.spans import blocks
 from ecgfast.io._bytes import from_24_bits, read_bytes
 from ecgfast.io._calibration import in_millivolts
 from ecgfast.io._channels import Channel, Kind, choose_channels, kind_of, lead_names
 from ecgfast.io._gaps import with_gaps
 from ecgfast.io._options import Options, settle_rate
-from ecgfast.io._record_file import Loader, RecordFile
-from ecgfast.io.edf._header import GAP_CONVENTION, RECORDING_ENDS, Fields, number, read_header, whole_number
+from ecgfast.io._record_file import Loader, RecordFile, as_trace
+from ecgfast.io.edf._annotations import parse_lists
+from ecgfast.io.edf._header import (
+    GAP_CONVENTION,
+    GAP_MARK,
+    RECORDING_ENDS,
+    Fields,
+    number,
+    read_header,
+    start_time,
+    whole_number,
+)
 
 _ANNOTATION_LABELS = ("edf annotations", "bdf annotations")
 _ONSET = re.compile(rb"[+-]\d+\.?\d*(?=[\x14\x15])")
@@ -55,32 +66,52 @@ def open_edf(path: Path, options: Options) -> RecordFile:
     edges = tuple(accumulate((count * header.sample_size for count in counts), initial=0))
     records = _DataRecords(path, header.size, edges, header.sample_size)
     chosen, leads, notes = _choose(header.signals, counts, options)
-    signals, per_record = [header.signals[i] for i in chosen], counts[chosen[0]]
-    count = _record_count(records, header.file, notes)
+    per_record, count = counts[chosen[0]], _record_count(records, header.file, notes)
     duration = Fraction(str(number(header.file, "duration of a data record")))
-    gains, baselines = zip(*map(_calibration, signals), strict=True)
-    source = RecordFile(
-        fs=settle_rate(float(per_record / duration) if duration > 0 else None, options),
-        leads=leads,
-        gain=gains,
-        baseline=baselines,
-        resolution=tuple(min(8 * header.sample_size, _bits(signal)) for signal in signals),
-        notes=tuple(notes),
-        _length=count * per_record,
-        _load=_loader(records, chosen, signals, per_record),
-    )
-    clock = next((i for i, signal in enumerate(header.signals) if _is_annotations(signal)), None)
-    if clock is not None and count:
-        source = replace(source, _length=len(source) - _padding(records, clock, count, per_record, source.fs))
-    source = in_millivolts(source, [signal["unit"] for signal in signals], options)
-    if header.file["variant"][3:5] != "+D" or not count:
-        return source
-    if clock is None:
+    fs = settle_rate(float(per_record / duration) if duration > 0 else None, options)
+    lists = [i for i, signal in enumerate(header.signals) if _is_annotations(signal)]
+    is_discontinuous = header.file["variant"][3:5] == "+D" and count > 0
+    if is_discontinuous and not lists:
         raise FormatError(
             "it is discontinuous (EDF+D), but has no annotations to give the times; export it again"
         )
-    missing = _missing_between(_onsets(records, clock, count), per_record, source.fs)
-    return with_gaps(source, np.arange(1, count) * per_record, missing)
+    padding = _padding(records, lists[0], count, per_record, fs) if lists and count else 0
+    origin = _origin(records, lists[0]) if lists and count else 0.0
+
+    def stored(indices: Sequence[int], names: tuple[str, ...]) -> RecordFile:
+        signals, size = [_calibrated(header.signals[i]) for i in indices], counts[indices[0]]
+        gains, baselines = zip(*map(_calibration, signals), strict=True)
+        return RecordFile(
+            fs=fs if size == per_record else fs * size / per_record,
+            leads=names,
+            gain=gains,
+            baseline=baselines,
+            resolution=tuple(min(8 * header.sample_size, _bits(signal)) for signal in signals),
+            _length=count * size - padding * size // per_record,
+            _load=_loader(records, indices, signals, size),
+        )
+
+    def other_channels() -> Extras:
+        others = (i for i, size in enumerate(counts) if size and i not in chosen and i not in lists)
+        signals = header.signals
+        return Extras(
+            tuple(as_trace(stored([i], (signals[i]["label"],)), signals[i]["unit"], i) for i in others)
+        )
+
+    start = later(start_time(header.file), origin)
+    source = replace(stored(chosen, leads), notes=tuple(notes), start_time=start, _extras=other_channels)
+    source = in_millivolts(source, [header.signals[i]["unit"] for i in chosen], options)
+    if is_discontinuous:
+        missing = _missing_between(_onsets(records, lists[0], count), per_record, fs)
+        source = with_gaps(source, np.arange(1, count) * per_record, missing)
+
+    def extras() -> Extras:
+        parts = (np.hstack(part).tobytes() for part in records.read(0, count if lists else 0, lists))
+        marks = (mark for data in parts for mark in parse_lists(data, origin))
+        kept = (mark for mark in marks if not (padding and mark.text == RECORDING_ENDS.decode()))
+        return replace(source.extras, annotations=tuple(sorted(kept, key=lambda mark: mark.sample)))
+
+    return replace(source, _extras=extras)
 
 
 def _is_annotations(signal: Fields) -> bool:
@@ -95,6 +126,13 @@ def _is_dummy(signal: Fields) -> bool:
         )
     except FormatError:
         return True
+
+
+def _calibrated(signal: Fields) -> Fields:
+    """A dummy's samples are kept as the integers that they are."""
+    ends = {"minimum": str(-(2**23)), "maximum": str(2**23 - 1)}
+    identity = {f"{scale} {end}": value for scale in ("digital", "physical") for end, value in ends.items()}
+    return {**signal, **identity} if _is_dummy(signal) else signal
 
 
 def _choose(
@@ -158,7 +196,7 @@ def _loader(
     records: _DataRecords, chosen: Sequence[int], signals: Sequence[Fields], per_record: int
 ) -> Loader:
     lowest = [number(signal, "digital minimum") for signal in signals]
-    has_gaps = [signal["transducer"] == GAP_CONVENTION for signal in signals]
+    has_gaps = [signal["transducer"] in (GAP_CONVENTION, GAP_MARK) for signal in signals]
     # In EDF the lowest int16 can be a sample like any other; in a Record it would be a missing one.
     needs_room = any(low <= -(2**15) and not gaps for low, gaps in zip(lowest, has_gaps, strict=True))
     dtype = np.int32 if records.sample_size == 3 or needs_room else np.int16
@@ -185,6 +223,12 @@ def _onset(annotations: bytes, record: int) -> float:
             f"data record {record + 1} does not give its time, as EDF+D requires; export it again"
         )
     return float(match[0])
+
+
+def _origin(records: _DataRecords, clock: int) -> float:
+    """Seconds from the header's start time to the first sample."""
+    onset = _ONSET.match(next(records.read(0, 1, [clock]))[0].tobytes())
+    return float(onset[0]) if onset and abs(float(onset[0])) < 1e9 else 0.0
 
 
 def _onsets(records: _DataRecords, clock: int, count: int) -> NDArray[np.float64]:

@@ -9,8 +9,9 @@ from itertools import permutations
 import numpy as np
 from numpy.typing import NDArray
 
+LEADS_OFF = "!"  # what the usual Arduino sketch for the AD8232 prints
 _MISSING = frozenset(
-    ("", "-", "--", ".", "?", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "nat")
+    ("", "-", "--", ".", "?", LEADS_OFF, "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "nat")
 )
 _TYPOGRAPHY = str.maketrans(
     {

@@ -10,8 +10,9 @@ import numpy as np
 from ecgfast._base.errors import FormatError
 from ecgfast.io._channels import Kind, kind_of
 from ecgfast.io._column_titles import is_unit, split_unit
-from ecgfast.io._columns import rises
 from ecgfast.io._limits import check_channel_count
+from ecgfast.io._plausibility import rises
+from ecgfast.io._refusals import NoEcgError
 from ecgfast.io._units import voltage
 from ecgfast.io.text._cells import is_missing, is_number, is_value, proven_decimal_mark, tidy
 from ecgfast.io.text._rows import BLANKS, ONE_COLUMN, body_lines, find_delimiter, is_comment, split, trimmed
@@ -85,7 +86,8 @@ def _has_decimal_commas_only(lines: Sequence[str]) -> bool:
 def _first_line_of_samples(lines: Sequence[str], delimiter: str, body: Sequence[list[str]]) -> int:
     counts = Counter(i for row in body for i, cell in enumerate(row) if is_value(cell))
     if not counts or max(counts.values()) < len(body) / 2:
-        raise FormatError("it holds no table of numbers, and is no other kind of ECG file; check the path")
+        refusal = NoEcgError if _is_a_list(lines) else FormatError
+        raise refusal("it holds no table of numbers, and is no other kind of ECG file; check the path")
     numeric = sorted(i for i, count in counts.items() if count >= len(body) / 2)
 
     rows = [(i, split(line, delimiter)) for i, line in enumerate(lines) if not is_comment(line)]
@@ -93,7 +95,8 @@ def _first_line_of_samples(lines: Sequence[str], delimiter: str, body: Sequence[
     flags = [_holds_samples(cells, numeric) for _, cells in rows]
     start = next((k for k in range(len(rows)) if all(flags[k : k + 3])), None)
     if start is None:
-        raise FormatError("it holds no rows of samples; check the path")
+        refusal = NoEcgError if _is_a_list(lines) else FormatError
+        raise refusal("it holds no rows of samples; check the path")
     if start > 1 and flags[start - 2] and len(rows[start - 2][1]) == len(rows[start][1]):
         first = flags.index(True)
         if (
@@ -105,6 +108,16 @@ def _first_line_of_samples(lines: Sequence[str], delimiter: str, body: Sequence[
             start = first  # a bad cell among the first samples must not pass for the header
     following = [cells for _, cells in rows[start + 1 : start + 21]]
     return rows[start + _is_numbered_header(rows[start][1], following)][0]
+
+
+def _is_a_list(lines: Sequence[str]) -> bool:
+    """Whether a text without samples is a table of something else, and not a recording gone wrong."""
+    filled = [line for line in lines if line.strip()]
+    titles = re.split(r"[,;|\t]", filled[0]) if filled else []
+    names_an_ecg = any(
+        kind_of(split_unit(tidy(title))[0]) is Kind.ECG and split_unit(tidy(title))[1] for title in titles
+    )
+    return len(filled) > 1 + (len(titles) < 2) and not names_an_ecg
 
 
 def _holds_samples(cells: Sequence[str], numeric: Sequence[int]) -> bool:
@@ -127,6 +140,8 @@ def _header(
 ) -> tuple[list[str], list[str]]:
     """Names and units, one of each for every column; or none, if no line above the samples fits them."""
     width = Counter(map(len, rows)).most_common(1)[0][0]
+    if delimiter == BLANKS:  # a short column shows only in the first rows
+        width = max(width, min(map(len, rows[:2])))
     candidates = list(preamble)
     while len(candidates) > 1 and not _could_be_header(candidates[-1], delimiter, width):
         if not is_comment(candidates[-1]) and re.search(r"\w", candidates[-1]):

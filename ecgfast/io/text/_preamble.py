@@ -1,19 +1,24 @@
-"""The rate, the unit and the lead that a table states above its samples. Nothing else leaves here."""
+"""The rate, unit, lead and start that a table states above its samples. Nothing else leaves here."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ecgfast._base.errors import FormatError
+from ecgfast._base.extras import Moment
+from ecgfast.io._moments import moment_in
 from ecgfast.io._units import plain, voltage
 from ecgfast.io.text._cells import tidy
 
 _RATE_KEY = re.compile(
     r"(?:\bsampl\w*[ _-]?(?:rate|freq\w*)|\bfs|\bsrate|\babtast\w+|chantillonnage|muestreo|campionamento"
-    r"|amostragem|^\W*(?:rate|frequency))(?:[ _]?[(\[]?(k?hz)[)\]]?)?[\s\"',;:=|]+(\d+(?:[.,]\d+)?)\s*(k?hz)?"
+    r"|amostragem|^\W*(?:rate|frequency))(?:[ _]?[(\[]?(k?hz)[)\]]?)?[\s\"',;:=|]+"
+    r"(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?\b)?)\s*(k?hz)?"
 )
 _UNIT_KEY = re.compile(r"\b(?:units?|einheit|unité|unidad|unità)[\s\"',;:=|]+([^\s\"',;|]+)")
 _WATCH_RATE = re.compile(r"(\d+(?:[.,]\d+)?)\s*[^\d\s.,:/-][^\d]*")
+_START_KEY = re.compile(r"(?i)^\W*(start|recorded|recording (on|start|date|time)|acquisition (date|time))")
+_WATCH_START = re.compile(r"^[^,;\t]+[,;\t]\"?\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [-+]\d{4}\b")
 _WATCH_ROWS = 5
 
 
@@ -22,6 +27,7 @@ class Stated:
     fs: float | None = None
     unit: str = ""
     lead: str = ""
+    start_time: Moment | None = None
 
 
 def stated_above(preamble: Sequence[str], columns: int) -> Stated:
@@ -31,9 +37,18 @@ def stated_above(preamble: Sequence[str], columns: int) -> Stated:
     if len(rates) > 1:
         raise FormatError("it states more than one sampling rate above its samples; remove the wrong one")
     units = [match[1] for line in lines if (match := _UNIT_KEY.search(line)) and voltage(match[1])]
-    keyed = Stated(rates.pop() if rates else None, units[-1] if units else "")
+    keyed = Stated(
+        rates.pop() if rates else None, units[-1] if units else "", start_time=stated_start(preamble)
+    )
     watch = _watch_export(preamble) if columns == 1 else None
-    return Stated(keyed.fs or watch.fs, watch.unit, watch.lead) if watch else keyed
+    return Stated(keyed.fs or watch.fs, watch.unit, watch.lead, keyed.start_time) if watch else keyed
+
+
+def stated_start(preamble: Sequence[str]) -> Moment | None:
+    """A date of birth has no time of day, so it cannot pass for one."""
+    lines = [line for line in preamble if not re.search(r"(?i)birth|dob|geb", line)]
+    keyed = (line for line in lines if _START_KEY.search(line) or _WATCH_START.search(line))
+    return next(filter(None, map(moment_in, keyed)), None)
 
 
 def _hertz(match: re.Match[str]) -> float:

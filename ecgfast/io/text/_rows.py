@@ -3,13 +3,13 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from ecgfast._base.errors import FormatError
 from ecgfast.io._encoding import open_text
 from ecgfast.io._limits import check_size_to_read_whole
-from ecgfast.io.text._cells import is_missing, is_value, tidy
+from ecgfast.io.text._cells import LEADS_OFF, is_missing, is_value, tidy
 
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
 ONE_COLUMN = ""
@@ -21,10 +21,10 @@ _QUOTED = re.compile(r'"[^"]*"')
 _BETWEEN_BLANKS = re.compile(r"""(?:"[^"]*"|'[^']*'|\[[^\[\]]*\]|[^ \t])+""")
 
 
-def blocks_of_lines(path: Path) -> Iterator[list[str]]:
+def blocks_of_lines(path: Path, encoding: str | None = None) -> Iterator[list[str]]:
     """All lines without their ends, about a megabyte at a time."""
     check_size_to_read_whole(path)
-    with open_text(path) as file:
+    with open_text(path, encoding) as file:
         while text := file.read(_CHARACTERS_IN_A_BLOCK):
             rest = file.readline(_LONGEST_LINE)
             if len(rest) == _LONGEST_LINE:
@@ -33,9 +33,14 @@ def blocks_of_lines(path: Path) -> Iterator[list[str]]:
 
 
 def first_lines(path: Path) -> list[str]:
-    return list(
-        islice((line for block in islice(blocks_of_lines(path), 4) for line in block), LINES_TO_JUDGE)
-    )
+    """Enough lines to judge a table by. Those from while the leads were off tell nothing."""
+    lines: list[str] = []
+    telling = 0
+    for line in chain.from_iterable(islice(blocks_of_lines(path), 4)):
+        lines.append(line)
+        if (telling := telling + (line.strip() != LEADS_OFF)) == LINES_TO_JUDGE:
+            break
+    return lines
 
 
 def is_comment(line: str) -> bool:
@@ -83,6 +88,8 @@ def find_delimiter(lines: Sequence[str]) -> str:
             return delimiter
     if most(bool(re.search(r"(?<!,)\t", line.strip("\t"))) for line in body):
         return "\t"
+    if wider := next((mark for mark in ";\t|" if _begins_wider(lines, mark)), None):
+        return wider  # ahead of the comma, which may be the decimal mark
     rows = [split(line, BLANKS) for line in body]
     if most(len(row) > 1 and all(_is_whole_value(cell) for cell in row) for row in rows):
         return ONE_COLUMN if _is_grouped_by_blanks(body) else BLANKS
@@ -91,7 +98,24 @@ def find_delimiter(lines: Sequence[str]) -> str:
     if most(sum(map(is_value, row)) > 1 for row in rows):
         return BLANKS
     # Rows may be ragged, with most of them ending after their first cell.
-    return next((mark for mark in ";\t," if any(mark in line for line in body)), ONE_COLUMN)
+    in_body = (mark for mark in ";\t," if any(mark in line for line in body))
+    at_top = (mark for mark in (",", BLANKS) if _begins_wider(lines, mark))
+    return next(chain(in_body, at_top), ONE_COLUMN)
+
+
+def _begins_wider(lines: Sequence[str], delimiter: str) -> bool:
+    """Whether rows of several cells lead straight into the rows of one, as beside a short list of beats."""
+    filled = [line for line in lines if line.strip() and not is_comment(line)]
+    first = next(
+        (i for i, line in enumerate(filled) if is_value(tidy(line)) and delimiter not in line.strip()), 0
+    )
+    above = [trimmed(split(line, delimiter)) for line in filled[max(0, first - 2) : first]]
+    if len(above) < 2 or min(map(len, above)) < 2 or not is_value(above[1][0]):
+        return False
+    is_header = not any(map(is_value, above[0])) and all(map(is_value, above[1]))
+    return (is_value(above[0][0]) or is_header) and not (
+        delimiter == BLANKS and _is_grouped_by_blanks(filled[-200:] + filled[first - 2 : first])
+    )
 
 
 def _is_whole_value(cell: str) -> bool:

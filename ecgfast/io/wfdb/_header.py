@@ -10,14 +10,16 @@ from math import isfinite
 from pathlib import Path
 
 from ecgfast._base.errors import FormatError
+from ecgfast._base.extras import Moment
 from ecgfast.io._bytes import first_bytes
 from ecgfast.io._channels import printable
 from ecgfast.io._encoding import decode
 from ecgfast.io._limits import MOST_SAMPLES, check_channel_count
+from ecgfast.io._moments import moment_in
 
 NO_FILE = "~"
 _MOST_BYTES = 2**24
-_RECORD_LINE = re.compile(r"[^\s/,;]+(?:/(\d+))?\s+(\d+)(?:\s+([^\s/]+)\S*(?:\s+(\d+)(?:\s.*)?)?)?")
+_RECORD_LINE = re.compile(r"[^\s,;]+?(?:/(\d+))?\s+(\d+)(?:\s+([^\s/]+)\S*(?:\s+(\d+)(\s.*)?)?)?")
 _FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(r"([^(/]+)(?:\((-?\d+)\))?(?:/(.*))?")
 _SIGNAL_LINE_START = re.compile(r"(\S+\.[A-Za-z]\w*|~)\s+\d")
@@ -32,8 +34,9 @@ class Signal:
     offset: int
     gain: float  # 0 if uncalibrated
     baseline: int
-    unit: str
+    unit: str  # blank if not given
     resolution: int
+    initial: int
     checksum: int
     name: str
 
@@ -46,12 +49,19 @@ class Header:
     signals: tuple[Signal, ...]
     segments: tuple[tuple[str, int], ...]
     comments: tuple[str, ...]
+    start_time: Moment | None
 
     def beside(self, name: str) -> Path:
         """The file that the header calls `name`."""
         if Path(name).is_absolute() or ".." in Path(name).parts:
             raise FormatError(f"{self.path.name} names {name!r}, outside its folder; keep its files together")
-        return existing_case(self.path.parent / name)
+        path = existing_case(self.path.parent / name)
+        # Some headers keep the folder that they were written from.
+        return path if path.is_file() else existing_case(self.path.parent / last_name(name))
+
+
+def last_name(name: str) -> str:
+    return re.split(r"[/\\]", name)[-1]
 
 
 def existing_case(path: Path) -> Path:
@@ -63,7 +73,8 @@ def existing_case(path: Path) -> Path:
 def looks_like_header(text: str) -> bool:
     lines = [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")]
     record = _RECORD_LINE.fullmatch(lines[0]) if len(lines) > 1 else None
-    return record is not None and bool(record[1] or _SIGNAL_LINE_START.match(lines[1]))
+    has_segments = record and record[1] and lines[0].split()[0].count("/") == 1
+    return record is not None and bool(has_segments or _SIGNAL_LINE_START.match(lines[1]))
 
 
 def read_header(path: Path) -> Header:
@@ -78,7 +89,9 @@ def read_header(path: Path) -> Header:
     number, line = fields[0]
     signals, segments = [], []
     try:
-        segment_count, signal_count, fs, frames = _record_line(line)
+        segment_count, signal_count, fs, frames, start_time = _record_line(line)
+        if len(fields) > 1 and _SIGNAL_LINE_START.match(fields[1][1]) and len(fields[1][1].split()) > 2:
+            segment_count = 0  # the record's name is a number, after a folder
         check_channel_count(signal_count)
         for number, line in fields[1 : 1 + (segment_count or signal_count)]:  # noqa: B007  (named in the error)
             if segment_count:
@@ -95,7 +108,7 @@ def read_header(path: Path) -> Header:
         raise FormatError(f"{path.name} has fewer lines than its first line promises; copy the record again")
     if max(frames or 0, sum(length for _, length in segments)) > MOST_SAMPLES:
         raise FormatError(f"{path.name} claims more than the limit of {MOST_SAMPLES:,} samples; mend it")
-    return Header(path, fs, frames, tuple(signals), tuple(segments), comments)
+    return Header(path, fs, frames, tuple(signals), tuple(segments), comments, start_time)
 
 
 def _matched(pattern: re.Pattern[str], text: str) -> re.Match[str]:
@@ -111,11 +124,17 @@ def _finite(text: str) -> float:
     return number
 
 
-def _record_line(line: str) -> tuple[int, int, float | None, int | None]:
-    segments, signals, fs, frames = _matched(_RECORD_LINE, line).groups()
+def _record_line(line: str) -> tuple[int, int, float | None, int | None, Moment | None]:
+    segments, signals, fs, frames, rest = _matched(_RECORD_LINE, line).groups()
     if fs and _finite(fs) < 0:
         raise ValueError(fs)
-    return int(segments or 0), int(signals), float(fs or 0) or None, int(frames or 0) or None
+    return (
+        int(segments or 0),
+        int(signals),
+        float(fs or 0) or None,
+        int(frames or 0) or None,
+        moment_in(rest or "", day_first=True),
+    )
 
 
 def _segment_line(line: str) -> tuple[str, int]:
@@ -134,7 +153,8 @@ def _signal_line(line: str) -> Signal:
     numbers, name = _matched(re.compile(r"((?:[-+]?\d+(?:\s+|$)){0,5})(.*)"), "".join(rest)).groups()
     if len(numbers.split()) < 5 and re.match(r"[-+]?\d+[.,]\d", name):
         raise ValueError(name)
-    resolution, zero, _, checksum, _ = [*map(int, numbers.split()), 0, 0, 0, 0, 0][:5]
+    given = [*map(int, numbers.split())]
+    resolution, zero, initial, checksum = [*given, 0, 0, 0, 0][:4]
     return Signal(
         file=file,
         format=code,
@@ -143,8 +163,9 @@ def _signal_line(line: str) -> Signal:
         offset=offset,
         gain=_finite(gain),
         baseline=int(_finite(baseline or str(zero))),
-        unit=unit or "mV",
+        unit=unit or "",
         resolution=resolution,
+        initial=initial if len(given) > 2 else zero,
         checksum=checksum,
         name=name.strip(),
     )

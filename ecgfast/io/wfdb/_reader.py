@@ -1,5 +1,6 @@
 """WFDB records, of one segment or of many."""
 
+import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,16 +11,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import FormatError, MissingDataError
+from ecgfast._base.extras import Extras
 from ecgfast.io._calibration import in_millivolts
-from ecgfast.io._channels import Channel, choose_channels, lead_names
+from ecgfast.io._channels import Channel, Kind, choose_channels, kind_of, lead_names
 from ecgfast.io._options import Options, settle_rate
-from ecgfast.io._record_file import RecordFile, missing_samples, to_millivolts
+from ecgfast.io._record_file import RecordFile, as_trace, missing_samples, to_millivolts, widened
+from ecgfast.io._refusals import NoEcgError
 from ecgfast.io._units import Scale, voltage
+from ecgfast.io.wfdb._annotations import annotations_beside
 from ecgfast.io.wfdb._header import NO_FILE, Header, Signal, read_header
-from ecgfast.io.wfdb._segment import Segment, widened
+from ecgfast.io.wfdb._segment import Segment
 
 _CUSTOMARY_GAIN = 200.0
 _MOST_VALUES_TO_VERIFY = 2**27
+# Names that say nothing against an ECG, such as "record 100, signal 0", "ch1", "X" and "noise2".
+_PLACEHOLDER_NAME = re.compile(
+    r"(?i)(.*\b(lead|frank|holter|bipolar|chest)\b.*|(.*\b(sig|signal|ch|chan|channel|col|noise)|[xyz]?)[\W_]*\d*)"
+)
 
 
 def open_wfdb(path: Path, options: Options) -> RecordFile:
@@ -27,13 +35,59 @@ def open_wfdb(path: Path, options: Options) -> RecordFile:
     parts = [_segment_header(header, name) for name, _ in header.segments]
     signals = next((part.signals for part in parts if part), header.signals)
     if not signals:
-        raise FormatError("the record has no signals; it may hold only annotations")
-    channels = [Channel(signal.name, signal.unit, signal.per_frame) for signal in signals]
+        raise NoEcgError("the record has no signals; it may hold only annotations")
+    channels = [_channel(signal) for signal in signals]
     chosen, notes = choose_channels(channels, options, any_voltage=True)
     wanted, leads = [signals[index] for index in chosen], lead_names(channels, chosen)
     if uncalibrated := [lead for lead, signal in zip(leads, wanted, strict=True) if not signal.gain]:
         notes.append(f"uncalibrated, and read at WFDB's customary 200 units/mV: {', '.join(uncalibrated)}")
     fs = settle_rate(header.fs and header.fs * wanted[0].per_frame, options)
+    frame_rate = fs / wanted[0].per_frame
+    source = _stored(header, parts, signals, chosen, leads, fs)
+    if (
+        not parts
+        and len(source) * len(leads) <= _MOST_VALUES_TO_VERIFY
+        and (failed := Segment(header, chosen).failed_checksums())
+    ):
+        names = ", ".join(leads[column] for column in failed)
+        notes.append(f"the header's checksum fails, so the samples may be damaged: {names}")
+
+    def extras() -> Extras:
+        others = (
+            as_trace(
+                _stored(header, parts, signals, [i], (other.name,), frame_rate * other.per_frame),
+                other.unit,
+                i,
+            )
+            for i, other in enumerate(signals)
+            if i not in chosen
+        )
+        annotations, strangers = annotations_beside(header, frame_rate)
+        return Extras(tuple(others), annotations, strangers)
+
+    source = replace(
+        source, comments=header.comments, notes=tuple(notes), start_time=header.start_time, _extras=extras
+    )
+    return in_millivolts(source, [signal.unit or "mV" for signal in wanted], options, doubt_units=False)
+
+
+def _channel(signal: Signal) -> Channel:
+    """WFDB takes a missing unit for millivolts, but writers leave it out of any signal: the name decides."""
+    if signal.unit or kind_of(signal.name) is not Kind.UNKNOWN or _PLACEHOLDER_NAME.fullmatch(signal.name):
+        return Channel(signal.name, signal.unit or "mV", signal.per_frame)
+    return Channel(signal.name, rate=signal.per_frame, kind=Kind.OTHER)
+
+
+def _stored(
+    header: Header,
+    parts: Sequence[Header | None],
+    signals: Sequence[Signal],
+    chosen: Sequence[int],
+    leads: tuple[str, ...],
+    fs: float,
+) -> RecordFile:
+    """Signals of one rate, in their own units."""
+    wanted = [signals[index] for index in chosen]
     if parts:
         source = _joined(_pieces(header, parts, signals, chosen), header, wanted, leads, fs)
     else:
@@ -46,17 +100,8 @@ def open_wfdb(path: Path, options: Options) -> RecordFile:
             _length=segment.frames * segment.per_frame,
             _load=segment.load,
         )
-        if len(source) * len(leads) <= _MOST_VALUES_TO_VERIFY and (failed := segment.failed_checksums()):
-            names = ", ".join(leads[column] for column in failed)
-            notes.append(f"the header's checksum fails, so the samples may be damaged: {names}")
     resolution = tuple(signal.resolution for signal in wanted)
-    source = replace(
-        source,
-        resolution=resolution if all(0 < bits <= 32 for bits in resolution) else None,
-        comments=header.comments,
-        notes=tuple(notes),
-    )
-    return in_millivolts(source, [signal.unit for signal in wanted], options, doubt_units=False)
+    return replace(source, resolution=resolution if all(0 < bits <= 32 for bits in resolution) else None)
 
 
 def _segment_header(header: Header, name: str) -> Header | None:
@@ -114,7 +159,7 @@ def _counterpart(layout: Sequence[Signal], index: int, signals: Sequence[Signal]
 
 def _scale(signal: Signal, model: Signal, segment: str) -> Scale:
     """From a segment's stored integers to the unit of `model`."""
-    own, wanted = voltage(signal.unit), voltage(model.unit)
+    own, wanted = voltage(signal.unit or "mV"), voltage(model.unit or "mV")
     if signal.per_frame != model.per_frame or not (signal.unit == model.unit or (own and wanted)):
         raise FormatError(f"{signal.name!r} changes its rate or unit in segment {segment!r}; read that alone")
     ratio = own.gain / wanted.gain if own and wanted else 1.0

@@ -13,7 +13,7 @@ from ecgfast._base.errors import FormatError, MissingDataError
 from ecgfast._base.spans import blocks
 from ecgfast._core.io import unpack
 from ecgfast.io._bytes import from_24_bits, read_bytes
-from ecgfast.io._record_file import missing_samples, take_columns
+from ecgfast.io._record_file import missing_samples, take_columns, widened
 from ecgfast.io.wfdb._header import Header
 
 # The lowest value that a format's bits can hold marks a missing sample.
@@ -33,7 +33,7 @@ _BITS = {
     524: 24,
 }
 _FLAC = (508, 516, 524)
-_LEFT_TO_WFDB = (8, 310, 311, *_FLAC)
+_LEFT_TO_WFDB = (310, 311, *_FLAC)
 _VALUES_IN_A_READ = 2**21
 
 
@@ -153,8 +153,9 @@ class Segment:
         """Signals with one file and one skew. Skew can leave them short at the end."""
         signal = self.signals[columns[0]]
         file = self.files[signal.file]
-        if file.format == 8:  # differences can only be summed from the start
-            return take_columns(self._whole[first * self.per_frame : last * self.per_frame], columns)
+        if file.format == 8:
+            rows = slice((first + signal.skew) * self.per_frame, (last + signal.skew) * self.per_frame)
+            return np.column_stack([self._summed[column][rows] for column in columns])
         if file.format in _LEFT_TO_WFDB:
             return self._through_wfdb(first, last, columns)
         frames = file.read(min(first + signal.skew, file.frames), min(last + signal.skew, file.frames))
@@ -164,8 +165,16 @@ class Segment:
         return np.column_stack([frames[:, place : place + self.per_frame].ravel() for place in places])
 
     @cached_property
-    def _whole(self) -> NDArray[Any]:
-        return self._through_wfdb(0, self.frames, range(len(self.signals)))
+    def _summed(self) -> dict[int, NDArray[Any]]:
+        """The signals in format 8, whole: its differences can only be summed from the start."""
+        summed = {}
+        for column, (signal, place) in enumerate(zip(self.signals, self.places, strict=True)):
+            if signal.format == 8:
+                file = self.files[signal.file]
+                steps = read_bytes(file.path, file.offset, file.frames * file.width).view(np.int8)
+                own = steps.reshape(-1, file.width)[:, place : place + self.per_frame]
+                summed[column] = (np.cumsum(own, dtype=np.int64) + signal.initial % 2**32).astype(np.int32)
+        return summed
 
     def _through_wfdb(self, first: int, last: int, columns: Sequence[int]) -> NDArray[Any]:
         import wfdb
@@ -204,12 +213,3 @@ class Segment:
                 excess[i] += int(lead.sum(dtype=self.dtype))  # it may wrap: only 16 bits count
                 excess[i] += int(np.count_nonzero(lead == mark)) * (lowest - mark)
         return [column for column, value in zip(columns, excess, strict=True) if value % 2**16]
-
-
-def widened(samples: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
-    """Stored integers in a type at least as wide, with that type's mark for a missing sample."""
-    if samples.dtype == dtype:
-        return samples
-    wide = samples.astype(dtype)
-    wide[samples == np.iinfo(samples.dtype).min] = np.iinfo(dtype).min
-    return wide

@@ -1,54 +1,100 @@
 """WFDB records out."""
 
 import re
+from collections.abc import Sequence
+from contextlib import ExitStack
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from ecgfast._base.errors import InputError
+from ecgfast._base.extras import Moment
+from ecgfast._base.spans import blocks
 from ecgfast._base.storage import atomic_path
 from ecgfast.io._channels import printable
-from ecgfast.io._quantise import Coding, encode, fit, survey, too_wide
-from ecgfast.io._record_file import RecordFile, pieces
+from ecgfast.io._frames import Column, Frames
+from ecgfast.io._quantise import Coding, too_wide
+from ecgfast.io._record_file import RecordFile
+from ecgfast.io._units import ascii_unit
+from ecgfast.io.wfdb._annotations import annotation_bytes, annotator_of
+
+_VALUES_IN_A_WRITE = 2**20
 
 
-def wfdb_files(target: Path) -> list[Path]:
-    """The header and the samples of the record that `target` names."""
+def wfdb_files(source: RecordFile, target: Path) -> list[Path]:
+    """The header, the samples and the annotation files of the record that `target` names."""
     name = target.stem if target.suffix.lower() in (".hea", ".dat") else target.name
     if not re.fullmatch(r"[-\w]+", name, re.ASCII):
         raise InputError(f"WFDB does not allow the record name {name!r}; use only letters, digits, _ and -")
-    return [target.with_name(f"{name}.hea"), target.with_name(f"{name}.dat")]
+    annotators = dict.fromkeys(map(annotator_of, source.extras.annotations))
+    return [target.with_name(f"{name}.{suffix}") for suffix in ("hea", "dat", *annotators)]
 
 
-def write_wfdb(source: RecordFile, header: Path, samples: Path) -> None:
+def write_wfdb(source: RecordFile, header: Path, samples: Path, *annotation_files: Path) -> None:
     """Format 16, or 32 where the samples need it. wfdb's own writer would hold the record in memory."""
-    found, count = survey(source), len(source.leads)
-    for bits in (16, 32):
-        if codings := fit(source, found, bits, keep_lowest_free=[True] * count):
+    frames = Frames(source, whole=True)
+    for bits in (32,) if frames.has_other_floats else (16, 32):
+        if codings := frames.fit(bits, always_mark_gaps=True):
             break
     else:
         raise too_wide("WFDB", "write CSV")
-    sums, firsts = np.zeros(count, np.int64), None
-    # The inner path is renamed first, so that a header never promises samples that are not there.
-    with atomic_path(header) as new_header, atomic_path(samples) as new_samples:
-        with open(new_samples, "wb") as file:
-            for piece in pieces(source):
-                leads = encode(piece, codings, [-(2 ** (bits - 1))] * count)
-                sums = (sums + leads.sum(axis=1, dtype=np.int64)) % 2**16
-                firsts = leads[:, 0].tolist() if firsts is None else firsts
-                file.write(leads.T.astype(f"<i{bits // 8}", order="C").data)
-        assert firsts is not None  # an empty record is refused earlier
-        lines = [f"{header.stem} {count} {_decimal(source.fs)} {len(source)}"]
-        for lead, (coding, first, total) in enumerate(
-            zip(codings, firsts, sums.astype(np.int16), strict=True)
-        ):
-            resolution = min(bits, source.resolution[lead]) if source.resolution else bits
-            lines.append(
-                f"{samples.name} {bits} {_decimal(coding.gain)}({round(coding.baseline)})/mV {resolution} "
-                f"{_converter_zero(coding, resolution)} {first} {total} 0 {printable(source.leads[lead])}"
-            )
+    # The header is renamed last, so that it never promises samples that are not there.
+    with ExitStack() as stack:
+        new_header, new_samples, *new_annotations = (
+            stack.enter_context(atomic_path(path)) for path in (header, samples, *annotation_files)
+        )
+        firsts, sums = _write_samples(new_samples, frames, codings, bits)
+        lines = [
+            f"{header.stem} {len(codings)} {_decimal(frames.rate)} {frames.count}{_start(source.start_time)}"
+        ]
+        for column, coding, first, total in zip(frames.columns, codings, firsts, sums, strict=True):
+            calibration = _calibration(column, coding, bits)
+            lines.append(f"{samples.name} {calibration} {first} {total} 0 {printable(column.name)}")
         lines += [f"# {printable(line)}" for comment in source.comments for line in comment.splitlines()]
         new_header.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="")
+        for path, new in zip(annotation_files, new_annotations, strict=True):
+            marks = [
+                mark
+                for mark in source.extras.annotations
+                if f"{header.stem}.{annotator_of(mark)}" == path.name
+            ]
+            new.write_bytes(annotation_bytes(marks, frames.rate, source.fs))
+
+
+def _write_samples(
+    path: Path, frames: Frames, codings: Sequence[Coding], bits: int
+) -> tuple[list[int], list[int]]:
+    """Return each signal's first value and checksum."""
+    sums = np.zeros(len(codings), np.int64)
+    firsts: list[int] = []
+    width = sum(column.per_frame for column in frames.columns)
+    with open(path, "wb") as file:
+        for block in blocks(frames.count, max(1, _VALUES_IN_A_WRITE // width)):
+            signals = list(
+                frames.integers(block.start, block.stop, codings, [-(2 ** (bits - 1))] * len(codings))
+            )
+            sums = (sums + np.array([signal.sum(dtype=np.int64) for signal in signals])) % 2**16
+            firsts = firsts or [int(signal[0]) for signal in signals]
+            rows = [signal.reshape(block.stop - block.start, -1) for signal in signals]
+            file.write(np.concatenate(rows, axis=1, dtype=f"<i{bits // 8}").tobytes())
+    return firsts, sums.astype(np.int16).tolist()
+
+
+def _calibration(column: Column, coding: Coding, bits: int) -> str:
+    """The fields of a signal's line from its format to its converter's zero."""
+    layout = f"{bits}x{column.per_frame}" if column.per_frame > 1 else str(bits)
+    unit = re.sub(r"[^-\w^?%/]", "_", ascii_unit(column.unit).replace(".", ""))
+    resolution = min(bits, column.resolution or bits)
+    gain = f"{_decimal(coding.gain)}({round(coding.baseline)}){'/' if unit else ''}{unit}"
+    return f"{layout} {gain} {resolution} {_converter_zero(coding, resolution)}"
+
+
+def _start(moment: Moment | None) -> str:
+    if moment is None:
+        return ""
+    fraction = f".{moment.microsecond:06}".rstrip("0").rstrip(".")
+    return f" {moment:%H:%M:%S}{fraction}" + (f" {moment:%d/%m/%Y}" if isinstance(moment, datetime) else "")
 
 
 def _decimal(number: float) -> str:
