@@ -42,6 +42,7 @@ $(VENV)/.built: $(KERNELS) | $(VENV)/.tools
 $(VENV)/.extra-%: $(VENV)/.installed
 	$(BIN)/python scripts/requirements.py $* > $@.txt
 	$(PIP) --requirement $@.txt
+	@$(BIN)/python -m compileall -qq -j 0 $(VENV)/lib || true  # for the many processes that tests start
 	touch $@
 
 demo: build

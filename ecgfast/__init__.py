@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ecgfast.qrs import QrsStream, delineate, detect_qrs
     from ecgfast.quality import assess_quality
     from ecgfast.record import Record
-    from ecgfast.rhythm import classify_rhythm
+    from ecgfast.rhythm import classify_rhythm, variability
 
 __version__ = "0.1.0"
 
@@ -37,6 +37,7 @@ __all__ = [
     "dsp",
     "get_include",
     "read",
+    "variability",
 ]
 
 _SUBPACKAGES = "analysis beats codec datasets dsp io qrs quality report rhythm search svm"
@@ -50,7 +51,7 @@ __getattr__, __dir__ = _lazy_exports(
         "analyze": ".analysis",
         "assess_quality": ".quality",
         "classify_beats": ".beats",
-        "classify_rhythm": ".rhythm",
+        **dict.fromkeys(("classify_rhythm", "variability"), ".rhythm"),
         "read": ".io",
         "_C_API": "._core.embed.c_table",  # ecgfast.h asks for this name
         **{name: f".{name}" for name in _SUBPACKAGES.split()},

@@ -53,7 +53,8 @@ def test_beats_as_csv_and_annotations(run_cli, record, tmp_path):
     assert [int(row["sample"]) for row in rows] == marks.sample.tolist() == expected.peaks.tolist()
     assert [row["label"] for row in rows] == marks.symbol == expected.labels.tolist()
     assert rows[0]["rr_ms"] == ""
-    np.testing.assert_allclose([float(row["rr_ms"]) for row in rows[1:]], np.diff(expected.peaks) * 4)
+    np.testing.assert_allclose([float(row["rr_ms"]) for row in rows[1:]], 1000 * expected.rr[1:], atol=0.051)
+    np.testing.assert_allclose(expected.rr[1:], np.diff(expected.peaks) / 250, atol=0.006)
     assert [row["p_peak"] == "" for row in rows] == expected.waves.p_peak.mask.tolist()
 
 

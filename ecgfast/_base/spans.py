@@ -50,3 +50,31 @@ def blocks(length: int, size: int, margin: int = 0) -> Iterator[Block]:
     for start in range(0, length, size):
         stop = min(start + size, length)
         yield Block(start, stop, max(0, start - margin), min(length, stop + margin))
+
+
+Spans: TypeAlias = NDArray[np.int64]  # rows of (start, stop), in order and apart
+NO_SPANS: Spans = np.empty((0, 2), np.int64)
+
+
+def runs_of(flags: NDArray[np.bool_]) -> Spans:
+    """Where `flags` is true."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def merged(spans: NDArray[np.int64]) -> Spans:
+    """Rows of (start, stop) in any order, joined where they touch or overlap."""
+    if not len(spans):
+        return NO_SPANS
+    starts, stops = np.sort(spans, axis=0).T
+    apart = starts[1:] > stops[:-1]
+    return np.column_stack((starts[np.append(True, apart)], stops[np.append(apart, True)]))
+
+
+def overlap(spans: Spans, starts: NDArray[Any], stops: NDArray[Any]) -> NDArray[np.float64]:
+    """How much of each stretch from `starts` to `stops` lies in `spans`."""
+    if not len(spans):
+        return np.zeros(len(starts))
+    spans = np.minimum(spans, 1 << 50)  # one that was left open would swamp the precision of the rest
+    totals = np.cumsum(spans[:, 1] - spans[:, 0])
+    covered = np.column_stack((np.append(0, totals[:-1]), totals)).ravel()
+    return np.interp(stops, spans.ravel(), covered) - np.interp(starts, spans.ravel(), covered)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from numpy.typing import NDArray
 from ecgfast._base.storage import plain_json
 from ecgfast.analysis._lead_choice import usable_shares
 from ecgfast.beats import LabelledBeats
-from ecgfast.qrs import Waves
+from ecgfast.qrs import BeatSeries, Waves
+from ecgfast.qrs._shared import series_at
 from ecgfast.quality import Quality
-from ecgfast.rhythm import HeartRate, Rhythm
+from ecgfast.rhythm import HeartRate, Rhythm, Variability
+from ecgfast.rhythm._shared import variability_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +34,16 @@ class Analysis:
     beats : ecgfast.beats.LabelledBeats
         Also as `peaks` and `labels`.
     reliable : bool array
-        For each beat, whether the lead is of acceptable quality in its window.
+        For each beat, whether the lead is readable there, and no gap cuts into its complex.
     rr : float array
-        For each beat, seconds since the one before; NaN for the first, and across missing samples.
+        For each beat, seconds since the one before; NaN for the first, and across a gap or poor signal.
     waves : ecgfast.qrs.Waves
     rhythm : ecgfast.rhythm.Rhythm
     heart_rate : ecgfast.rhythm.HeartRate
-        From the reliable beats, or from all if none is.
+        From the intervals in `rr`. If no beat is reliable, the rates are from all beats.
+    series : ecgfast.qrs.BeatSeries
+        Beat times that are finer than a sample, and what each interval is.
+    variability : ecgfast.rhythm.Variability
     """
 
     name: str
@@ -53,6 +59,12 @@ class Analysis:
     waves: Waves = field(repr=False)
     rhythm: Rhythm = field(repr=False)
     heart_rate: HeartRate = field(repr=False)
+    series: BeatSeries = field(default=series_at(np.empty(0)), repr=False)
+
+    @cached_property
+    def variability(self) -> Variability:
+        """Heart-rate variability of the sinus rhythm in readable signal."""
+        return variability_of(self.series)
 
     @property
     def duration(self) -> float:
@@ -98,6 +110,7 @@ class Analysis:
                     "unreliable_counts": Counter(self.labels[~self.reliable].tolist()),
                 },
                 "heart_rate": asdict(self.heart_rate),
+                "variability": self.variability.summary(),
                 "intervals_ms": {name: self._median_ms(name) for name in ("pr", "qrs", "qt", "qtc")},
                 "rhythm": {
                     "label": rhythm.label,

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.spans import LazySamples
 from ecgfast._base.storage import PathLike
-from ecgfast._base.validate import analysis_rate, beat_positions, one_lead
 from ecgfast.beats._model import BEAT_MODELS, BeatModel
-from ecgfast.qrs import detect_qrs
+from ecgfast.qrs import BeatSeries
+from ecgfast.qrs._shared import PreparedLead, beats_of, centred_series
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,16 @@ def classify_beats(
     Notes
     -----
     Each beat is judged against the beats around it, so pass the whole recording rather than pieces.
-    The classes are those of ANSI/AAMI EC57; docs/models/beats.md gives the model's scores and limits.
+    The classes are AAMI's, as de Chazal et al. (2004) group them: escape beats from the atria or the
+    junction are "N". docs/models/beats.md gives the model's scores and limits.
     """
-    lead, rate, classifier = one_lead(x), analysis_rate(fs), BEAT_MODELS.chosen(model)
-    positions = detect_qrs(lead, rate) if peaks is None else beat_positions(peaks, len(lead)).copy()
-    return LabelledBeats(positions, classifier._labels(lead, rate, positions))
+    lead, classifier = PreparedLead(x, fs), BEAT_MODELS.chosen(model)
+    positions = beats_of(lead, peaks)
+    return label_beats(classifier, lead, positions, centred_series(lead, positions))
+
+
+def label_beats(
+    model: BeatModel, lead: PreparedLead, peaks: NDArray[np.int64], series: BeatSeries
+) -> LabelledBeats:
+    """`series` is the centred one of `peaks`."""
+    return LabelledBeats(peaks, model._labels(lead, peaks, series))

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.models import ModelFormat
-from ecgfast._base.spans import Samples
 from ecgfast._base.storage import Bundle, PathLike
 from ecgfast._base.validate import real_array
 from ecgfast.beats import _peak_valley, _relative, _three_domain
+from ecgfast.qrs import BeatSeries
+from ecgfast.qrs._shared import PreparedLead
 from ecgfast.svm import SvmModel
 
 _UNREADABLE = "Q"
@@ -94,21 +95,21 @@ class BeatModel:
         """Read what `save`, `ecgfast train beats` or a study's `--save-model` wrote."""
         return BEAT_MODELS.load(path)
 
-    def _labels(self, lead: Samples, fs: float, peaks: NDArray[np.int64]) -> NDArray[np.str_]:
+    def _labels(self, lead: PreparedLead, peaks: NDArray[np.int64], series: BeatSeries) -> NDArray[np.str_]:
         labels = np.full(len(peaks), _UNREADABLE, np.array(self.classes).dtype)
-        for beats, rows in self._batches(lead, fs, peaks):
+        for beats, rows in self._batches(lead, peaks, series):
             labels[beats] = self.predict(rows)
         return labels
 
-    def _batches(self, lead: Samples, fs: float, peaks: NDArray[np.int64]) -> _relative.Batches:
+    def _batches(self, lead: PreparedLead, peaks: NDArray[np.int64], series: BeatSeries) -> _relative.Batches:
         if self.features == "relative":
-            yield from _relative.batches(lead, fs, peaks)
+            yield from _relative.batches(lead, peaks, series)
         elif self.features == "peak-valley":
-            yield np.arange(len(peaks)), _peak_valley.peak_valley_features(lead, fs, peaks)
+            yield np.arange(len(peaks)), _peak_valley.peak_valley_features(lead.samples, lead.fs, peaks)
         else:
             yield (
                 np.arange(len(peaks)),
-                _three_domain.three_domain_features(lead, fs, peaks, scale=self.scale),
+                _three_domain.three_domain_features(lead.samples, lead.fs, peaks, scale=self.scale),
             )
 
 

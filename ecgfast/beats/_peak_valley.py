@@ -5,9 +5,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.spans import LazySamples, blocks
 from ecgfast._base.validate import analysis_rate, beat_positions, one_lead
-from ecgfast.beats._gaps import bridge_gaps
 from ecgfast.beats._three_domain import PAPER_RATE
-from ecgfast.dsp._shared import resample_span, resampled_length
+from ecgfast.dsp._shared import bridge_gaps, resample_span, resampled_length
 
 PEAK_VALLEY_NAMES = (
     *(f"{wave}_{measure}" for measure in ("amplitude", "position") for wave in "pqrst"),

@@ -5,13 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._base.spans import LazySamples, Samples, blocks
-from ecgfast._base.validate import analysis_rate, beat_positions, one_lead
+from ecgfast._base.spans import LazySamples, blocks
+from ecgfast._base.validate import beat_positions
 from ecgfast.beats._context import context_of
 from ecgfast.beats._running import Floats
 from ecgfast.beats._shape import shape_columns
 from ecgfast.beats._timing import p_wave_columns, rhythm_columns
 from ecgfast.beats._windows import Windows, beat_windows_of
+from ecgfast.qrs import BeatSeries
+from ecgfast.qrs._shared import PreparedLead, centred_series
 
 SHAPE = (
     "size_change", "steepness_change", "width_change", "spread_change", "bluntness_change",
@@ -56,17 +58,17 @@ def relative_features(x: ArrayLike | LazySamples, fs: float, peaks: ArrayLike) -
         31 features of the QRS complex and T wave, 18 of the RR intervals and 14 of the P wave. The row
         of a beat whose complex is missing or flat is NaN.
     """
-    lead, rate = one_lead(x), analysis_rate(fs)
+    lead = PreparedLead(x, fs)
     positions = beat_positions(peaks, len(lead))
     features = np.full((len(positions), len(RELATIVE_NAMES)), np.nan, np.float32)
-    for beats, rows in batches(lead, rate, positions):
+    for beats, rows in batches(lead, positions, centred_series(lead, positions)):
         features[beats] = rows
     return features
 
 
-def batches(lead: Samples, fs: float, peaks: NDArray[np.int64]) -> Batches:
+def batches(lead: PreparedLead, peaks: NDArray[np.int64], series: BeatSeries) -> Batches:
     """The indices of the readable beats and their features, some thousands at a time."""
-    windows = beat_windows_of(lead, fs, peaks)
+    windows = beat_windows_of(lead, peaks, series)
     readable = np.flatnonzero(windows.readable)
     for block in blocks(len(readable), _BATCH, _MARGIN):
         rows = _rows(windows[readable[block.first : block.last]])

@@ -1,5 +1,6 @@
 """What other packages may use, beside the public names."""
 
+from ecgfast.beats._classify import label_beats
 from ecgfast.beats._model import BEAT_MODELS
 from ecgfast.beats._peak_valley import PEAK_VALLEY_NAMES
 from ecgfast.beats._relative import P_WAVE, RELATIVE_NAMES, RHYTHM, SHAPE
@@ -16,4 +17,5 @@ __all__ = [
     "RHYTHM",
     "SHAPE",
     "THREE_DOMAIN_NAMES",
+    "label_beats",
 ]

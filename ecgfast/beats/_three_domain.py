@@ -9,7 +9,7 @@ from ecgfast._base.errors import InputError
 from ecgfast._base.spans import LazySamples, blocks
 from ecgfast._base.validate import analysis_rate, beat_positions, one_lead, positive_number
 from ecgfast._core.beats import three_domain
-from ecgfast.beats._gaps import bridge_gaps
+from ecgfast.dsp._shared import bridge_gaps
 
 PAPER_RATE = 360.0
 DEFAULT_SCALE = 0.045

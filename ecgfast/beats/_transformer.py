@@ -8,8 +8,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import validate_data
 
 from ecgfast._base.validate import analysis_rate
-from ecgfast.beats._gaps import bridge_gaps
 from ecgfast.beats._three_domain import DEFAULT_SCALE, THREE_DOMAIN_NAMES, reach, three_domain_features
+from ecgfast.dsp._shared import bridge_gaps
 
 
 class ThreeDomainFeatures(TransformerMixin, BaseEstimator):

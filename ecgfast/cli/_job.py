@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ecgfast._base.errors import EcgfastError, InputError
 from ecgfast.cli._files import check_targets, open_with_lead
 
 if TYPE_CHECKING:
@@ -28,11 +29,27 @@ class Job:
         """Analyse the record, write the outputs, and return the summary."""
         from ecgfast.analysis import analyze
 
-        source = open_with_lead(self.path, self.fs, self.unit, self.lead)
+        try:
+            source = open_with_lead(self.path, self.fs, self.unit, self.lead)
+        except EcgfastError as error:
+            if _lists_beats(self.path):
+                raise InputError(
+                    f"{self.path}: it lists beats, not an ECG's samples; run: ecgfast hrv {self.path}"
+                ) from error
+            raise
         check_targets(self.outputs.values(), self.path, self.force)
         analysis = analyze(source, lead=self.lead, **self.models)
         write_outputs(analysis, source, self.outputs)
         return {"path": str(self.path), **analysis.summary()}
+
+
+def _lists_beats(path: Path) -> bool:
+    from ecgfast.io._shared import read_beat_list
+
+    try:
+        return read_beat_list(path) is not None
+    except (EcgfastError, OSError):
+        return False
 
 
 def write_outputs(analysis: "Analysis", source: "Record | RecordFile", outputs: dict[str, Path]) -> None:

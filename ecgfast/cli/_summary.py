@@ -17,20 +17,14 @@ def clock(seconds: float) -> str:
 
 def show_summary(summary: dict[str, Any]) -> None:
     """Print `Analysis.summary()`."""
-    rate, leads = summary["heart_rate"], summary["leads"]
+    leads = summary["leads"]
     rows = [
         ("Lead", summary["lead"] + (f" (of {len(leads)})" if len(leads) > 1 else "")),
-        ("Quality", _quality(summary["quality"])),
+        ("Quality", _quality(summary["quality"], len(leads))),
         ("Rhythm", _rhythm(summary["rhythm"])),
         ("Beats", _beats(summary["beats"])),
-        (
-            "Heart rate",
-            _figures(rate, mean_bpm="{:.0f} a minute", min_bpm="least {:.0f}", max_bpm="greatest {:.0f}"),
-        ),
-        (
-            "Variability",
-            _figures(rate, sdnn_ms="SDNN {:.0f} ms", rmssd_ms="RMSSD {:.0f} ms", pnn50="pNN50 {:.1f}%"),
-        ),
+        ("Heart rate", rate_in_words(summary["heart_rate"])),
+        ("Variability", _variability(summary["variability"])),
         (
             "Intervals",
             _figures(
@@ -57,13 +51,45 @@ def _figures(values: dict[str, float | None], **formats: str) -> str:
     return ", ".join(known) or "not measured"
 
 
+def rate_in_words(rate: dict[str, Any]) -> str:
+    words = _figures(rate, mean_bpm="{:.0f} a minute", min_bpm="least {:.0f}", max_bpm="greatest {:.0f}")
+    if count := rate["n_long_intervals"]:
+        words += f"\n{count:,} interval{'s' * (count > 1)} over 3 s, the longest {rate['longest_rr_s']:.1f} s"
+    return words
+
+
+def left_out(variability: dict[str, Any]) -> str:
+    causes = sorted(
+        ((count, cause) for cause, count in variability["left_out"].items() if count), reverse=True
+    )
+    listed = ", ".join(f"{count:,} {cause}" for count, cause in causes)
+    return (
+        f"{variability['left_out_share']:.1%} of intervals left out ({listed})" if causes else "none left out"
+    )
+
+
+def _variability(variability: dict[str, Any]) -> str:
+    if variability["sdnn_ms"] is None:
+        return f"not measured: {variability['reasons']['sdnn_ms']}"
+    words = _figures(
+        variability,
+        sdnn_ms="SDNN {:.0f} ms",
+        rmssd_ms="RMSSD {:.0f} ms",
+        pnn50="pNN50 {:.1f}%",
+        lf_hf="LF/HF {:.2f}",
+    )
+    return f"{words}\n{left_out(variability)}" if variability["left_out_share"] else words
+
+
 def _listed(items: list[str]) -> list[str]:
     more = len(items) - _MOST_LISTED
     return items if more <= 1 else [*items[:_MOST_LISTED], f"and {more} more"]
 
 
-def _quality(quality: dict[str, Any]) -> str:
+def _quality(quality: dict[str, Any], leads: int) -> str:
     verdict = "acceptable" if quality["acceptable"] else "unacceptable"
+    if leads > 1 and not quality["acceptable"] and quality["usable_share"] >= 2 / 3:
+        verdict += " for its other leads"
     usable = f"the lead is usable {quality['usable_share']:.0%} of the time"
     return "\n".join([f"{verdict} (score {quality['score']:.2f}); {usable}", *_listed(quality["reasons"])])
 

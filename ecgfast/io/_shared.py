@@ -3,8 +3,10 @@
 from ecgfast.io._channels import printable
 from ecgfast.io._feature_table import FeatureTable, read_features
 from ecgfast.io._identify import signal_files
+from ecgfast.io._open import naming
 from ecgfast.io._refusals import NoEcgError
 from ecgfast.io._write import output_paths
+from ecgfast.io.text._beat_lists import read_beat_list
 from ecgfast.io.text._escaping import as_text
 from ecgfast.io.text._writer import fits_a_table
 
@@ -13,8 +15,10 @@ __all__ = [
     "NoEcgError",
     "as_text",
     "fits_a_table",
+    "naming",
     "output_paths",
     "printable",
+    "read_beat_list",
     "read_features",
     "signal_files",
 ]

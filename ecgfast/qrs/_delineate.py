@@ -11,9 +11,10 @@ from ecgfast._base.models import ModelFormat
 from ecgfast._base.network import Network
 from ecgfast._base.spans import LazySamples, Samples, blocks
 from ecgfast._base.storage import Bundle
-from ecgfast._base.validate import analysis_rate, beat_positions, one_lead
 from ecgfast._core.waves import delineator as waves
 from ecgfast._core.waves import marks as wave_marks
+from ecgfast.qrs._prepared import PreparedLead, beats_of
+from ecgfast.qrs._series import BeatSeries, series_of_marks
 from ecgfast.qrs._waves import ABSENT, MARK_NAMES, P_ONSET, QRS_OFFSET, QRS_ONSET, T_ONSET, R, Waves
 
 __all__ = ["Waves", "delineate"]
@@ -42,7 +43,8 @@ def delineate(x: ArrayLike | LazySamples, fs: float, peaks: ArrayLike | None = N
     Parameters
     ----------
     x : 1-D array
-        One lead, unfiltered, of any gain and polarity. NaN is a missing sample.
+        One lead, unfiltered, of any gain and polarity. NaN is a missing sample, and so is a stretch that
+        is constant or saturated.
     fs : float
         Sampling rate in hertz.
     peaks : 1-D array of int, optional
@@ -62,22 +64,24 @@ def delineate(x: ArrayLike | LazySamples, fs: float, peaks: ArrayLike | None = N
     ----------
     .. [1] Kalyakulina et al., Lobachevsky University Electrocardiography Database 1.0.1, PhysioNet.
     """
-    lead, fs = one_lead(x), analysis_rate(fs)
-    if peaks is None:
-        from ecgfast.qrs import detect_qrs
-
-        peaks = detect_qrs(lead, fs)
-    return delineate_with(WAVE_MODELS.shipped, lead, fs, beat_positions(peaks, len(lead)).copy())
+    lead = PreparedLead(x, fs)
+    positions = beats_of(lead, peaks)
+    return delineate_with(WAVE_MODELS.shipped, lead, positions, series_of_marks(lead, positions))
 
 
-def delineate_with(networks: Sequence[Network], lead: Samples, fs: float, peaks: NDArray[np.int64]) -> Waves:
-    if len(lead) <= _BLOCK_SECONDS * fs:
-        marks = mark_span(networks, lead[:], fs, peaks).marks
+def delineate_with(
+    networks: Sequence[Network],
+    lead: PreparedLead,
+    peaks: NDArray[np.int64],
+    series: BeatSeries | None = None,
+) -> Waves:
+    if len(lead) <= _BLOCK_SECONDS * lead.fs:
+        marks = mark_span(networks, lead.samples[:], lead.fs, peaks).marks
     else:
-        marks = _mark_blocks(networks, lead, fs, peaks)
+        marks = _mark_blocks(networks, lead.samples, lead.fs, peaks)
     wave_marks.separate(marks)
     marks.flags.writeable = False
-    return Waves(peaks, marks, fs)
+    return Waves(peaks, marks, lead.fs, series)
 
 
 def _mark_blocks(

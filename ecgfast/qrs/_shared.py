@@ -7,6 +7,17 @@ from ecgfast.qrs._delineate import (
     mark_span,
 )
 from ecgfast.qrs._matching import match_beats
+from ecgfast.qrs._prepared import PADDING, WORKING_RATE, PreparedLead, beats_of
+from ecgfast.qrs._series import (
+    centred_series,
+    marked,
+    marked_across,
+    marked_beside,
+    on_marks,
+    series_at,
+    series_of_marks,
+    unseen_series,
+)
 from ecgfast.qrs._waves import (
     ABSENT,
     LONGEST_RR,
@@ -24,6 +35,7 @@ __all__ = [
     "ABSENT",
     "LONGEST_RR",
     "MARK_NAMES",
+    "PADDING",
     "P_OFFSET",
     "P_ONSET",
     "P_PEAK",
@@ -33,7 +45,18 @@ __all__ = [
     "T_ONSET",
     "WAVE_COLUMNS",
     "WAVE_MODELS",
+    "WORKING_RATE",
+    "PreparedLead",
+    "beats_of",
+    "centred_series",
     "delineate_with",
     "mark_span",
+    "marked",
+    "marked_across",
+    "marked_beside",
     "match_beats",
+    "on_marks",
+    "series_at",
+    "series_of_marks",
+    "unseen_series",
 ]

@@ -1,19 +1,20 @@
 """The result of delineation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._core.waves.marks import COLUMNS, NO_MARK
+from ecgfast.qrs._series import BeatSeries, Interval, series_at
 
 MARK_NAMES = tuple(sorted(COLUMNS, key=COLUMNS.__getitem__))
 P_ONSET, P_PEAK, P_OFFSET = COLUMNS["p_onset"], COLUMNS["p_peak"], COLUMNS["p_offset"]
 QRS_ONSET, Q, R, S, QRS_OFFSET = (COLUMNS[name] for name in ("qrs_onset", "q", "r", "s", "qrs_offset"))
 T_ONSET, T_PEAK, T_OFFSET = COLUMNS["t_onset"], COLUMNS["t_peak"], COLUMNS["t_offset"]
 ABSENT = NO_MARK
-LONGEST_RR = 3.0  # seconds; a longer interval is a pause or a gap, and corrects no QT
+LONGEST_RR = 3.0  # seconds; a longer interval is a pause, and corrects no QT
 
 Masked: TypeAlias = "np.ma.MaskedArray[Any, Any]"
 
@@ -38,7 +39,8 @@ class Waves:
         `r` is the beat's position, and `q` and `s` are the deflections of the other sign around it;
         but where that position is on the S wave of an RS complex, `r` is the wave before it.
     pr, qrs, qt, qtc, qtc_fridericia : float64
-        Seconds. `qtc` is Bazett's correction, by the RR interval before the beat.
+        Seconds. `qtc` is Bazett's correction, by the RR interval before the beat; it is masked
+        after a gap, a pause, or a beat that seems missed or false.
     peaks : int64 array
         The beats that were delineated.
     marks : int64 array, beats by 11
@@ -49,6 +51,7 @@ class Waves:
     peaks: NDArray[np.int64]
     marks: NDArray[np.int64]
     fs: float
+    _series: BeatSeries | None = field(default=None, repr=False)
 
     p_onset = _mark(P_ONSET, "Start of the P wave.")
     p_peak = _mark(P_PEAK, "Apex of the P wave.")
@@ -91,8 +94,9 @@ class Waves:
         return _masked(seconds_between(self, QRS_ONSET, T_OFFSET) / np.cbrt(self._rr_before()))
 
     def _rr_before(self) -> NDArray[np.float64]:
-        intervals = np.diff(self.peaks, prepend=np.nan) / self.fs
-        return np.where(intervals <= LONGEST_RR, intervals, np.nan)
+        series = series_at(self.peaks / self.fs) if self._series is None else self._series
+        is_doubtful = (series.kinds == Interval.MISSED.value) | (series.kinds == Interval.EXTRA.value)
+        return np.where((series.rr <= LONGEST_RR) & ~is_doubtful, series.rr, np.nan)
 
 
 def seconds_between(waves: Waves, first: int, last: int) -> NDArray[np.float64]:

@@ -1,6 +1,6 @@
 """The result of `assess_quality`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -79,3 +79,16 @@ class Quality:
         edges = np.append(0, self.windows[:, 1])
         verdicts = np.concatenate(([False], self.usable[:, lead_column(self.leads, lead)], [False]))
         return verdicts[np.searchsorted(edges, real_array(positions, "positions"), side="right")]
+
+
+def for_one_lead(quality: Quality, column: int) -> Quality:
+    """With the verdicts on the record and its windows taken from one lead; those on each lead stay."""
+    if len(quality.leads) == 1:
+        return quality
+    return replace(
+        quality,
+        acceptable=bool(quality.lead_acceptable[column]),
+        score=float(quality.lead_scores[column]),
+        reasons=quality.lead_reasons(column),
+        window_scores=quality.scores[:, column],
+    )

@@ -5,6 +5,7 @@ from ecgfast.quality._indices import MATCH_SECONDS, band_ratios, skewness_and_ku
 from ecgfast.quality._measures import measure
 from ecgfast.quality._model import CAUSES, LeadJudge, WindowJudge, chance, judges
 from ecgfast.quality._reasons import STANDARD_LEADS
+from ecgfast.quality._result import for_one_lead
 from ecgfast.quality._verdicts import bounded_margins, has_lost_lead, judge_leads
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "band_ratios",
     "bounded_margins",
     "chance",
+    "for_one_lead",
     "has_lost_lead",
     "judge_leads",
     "judges",

@@ -20,9 +20,9 @@ _BEATS_DRAWN = 12
 _POINTS_IN_A_TEMPLATE = 200
 
 
-def poincare(analysis: Analysis, rr: NDArray[np.float64]) -> str:
+def poincare(analysis: Analysis) -> str:
     """Each interval against the next, in the colour of the beat between them."""
-    pairs = np.column_stack([rr[:-1], rr[1:]]) * 1000
+    pairs = np.column_stack([analysis.rr[:-1], analysis.rr[1:]]) * 1000
     known = (pairs <= 1000 * LONGEST_RR).all(axis=1)
     if not known.any():
         return tag("p", "empty", "Too few reliable beats.")

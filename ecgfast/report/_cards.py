@@ -3,9 +3,13 @@
 from collections.abc import Mapping, Sequence
 from math import isfinite
 
+import numpy as np
+
+from ecgfast._base.spans import overlap
 from ecgfast.analysis import Analysis
 from ecgfast.report._svg import escape, lasting, tag
 from ecgfast.report._terms import BEAT_NAMES, RHYTHM_NAMES, beat_style, in_order
+from ecgfast.rhythm import Rhythm
 
 
 def cards(analysis: Analysis) -> str:
@@ -31,10 +35,21 @@ def _percent(share: float) -> str:
     return "<1%" if 0 < share < 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
+def _shares_of_time(rhythm: Rhythm) -> dict[str, float]:
+    """Fibrillation has its episodes; what those leave of a window goes to the window's best other class."""
+    starts, stops = rhythm.windows.T
+    in_af, names = overlap(rhythm.af_episodes, starts, stops), list(rhythm.scores)
+    others = np.where(np.array(names) == "af", -1, rhythm.window_scores).argmax(axis=1)
+    lengths = np.bincount(others, stops - starts - in_af, len(names))
+    lengths[names.index("af")] = in_af.sum()
+    return dict(zip(names, (lengths / lengths.sum()).tolist(), strict=True))
+
+
 def _rhythm(analysis: Analysis) -> str:
     rhythm = analysis.rhythm
-    rows = [_row(RHYTHM_NAMES[name], _percent(score), f"is-{name}") for name, score in rhythm.scores.items()]
     is_windowed = len(rhythm.windows) > 1
+    shares = _shares_of_time(rhythm) if is_windowed else rhythm.scores
+    rows = [_row(RHYTHM_NAMES[name], _percent(share), f"is-{name}") for name, share in shares.items()]
     if is_windowed and len(rhythm.af_episodes):
         rows.append(_row("AF episodes, burden", f"{len(rhythm.af_episodes):,}, {_percent(rhythm.af_burden)}"))
     if not analysis.quality.lead_acceptable[analysis.lead_index]:
@@ -51,6 +66,8 @@ def _rate(analysis: Analysis) -> str:
         _row("SDNN", _rounded(rate.sdnn_ms, "ms")),
         _row("RMSSD", _rounded(rate.rmssd_ms, "ms")),
     ]
+    if rate.n_long_intervals:
+        rows.append(_row("Over 3 s, longest", f"{rate.n_long_intervals:,}, {rate.longest_rr_s:.1f} s"))
     return _card("Heart rate", _rounded(rate.mean_bpm), "bpm", rows)
 
 

@@ -13,11 +13,11 @@ from ecgfast.record import Record
 from ecgfast.report._beat_plots import poincare, templates
 from ecgfast.report._cards import cards
 from ecgfast.report._examples import Example, examples, is_shown_whole
-from ecgfast.report._intervals import rr_seconds
 from ecgfast.report._svg import clock, escape, lasting, tag
 from ecgfast.report._terms import RHYTHM_NAMES
 from ecgfast.report._timeline import timeline
 from ecgfast.report._traces import GRID, Sheet, all_leads, strip
+from ecgfast.report._variability_plots import spectrum, trend
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -63,16 +63,18 @@ def write_report(analysis: Analysis, source: Record | RecordFile, path: PathLike
 
 
 def _sections(analysis: Analysis, source: RecordFile) -> list[str]:
-    rr = rr_seconds(analysis)
-    shown = examples(analysis, rr)
+    shown = examples(analysis)
     present = set(analysis.rhythm.window_labels.tolist())
     keys = [(name, f"is-{label}") for label, name in RHYTHM_NAMES.items() if label in present]
     keys += [("Good signal", "is-good"), ("Poor signal", "is-poor")]
-    over_time = _panel("Over time", _legend(keys), tag("div", "wide", timeline(analysis, rr, shown)))
-    shapes = _panel("Poincaré plot", "", poincare(analysis, rr)) + _panel(
+    over_time = _panel("Over time", _legend(keys), tag("div", "wide", timeline(analysis, shown)))
+    shapes = _panel("Poincaré plot", "", poincare(analysis)) + _panel(
         "Beat templates", "medians of the beats in good signal", templates(analysis, source)
     )
-    plots, traces = [over_time, tag("div", "pair", shapes)], [_strips(analysis, source, shown)]
+    plots, traces = (
+        [over_time, tag("div", "pair", shapes), _variability(analysis)],
+        [_strips(analysis, source, shown)],
+    )
     if len(source.leads) > 1:
         leads = _figure("", shown[0].start / source.fs, all_leads(source, shown[0].start))
         traces.insert(0 if is_shown_whole(analysis) else 1, _panel("All leads", "", leads))
@@ -80,6 +82,16 @@ def _sections(analysis: Analysis, source: RecordFile) -> list[str]:
     body = traces + plots if is_shown_whole(analysis) else plots + traces
     sections = [GRID, _header(analysis), cards(analysis), _notes(analysis), *body]
     return [*sections, tag("footer", "", _FOOTER.format(version=ecgfast.__version__))]
+
+
+def _variability(analysis: Analysis) -> str:
+    variability = analysis.variability
+    if is_shown_whole(analysis) and not len(variability.spectrum.welch):
+        return ""
+    methods = _legend([("Welch", "first"), ("Burg", "second")])
+    measures = _legend([("SDNN", "first"), ("RMSSD", "second")])
+    panels = _panel("NN spectrum", methods, spectrum(variability))
+    return tag("div", "pair", panels + _panel("Variability, every 5 minutes", measures, trend(variability)))
 
 
 def _header(analysis: Analysis) -> str:

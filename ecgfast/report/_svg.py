@@ -7,8 +7,9 @@ from math import ceil, floor, log10
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from ecgfast._base.spans import runs_of
 from ecgfast.io._shared import printable
 
 
@@ -48,7 +49,7 @@ def curve(x: ArrayLike, y: ArrayLike, style: str, *, closed: bool = False) -> st
     """A line that breaks at NaN."""
     points = np.column_stack([x, y])
     runs = []
-    for start, stop in true_runs(np.isfinite(points).all(axis=1)):
+    for start, stop in runs_of(np.isfinite(points).all(axis=1)):
         # Rounding first keeps the short relative steps from adding up to a drift.
         hundredths = np.rint(np.clip(points[start:stop], -1e5, 1e5) * 100)
         steps = " ".join(f"{step:g}" for step in (np.diff(hundredths, axis=0) / 100).ravel())
@@ -61,11 +62,6 @@ def dots(x: ArrayLike, y: ArrayLike, style: str) -> str:
     points = np.column_stack([x, y])
     moves = "".join(f"M{a:.1f} {b:.1f}h0" for a, b in points[np.isfinite(points).all(axis=1)])
     return f'<path class="dots {style}" d="{moves}"/>' if moves else ""
-
-
-def true_runs(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 @dataclass(frozen=True)

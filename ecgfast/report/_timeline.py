@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast._base.spans import runs_of
 from ecgfast.analysis import Analysis
 from ecgfast.report._examples import Example, is_shown_whole
-from ecgfast.report._svg import Axis, box, clock, curve, dots, picture, rule, tag, text, true_runs
+from ecgfast.report._svg import Axis, box, clock, curve, dots, picture, rule, tag, text
 from ecgfast.report._terms import RHYTHM_NAMES, beat_style, in_order
 from ecgfast.report._traces import SECONDS
 
@@ -23,9 +24,9 @@ _MOST_LEAD_LANES = 12
 _TIME_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400)
 
 
-def timeline(analysis: Analysis, rr: NDArray[np.float64], shown: Sequence[Example]) -> str:
+def timeline(analysis: Analysis, shown: Sequence[Example]) -> str:
     time = Axis(0, analysis.n_samples, _LEFT, _RIGHT)
-    parts, y = [*_trend(analysis, rr, time)], _TREND_BOTTOM + 12
+    parts, y = [*_trend(analysis, analysis.rr, time)], _TREND_BOTTOM + 12
     for name, lane in _lanes(analysis, time):
         parts += [text(_LEFT - 10, y + _LANE - 2, name, "end"), box(_LEFT, y, _RIGHT - _LEFT, _LANE, "lane")]
         parts.append(tag("g", "bands", "".join(lane), transform=f"translate(0 {y})"))
@@ -82,7 +83,7 @@ def _trend(analysis: Analysis, rr: NDArray[np.float64], time: Axis) -> Iterator[
                 x[own], rate(usual[own]), f"{'large' if len(rr) < 150 else 'medium'} {beat_style(label)}"
             )
         return
-    for start, stop in true_runs(np.isfinite(usual)):
+    for start, stop in runs_of(np.isfinite(usual)):
         around = np.append(x[start:stop], x[start:stop][::-1])
         yield curve(
             around, rate(np.append(low[start:stop], high[start:stop][::-1])), "spread beat-N", closed=True

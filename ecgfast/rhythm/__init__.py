@@ -1,4 +1,4 @@
-"""Rhythm classification, episodes of atrial fibrillation, and heart rate."""
+"""Rhythm classification, episodes of atrial fibrillation, heart rate and its variability."""
 
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from ecgfast.rhythm._heart_rate import HeartRate, heart_rate
     from ecgfast.rhythm._model import CLASSES, RhythmModel
     from ecgfast.rhythm._transformer import RhythmFeatures
+    from ecgfast.rhythm.hrv._result import Variability
+    from ecgfast.rhythm.hrv._variability import variability
 
 __all__ = [
     "CLASSES",
@@ -19,9 +21,11 @@ __all__ = [
     "Rhythm",
     "RhythmFeatures",
     "RhythmModel",
+    "Variability",
     "classify_rhythm",
     "heart_rate",
     "rhythm_features",
+    "variability",
 ]
 __getattr__, __dir__ = _lazy_exports(
     __name__,
@@ -35,5 +39,7 @@ __getattr__, __dir__ = _lazy_exports(
         "classify_rhythm": "._classify",
         "heart_rate": "._heart_rate",
         "rhythm_features": "._features",
+        "Variability": ".hrv._result",
+        "variability": ".hrv._variability",
     },
 )

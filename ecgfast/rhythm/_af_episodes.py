@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast._base.spans import merged, runs_of
 from ecgfast.qrs import Waves
 from ecgfast.qrs._shared import ABSENT, P_PEAK
 
@@ -13,7 +14,7 @@ def af_episodes(
     """Rows of (start, stop). Next to another rhythm, an edge moves to where the P waves end or begin."""
     if len(windows) == 1 or not is_af.any():
         return windows[is_af]
-    runs = np.flatnonzero(np.diff(is_af, prepend=False, append=False)).reshape(-1, 2)
+    runs = runs_of(is_af)
     episodes = np.column_stack((windows[runs[:, 0], 0], windows[runs[:, 1] - 1, 1]))
     peaks, evidence = waves.peaks, np.where(waves.marks[:, P_PEAK] == ABSENT, 1.0, -1.0)
     for episode, (first, last) in zip(episodes, runs, strict=True):
@@ -24,7 +25,7 @@ def af_episodes(
         if last < len(windows) and not is_noisy[last]:
             start = max(windows[last - 1, 0], middle)
             episode[1] = _change(peaks, evidence, start, episode[1], windows[last, 1])
-    return _merged(episodes)
+    return merged(episodes)
 
 
 def _change(peaks: NDArray[np.int64], evidence: NDArray[np.float64], start: int, edge: int, stop: int) -> int:
@@ -37,8 +38,3 @@ def _change(peaks: NDArray[np.int64], evidence: NDArray[np.float64], start: int,
     if min(totals[best], totals[best] - totals[-1]) < 3:
         return edge
     return int(peaks[first + best] + peaks[first + best + 1]) // 2
-
-
-def _merged(episodes: NDArray[np.int64]) -> NDArray[np.int64]:
-    apart = episodes[1:, 0] > episodes[:-1, 1]
-    return np.column_stack((episodes[np.append(True, apart), 0], episodes[np.append(apart, True), 1]))

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._base.spans import LazySamples, Samples
+from ecgfast._base.spans import LazySamples
 from ecgfast._base.storage import PathLike
-from ecgfast._base.validate import analysis_rate, one_lead
-from ecgfast.beats import LabelledBeats, classify_beats
-from ecgfast.qrs import Waves, delineate
-from ecgfast.qrs._shared import ABSENT
+from ecgfast.qrs import Waves
+from ecgfast.qrs._shared import ABSENT, PreparedLead
 from ecgfast.rhythm._af_episodes import af_episodes
+from ecgfast.rhythm._beats import LeadBeats, find_beats
 from ecgfast.rhythm._features import can_be_judged, model_features
 from ecgfast.rhythm._model import CLASSES, RHYTHM_MODELS, RhythmModel
 from ecgfast.rhythm._strip import Strip, even_edges, measure_strip
@@ -79,34 +78,25 @@ def classify_rhythm(
     docs/papers/rhythm.md with more features, which a search selects, and with calibrated scores.
     docs/models/rhythm.md gives its scores and limits.
     """
-    lead, fs, classifier = one_lead(x), analysis_rate(fs), RHYTHM_MODELS.chosen(model)
-    beats = classify_beats(lead, fs)
-    return classify_rhythm_from(lead, fs, beats, delineate(lead, fs, beats.peaks), classifier)
+    lead, classifier = PreparedLead(x, fs), RHYTHM_MODELS.chosen(model)
+    return classify_rhythm_from(find_beats(lead), classifier)
 
 
-def classify_rhythm_from(
-    x: ArrayLike | LazySamples,
-    fs: float,
-    beats: LabelledBeats,
-    waves: Waves,
-    model: RhythmModel | PathLike | None = None,
-) -> Rhythm:
-    """`classify_rhythm` for a caller that has the lead's AAMI labels, and the waves of the same beats."""
-    lead, fs, classifier = one_lead(x), analysis_rate(fs), RHYTHM_MODELS.chosen(model)
+def classify_rhythm_from(found: LeadBeats, classifier: RhythmModel) -> Rhythm:
+    lead, fs = found.lead, found.lead.fs
     size = _WINDOW_SECONDS * fs if len(lead) > _LONGEST_SINGLE_WINDOW * fs else np.inf
     edges = even_edges(len(lead), size)
     rows = np.empty((len(edges) - 1, len(classifier.features)))
     judged = np.zeros(len(rows), bool)
-    for window, (strip, labels) in enumerate(measured_windows(lead, fs, edges, beats, waves)):
+    for window, (strip, labels) in enumerate(measured_windows(found, edges)):
         if can_be_judged(strip):
             rows[window], judged[window] = classifier._row(model_features(strip, labels)), True
-    return _verdict(np.column_stack((edges[:-1], edges[1:])), classifier._scores(rows, judged), waves)
+    return _verdict(np.column_stack((edges[:-1], edges[1:])), classifier._scores(rows, judged), found.waves)
 
 
-def measured_windows(
-    lead: Samples, fs: float, edges: NDArray[np.int64], beats: LabelledBeats, waves: Waves
-) -> Iterator[tuple[Strip, NDArray[np.str_]]]:
+def measured_windows(found: LeadBeats, edges: NDArray[np.int64]) -> Iterator[tuple[Strip, NDArray[np.str_]]]:
     """Each window between `edges` as a strip, with the labels of its beats."""
+    lead, beats, waves, real = found.lead.samples, found.labelled, found.waves, found.series.real
     firsts = beats.peaks.searchsorted(edges)
     for window in range(len(edges) - 1):
         if window % _WINDOWS_A_READ == 0:
@@ -116,8 +106,8 @@ def measured_windows(
         own = slice(*firsts[window : window + 2])
         marks = waves.marks[own] - start
         marks[(marks < 0) | (marks >= stop - start)] = ABSENT
-        own_waves = Waves(waves.peaks[own] - start, marks, fs)
-        yield measure_strip(samples[start - origin : stop - origin], own_waves), beats.labels[own]
+        own_waves = Waves(waves.peaks[own] - start, marks, waves.fs)
+        yield measure_strip(samples[start - origin : stop - origin], own_waves, real[own]), beats.labels[own]
 
 
 def _verdict(windows: NDArray[np.int64], scores: NDArray[np.float64], waves: Waves) -> Rhythm:

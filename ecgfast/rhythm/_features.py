@@ -5,8 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._base.validate import analysis_rate, one_lead
-from ecgfast.qrs import delineate
+from ecgfast.qrs._shared import WAVE_MODELS, PreparedLead, beats_of, delineate_with, series_of_marks
 from ecgfast.rhythm._extended_features import extended_features
 from ecgfast.rhythm._forty_features import (
     FEATURE_NAMES,
@@ -43,8 +42,10 @@ def rhythm_features(x: ArrayLike, fs: float) -> dict[str, float]:
     The features are those of the cuckoo-search paper of docs/papers/rhythm.md. It only names the PAC,
     PVC and abnormality indices, so their definitions are ours; docs/rhythm.md gives all formulas.
     """
-    lead, fs = one_lead(x)[:], analysis_rate(fs)
-    strip = measure_strip(lead, delineate(lead, fs))
+    lead = PreparedLead(x, fs)
+    peaks = beats_of(lead)
+    waves = delineate_with(WAVE_MODELS.shipped, lead, peaks)
+    strip = measure_strip(lead.samples[:], waves, series_of_marks(lead, peaks).real)
     features = paper_features(strip)
     return {name: float(features[name]) if math.isfinite(features[name]) else 0.0 for name in FEATURE_NAMES}
 

@@ -1,4 +1,4 @@
-"""Heart rate and time-domain heart-rate variability."""
+"""Heart rate, and the three best-known measures of its variability."""
 
 from dataclasses import dataclass
 
@@ -6,10 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.errors import InputError
+from ecgfast._base.spans import runs_of
 from ecgfast._base.validate import beat_positions, positive_number
-from ecgfast.qrs._shared import LONGEST_RR
+from ecgfast.qrs import BeatSeries, Interval
+from ecgfast.qrs._shared import marked, marked_beside, unseen_series
+from ecgfast.rhythm.hrv._artefacts import without_artefacts
+from ecgfast.rhythm.hrv._time import beat_to_beat, why_none
 
 _SHORTEST_RR = 0.2  # seconds
+_LONG_RR = 3.0
 _RUN = 8  # intervals over which the least and the greatest rate are taken
 
 
@@ -20,7 +25,7 @@ class HeartRate:
     Attributes
     ----------
     mean_bpm : float
-        Beats a minute, over all beats.
+        Beats a minute, over all real intervals, however long.
     min_bpm, max_bpm : float
         The least and the greatest rate over eight intervals in a row.
     sdnn_ms : float
@@ -28,9 +33,13 @@ class HeartRate:
     rmssd_ms : float
         Root mean square of the differences between such intervals that follow each other.
     pnn50 : float
-        Percent of those differences that exceed 50 ms.
+        Those differences that exceed 50 ms, in percent of the intervals.
     n_intervals : int
         The number of intervals between normal beats.
+    longest_rr_s : float
+        The longest real interval.
+    n_long_intervals : int
+        How many are over 3 s.
     """
 
     mean_bpm: float
@@ -40,6 +49,8 @@ class HeartRate:
     rmssd_ms: float
     pnn50: float
     n_intervals: int
+    longest_rr_s: float = np.nan
+    n_long_intervals: int = 0
 
 
 def heart_rate(peaks: ArrayLike, fs: float, labels: ArrayLike | None = None) -> HeartRate:
@@ -48,12 +59,13 @@ def heart_rate(peaks: ArrayLike, fs: float, labels: ArrayLike | None = None) -> 
     Parameters
     ----------
     peaks : 1-D array of int
-        Sorted beat positions. An interval under 0.2 s or over 3 s is taken for a false beat or a
-        gap, and is left out.
+        Sorted beat positions. An interval under 0.2 s or over 8 s is taken for a false beat or a
+        gap, and is left out; `analyze`, which sees the signal, needs no such limit.
     fs : float
         Sampling rate in hertz.
     labels : 1-D array of str, optional
         As from `classify_beats`. Only intervals between two "N" beats then count towards variability.
+        Those around a missed, extra or misplaced beat never do.
 
     Returns
     -------
@@ -63,25 +75,38 @@ def heart_rate(peaks: ArrayLike, fs: float, labels: ArrayLike | None = None) -> 
     normal = np.ones(len(positions), bool) if labels is None else np.asarray(labels, np.str_) == "N"
     if normal.shape != positions.shape:
         raise InputError(f"there are {len(positions)} peaks, but {normal.size} labels; give one for each")
-    rr = np.diff(positions) / fs
-    usable = (rr >= _SHORTEST_RR) & (rr <= LONGEST_RR)
-    counted = usable & normal[1:] & normal[:-1]
-    steps = np.diff(rr)[counted[1:] & counted[:-1]]
-    nn = rr[counted]
+    series = marked_beside(unseen_series(positions / fs), Interval.ECTOPIC, ~normal)
+    return heart_rate_of(without_artefacts(marked(series, Interval.GAP, series.rr < _SHORTEST_RR - 1e-9)))
+
+
+def heart_rate_of(series: BeatSeries) -> HeartRate:
+    rr, (rates, _) = series.rr[series.real], running_rates(series)
+    if not len(rr):
+        return HeartRate(np.nan, np.nan, np.nan, np.nan, np.nan, np.nan, 0)
+    mean = 60 / float(rr.mean())
+    measures = {} if why_none(series) else beat_to_beat(1000 * series.nn)
+    known = {name: float(value) for name, value in measures.items() if not isinstance(value, str)}
     return HeartRate(
-        *_rates(rr[usable]),
-        sdnn_ms=1000 * float(nn.std(ddof=1)) if len(nn) > 1 else np.nan,
-        rmssd_ms=1000 * float(np.sqrt(np.mean(steps**2))) if len(steps) else np.nan,
-        pnn50=100 * float(np.mean(np.abs(steps) > 0.05 + 1e-9)) if len(steps) else np.nan,
-        n_intervals=len(nn),
+        mean_bpm=mean,
+        # Some intervals lie in fewer runs than the rest, so the mean can fall outside them.
+        min_bpm=min(float(np.nanmin(rates)), mean),
+        max_bpm=max(float(np.nanmax(rates)), mean),
+        sdnn_ms=known.get("sdnn_ms", np.nan),
+        rmssd_ms=known.get("rmssd_ms", np.nan),
+        pnn50=known.get("pnn50", np.nan),
+        n_intervals=int(np.count_nonzero(series.normal)),
+        longest_rr_s=float(rr.max()),
+        n_long_intervals=int(np.count_nonzero(rr > _LONG_RR)),
     )
 
 
-def _rates(rr: NDArray[np.float64]) -> tuple[float, float, float]:
-    if len(rr) == 0:
-        return np.nan, np.nan, np.nan
-    run = min(_RUN, len(rr))
-    rates = 60 * run / np.convolve(rr, np.ones(run), "valid")
-    mean = 60 / float(rr.mean())
-    # The first and last intervals lie in fewer runs than the rest, so the mean can fall outside them.
-    return mean, min(float(rates.min()), mean), max(float(rates.max()), mean)
+def running_rates(series: BeatSeries) -> tuple[NDArray[np.float64], int]:
+    """The rate over the run of intervals that starts with each beat's, or NaN; and the length of a run.
+
+    That is eight real intervals in a row, or as many as there ever are.
+    """
+    stretches = runs_of(series.real)
+    if not len(stretches):
+        return np.empty(0), 0
+    run = min(_RUN, int((stretches[:, 1] - stretches[:, 0]).max()))
+    return 60 * run / np.convolve(series.rr, np.ones(run), "valid"), run

@@ -19,7 +19,6 @@ RR, _CONFIRMED = map(rhythm_shapes.MEASURES.index, ("rr", "confirmed"))
 _MARGIN = rhythm_shapes.MARGIN + 2
 _EPISODE_SECONDS = 10
 _GOOD_AGREEMENT, _GOOD_KURTOSIS = 0.8, 3.5
-_LONGEST_BRIDGED_GAP = 0.15  # seconds; a longer one may hide a beat
 _LARGEST_SAMPLE = 1e10  # single precision must hold sums of squares
 
 
@@ -41,7 +40,8 @@ class Strip:
     recorded_seconds: float
 
 
-def measure_strip(samples: NDArray[Any], waves: Waves) -> Strip:
+def measure_strip(samples: NDArray[Any], waves: Waves, real: NDArray[np.bool_]) -> Strip:
+    """`real` says for each beat whether the interval before it is."""
     x, missing = _clean_copy(samples, waves.fs)
     positions = waves.peaks * (RATE / waves.fs) + _MARGIN
     template = np.empty(rhythm_shapes.TEMPLATE_WIDTH, np.float32)
@@ -52,7 +52,7 @@ def measure_strip(samples: NDArray[Any], waves: Waves) -> Strip:
     sign = np.float32(polarity(template))
     x, positions = sign * x[inside], positions - _MARGIN
     rhythm_shapes.measure_waves(x, waves.marks, waves.fs, table)
-    table[1:, RR] = _intervals(positions, missing)
+    table[1:, RR] = _intervals(positions, real)
     edges = even_edges(len(x), _EPISODE_SECONDS * RATE)
     quality, table[:, _CONFIRMED] = _episode_quality(x, edges, positions)
     good = (quality[:, 0] >= _GOOD_AGREEMENT) & (quality[:, 2] >= _GOOD_KURTOSIS)
@@ -90,11 +90,10 @@ def _clean_copy(samples: NDArray[Any], fs: float) -> tuple[NDArray[np.float32], 
     return clean, missing
 
 
-def _intervals(positions: Series, missing: NDArray[np.intp]) -> Series:
+def _intervals(positions: Series, real: NDArray[np.bool_]) -> Series:
+    """Between the beats as the template aligns them, which is what stored models were trained on."""
     intervals = (positions[1:] - positions[:-1]) / RATE
-    if len(missing):
-        intervals[np.diff(missing.searchsorted(positions)) > _LONGEST_BRIDGED_GAP * RATE] = np.nan
-    intervals[intervals < 0.1] = np.nan
+    intervals[~real[1:] | (intervals < 0.1)] = np.nan
     return intervals
 
 

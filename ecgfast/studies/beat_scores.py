@@ -66,17 +66,25 @@ class Confusion:
         return Table(title, ["true \\ given", *columns], rows)
 
 
-def aami_figures(confusion: Confusion) -> dict[str, float]:
-    """ANSI/AAMI EC57 does not count a V on a fusion or Q beat as false; "strict" does."""
+def aami_figures(confusion: Confusion, *, as_bxb: bool = False) -> dict[str, float]:
+    """ANSI/AAMI EC57 does not count a V on a fusion or Q beat as false; "strict" does.
+
+    Nor does its reference program, bxb, count an S on a Q beat.
+    """
     figures = {"accuracy": confusion.accuracy}
     for label in AAMI:
         figures[f"{label} Se"], figures[f"{label} +P"] = confusion.recall(label), confusion.precision(label)
+    if as_bxb:
+        figures["S +P"] = confusion.precision("S", ignoring=("Q",))
     return figures | {"V +P strict": figures["V +P"], "V +P": confusion.precision("V", ignoring=("F", "Q"))}
 
 
-def aami_table(title: str, confusions: Mapping[str, Confusion], note: str = "") -> Table:
-    figures = {name: aami_figures(confusion) for name, confusion in confusions.items()}
+def aami_table(title: str, figures: Mapping[str, Mapping[str, float]], note: str = "") -> Table:
     columns = ["accuracy", "S Se", "S +P", "V Se", "V +P", "V +P strict", "F Se", "F +P", "Q Se", "Q +P"]
     rows = [[name, *(row[column] for column in columns)] for name, row in figures.items()]
-    rule = "Percent. V +P follows ANSI/AAMI EC57, where a V on an F or Q beat is not false; strict counts it."
+    rule = (
+        "Percent. Classes are de Chazal's grouping, with e and j in N. Rows as bxb, the reference for "
+        "ANSI/AAMI EC57, have them in S, and do not count an S on a Q beat as false. V +P does not count a V "
+        "on an F or Q beat as false, as in EC57; strict does."
+    )
     return Table(title, ["", *columns], rows, f"{rule} {note}".strip(), digits=1)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from ecgfast.beats import _running as neighbours
 from ecgfast.beats._measures import compare, outline, products
 from ecgfast.beats._windows import QRS, T_WAVE, WIDTH, beat_windows_of
+from ecgfast.qrs._shared import PreparedLead, centred_series
 
 sizes = given(st.integers(1, 40), st.integers(0, 50))
 
@@ -102,6 +103,7 @@ def test_compare_and_products():
 def test_windows_are_centred_between_samples_from_any_start(fs, error):
     times, seconds = np.array([1.0031, 2.0077, 2.9009]), np.arange(4 * fs) / fs
     x = sum(np.exp(-(((seconds - time) / 0.02) ** 2)) for time in times)
-    windows = beat_windows_of(x, fs, np.rint((times + error) * fs).astype(np.int64))
+    lead, peaks = PreparedLead(x, fs), np.rint((times + error) * fs).astype(np.int64)
+    windows = beat_windows_of(lead, peaks, centred_series(lead, peaks))
     np.testing.assert_allclose(windows.times, times, atol=0.001)
     assert np.ptp(windows.waves, axis=0).max() < 0.03

@@ -11,6 +11,7 @@ from ecgfast import InputError, classify_beats
 from ecgfast._base.spans import LazySamples
 from ecgfast.beats import _relative, relative_features
 from ecgfast.datasets import synthetic_ecg
+from ecgfast.qrs import _dropouts, _prepared
 
 pytestmark = pytest.mark.filterwarnings("error")
 ECG = synthetic_ecg(120, 250, ectopy=0.2)
@@ -109,6 +110,11 @@ def test_a_long_lazy_lead_is_read_in_pieces_and_equals_the_array(monkeypatch):
     x, lengths = ecg.record.lead(0), []
     lazy = LazySamples(x.shape, lambda start, stop: lengths.append(stop - start) or x[start:stop])
     whole = classify_beats(x, 100, ecg.peaks).labels
+    np.testing.assert_array_equal(classify_beats(lazy, 100, ecg.peaks).labels, whole)
+    assert lengths == [len(x)]  # one that fits in memory is read once
+    lengths.clear()
+    monkeypatch.setattr(_prepared, "_LONGEST_KEPT", 100_000)
+    monkeypatch.setattr(_dropouts, "_BLOCK", 50_000)
     np.testing.assert_array_equal(classify_beats(lazy, 100, ecg.peaks).labels, whole)
     assert max(lengths) < len(x) / 2
     assert np.mean(whole == ecg.labels) > 0.99

@@ -10,10 +10,12 @@ import pytest
 
 from ecgfast.beats import LabelledBeats, peak_valley_features, relative_features, three_domain_features
 from ecgfast.qrs import Waves
+from ecgfast.qrs._shared import PreparedLead, series_of_marks
 from ecgfast.quality import six_features
 from ecgfast.quality._features import lead_features, window_features
 from ecgfast.quality._measures import measure
 from ecgfast.rhythm import rhythm_features
+from ecgfast.rhythm._beats import LeadBeats
 from ecgfast.rhythm._classify import measured_windows
 from ecgfast.rhythm._features import model_features
 
@@ -34,9 +36,10 @@ def quality_measures(given):
 
 
 def extended_rhythm(given):
-    x, peaks = millivolts(given["lead"]), given["peaks"]
+    lead, peaks = PreparedLead(millivolts(given["lead"]), FS), given["peaks"]
     beats, waves = LabelledBeats(peaks, given["labels"]), Waves(peaks, given["marks"], FS)
-    features = model_features(*next(measured_windows(x, FS, np.array([0, len(x)]), beats, waves)))
+    found = LeadBeats(lead, series_of_marks(lead, peaks), beats, waves)
+    features = model_features(*next(measured_windows(found, np.array([0, len(lead)]))))
     return np.array([features[name] for name in given["extended_names"]])
 
 

@@ -128,7 +128,7 @@ def test_heart_rate_of_known_intervals():
     assert (rate.mean_bpm, rate.n_intervals) == (pytest.approx(75), 4)
     assert rate.sdnn_ms == pytest.approx((5000 / 3) ** 0.5)
     assert rate.rmssd_ms == pytest.approx(5000**0.5)
-    assert rate.pnn50 == pytest.approx(100 / 3)
+    assert rate.pnn50 == pytest.approx(25)  # one change over 50 ms, in four intervals
 
 
 def test_ectopic_beats_and_gaps_stay_out_of_the_variability():

@@ -22,6 +22,10 @@ NORMAL = ((-0.16, 0.02, 0.15), (0, 0.016, 1.0), (0.27, 0.035, 0.3))  # seconds f
 VENTRICULAR = ((0, 0.04, 2.4), (0.3, 0.05, -0.4))
 
 
+def strip_of(x, waves):
+    return _strip.measure_strip(x, waves, waves._series.real)
+
+
 def lead(times, shapes=None, seconds=30):
     clock = np.arange(seconds * FS) / FS
     x = np.random.default_rng(0).normal(0, 0.002, len(clock))
@@ -55,7 +59,7 @@ def test_a_regular_lead_gives_what_it_was_made_of():
 
 def test_quality_indices_match_scipy():
     x = lead(regular())
-    episodes = _strip.measure_strip(x, delineate(x, FS)).x.reshape(3, -1).astype(float)
+    episodes = strip_of(x, delineate(x, FS)).x.reshape(3, -1).astype(float)
     features = rhythm_features(x, FS)
     assert features["sSQI"] == pytest.approx(stats.skew(episodes, axis=1).mean(), rel=1e-3)
     assert features["kSQI"] == pytest.approx(stats.kurtosis(episodes, axis=1, fisher=False).mean(), rel=1e-3)
@@ -160,7 +164,7 @@ def test_cancellation_leaves_the_fibrillation():
     fibrillation = 0.05 * np.sin(2 * np.pi * 6.25 * np.arange(30 * FS) / FS)
     times = 0.5 + np.cumsum(np.random.default_rng(0).uniform(0.6, 1, 35))
     x = lead(times, [NORMAL[1:]] * 35) + fibrillation
-    strip = _strip.measure_strip(x, delineate(x, FS, np.rint(times * FS)))
+    strip = strip_of(x, delineate(x, FS, np.rint(times * FS)))
     assert np.corrcoef(strip.residual, fibrillation[::2])[0, 1] > 0.8
     features = extended_features(strip, np.full(35, "N"))
     assert (10 + features["atrial_peak"]) * 50 / 128 == pytest.approx(6.25)
@@ -170,7 +174,7 @@ def test_cancellation_leaves_the_fibrillation():
 def test_beats_are_aligned_whichever_sample_marks_them():
     x = lead(regular())
     peaks = np.rint(regular() * FS) + np.random.default_rng(0).integers(-5, 6, 37)
-    beats = _strip.measure_strip(x, delineate(x, FS, peaks)).beats
+    beats = strip_of(x, delineate(x, FS, peaks)).beats
     np.testing.assert_allclose(beats[1:, rhythm_shapes.MEASURES.index("rr")], 0.8, atol=0.001)
 
 

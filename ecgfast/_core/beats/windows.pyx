@@ -1,38 +1,6 @@
-"""Windows around beats, centred on each QRS complex to a fraction of a sample.
-
-The centre is found by mean shift (Fukunaga and Hostetler, 1975), with a parabolic window.
-"""
-from libc.math cimport fabs, floor
+"""Windows around beats, cut at fractions of a sample."""
+from libc.math cimport floor
 from libc.stdint cimport int64_t
-
-cdef enum:
-    MAX_STEPS = 12  # of the mean shift; a usual complex settles in a few
-
-cdef double SETTLED = 0.01  # samples
-
-
-cdef double centre_of_slopes(const float *x, double start, double radius, double leash) noexcept nogil:
-    """Mean shift on the squared slope, so every start within one complex ends at the same place."""
-    cdef double centre = start, total, moment, away, weight, slope, step
-    cdef int64_t k
-    for _ in range(MAX_STEPS):
-        total = moment = 0
-        for k in range(<int64_t> (centre - radius) + 1, <int64_t> (centre + radius) + 1):
-            away = k - centre
-            weight = radius * radius - away * away
-            slope = <double> x[k + 1] - x[k - 1]
-            weight *= slope * slope
-            total += weight
-            moment += weight * away
-        if not total > 0:
-            break
-        step = moment / total
-        if not fabs(centre + step - start) <= leash:
-            break
-        centre += step
-        if fabs(step) < SETTLED:
-            break
-    return centre
 
 
 cdef void cut(const float *x, double start, int64_t width, float *out) noexcept nogil:
@@ -46,16 +14,9 @@ cdef void cut(const float *x, double start, int64_t width, float *out) noexcept 
         out[k] = (a * x[k - 1] + b * x[k]) + (c * x[k + 1] + d * x[k + 2])
 
 
-def centred(
-    const float[::1] x, double[::1] positions, double radius, double leash, int64_t before, float[:, ::1] out
-):
-    """Move each position, by `leash` at most, to its complex's centre, and cut a window there.
-
-    x IN must reach `leash + 3` samples beyond both the window and `radius` on each side of every position.
-    positions IN and OUT [beats]; out OUT [beats, width], from `before` samples ahead of the centre.
-    """
+def cut_from(const float[::1] x, const double[::1] starts, float[:, ::1] out):
+    """x IN must reach 3 samples beyond every window; starts IN [beats]; out OUT [beats, width]."""
     cdef int64_t beat
     with nogil:
-        for beat in range(positions.shape[0]):
-            positions[beat] = centre_of_slopes(&x[0], positions[beat], radius, leash)
-            cut(&x[0], positions[beat] - before, out.shape[1], &out[beat, 0])
+        for beat in range(starts.shape[0]):
+            cut(&x[0], starts[beat], out.shape[1], &out[beat, 0])

@@ -32,6 +32,8 @@ RECORDS = tuple(sorted(DS1 + DS2 + PACED))
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 _AAMI_SYMBOLS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
 _AAMI_CLASS = {symbol: label for label, symbols in _AAMI_SYMBOLS.items() for symbol in symbols}
+_LAST_MARK, _SKIP, _TEXT = 49, 59, 63  # codes of annot(5)
+_BYTES_TO_JUDGE = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -42,15 +44,25 @@ class ReferenceBeats:
     symbols: NDArray[np.str_]
     flutter_spans: NDArray[np.int64]
     af_spans: NDArray[np.int64]
+    fs: float | None = None  # of these positions, where the files say
 
     @property
     def labels(self) -> NDArray[np.str_]:
-        """The AAMI class of each beat."""
+        """The AAMI class of each beat, as de Chazal et al. (2004) group the symbols."""
         return np.array([_AAMI_CLASS[symbol] for symbol in self.symbols], dtype="U1")
 
+    @property
+    def bxb_labels(self) -> NDArray[np.str_]:
+        """As WFDB's bxb, the reference for ANSI/AAMI EC57, groups them: with e and j in S."""
+        return np.where(np.isin(self.symbols, ("e", "j")), "S", self.labels)
 
-def reference_beats(record_path: PathLike, extension: str = "atr") -> ReferenceBeats:
-    """Read the annotations of any WFDB record, given its path without an extension."""
+
+def reference_beats(record_path: PathLike, extension: str = "atr", fs: float | None = None) -> ReferenceBeats:
+    """Read the annotations of any WFDB record, given its path without an extension.
+
+    A file may count time at a rate of its own. Positions are then brought to the nearest sample at `fs`, as
+    WFDB does; without `fs` they stay at that rate.
+    """
     import wfdb
 
     file = Path(f"{record_path}.{extension}")
@@ -61,6 +73,8 @@ def reference_beats(record_path: PathLike, extension: str = "atr") -> ReferenceB
     except (IndexError, ValueError) as error:
         raise FormatError(f"{file} is not a sound WFDB annotation file ({error}); fetch it again") from error
     positions = np.asarray(marks.sample, dtype=np.int64)
+    if fs and marks.fs and marks.fs != fs:
+        positions = np.floor(positions * (fs / marks.fs) + 0.5).astype(np.int64)
     symbols = np.array(marks.symbol, dtype=np.str_)
     is_beat = np.isin(symbols, BEAT_SYMBOLS)
     is_flutter_mark = np.isin(symbols, ("[", "]"))
@@ -71,7 +85,26 @@ def reference_beats(record_path: PathLike, extension: str = "atr") -> ReferenceB
         symbols[is_beat],
         _spans(positions[is_flutter_mark], symbols[is_flutter_mark] == "["),
         _spans(positions[is_rhythm_mark], starts_af[is_rhythm_mark]),
+        fs or marks.fs,
     )
+
+
+def is_annotation_file(path: Path) -> bool:
+    """Whether a file is words of 16 bits up to a closing zero, nearly all of them marks that WFDB defines."""
+    if not path.suffix or path.suffix.lower() == ".dat" or not path.is_file() or path.stat().st_size % 2:
+        return False
+    with open(path, "rb") as file:
+        head = np.frombuffer(file.read(_BYTES_TO_JUDGE), "<u2").tolist()
+        file.seek(max(path.stat().st_size - 2, 0))
+        is_closed = file.read() == b"\0\0"
+    place = marks = 0
+    while place < len(head) and head[place]:
+        code, value = divmod(head[place], 1024)
+        if _LAST_MARK < code < _SKIP:
+            return False
+        marks += code <= _LAST_MARK
+        place += 1 + (2 if code == _SKIP else (value + 1) // 2 if code == _TEXT else 0)
+    return is_closed and marks > 0 and place >= len(head) - 1
 
 
 def _spans(positions: NDArray[np.int64], switches_on: NDArray[np.bool_]) -> NDArray[np.int64]:

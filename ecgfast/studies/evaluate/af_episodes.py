@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast._base.spans import overlap
 from ecgfast._base.storage import PathLike
 from ecgfast._base.threads import ordered_map
 from ecgfast.datasets._shared import database_folder
@@ -66,7 +67,7 @@ def _compare(model: RhythmModel, path: Path) -> _Overlaps:
     record = read(path)
     x = record.signal[:, 0]
     rhythm = classify_rhythm(x, record.fs, model)
-    marked, found = np.minimum(reference_beats(path).af_spans, len(x)), rhythm.af_episodes
+    marked, found = np.minimum(reference_beats(path, fs=record.fs).af_spans, len(x)), rhythm.af_episodes
     return _Overlaps(
         overlaps(marked, found) / record.fs,
         overlaps(found, marked) / record.fs,
@@ -75,10 +76,9 @@ def _compare(model: RhythmModel, path: Path) -> _Overlaps:
     )
 
 
-def overlaps(spans: NDArray[np.int64], others: NDArray[np.int64]) -> NDArray[np.int64]:
+def overlaps(spans: NDArray[np.int64], others: NDArray[np.int64]) -> NDArray[np.float64]:
     """For each span, its length and how much of it lies in `others`."""
-    shared = np.minimum(spans[:, 1:], others[:, 1]) - np.maximum(spans[:, :1], others[:, 0])
-    return np.column_stack((spans[:, 1] - spans[:, 0], np.maximum(shared, 0).sum(axis=1)))
+    return np.column_stack((spans[:, 1] - spans[:, 0], overlap(others, *spans.T)))
 
 
 def _of_length(episodes: NDArray[np.float64], least: float, limit: float) -> NDArray[np.float64]:

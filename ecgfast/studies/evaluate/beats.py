@@ -20,12 +20,13 @@ from ecgfast.io import read
 from ecgfast.qrs._shared import match_beats
 from ecgfast.record import Record
 from ecgfast.studies.beat_scores import AAMI, NO_BEAT, Confusion, aami_figures, aami_table
-from ecgfast.studies.evaluate.qrs import TOLERANCE
+from ecgfast.studies.evaluate.qrs import TOLERANCE, annotated_records
 from ecgfast.studies.findings import Findings, Table
 from ecgfast.studies.train.beats_examples import noise_bank
 from ecgfast.studies.train.beats_views import View
 
 ANNOTATED, DETECTED = "annotated positions", "own detector"
+_AS_BXB = " as bxb"
 _CLASSES = (*AAMI, NO_BEAT)
 _QUICK_RECORDS = ("100", "233")
 # The first phrase that a record's diagnoses hold names its group.
@@ -69,16 +70,11 @@ def evaluate_folder(
     model: BeatModel, folder: Path, *, annotator: str = "atr", lead: int | str = 0, n_jobs: int = 1
 ) -> Findings:
     _check_classes(model)
-    names = sorted(
-        marks.stem for marks in folder.glob(f"*.{annotator}") if marks.with_suffix(".hea").is_file()
-    )
-    if not names:
-        raise MissingDataError(
-            f"no WFDB record in {folder} has a .{annotator} file; check it and --annotator"
-        )
+    names = annotated_records(folder, annotator)
 
     def score(name: str) -> Scores:
-        record, reference = read(folder / name), reference_beats(folder / name, annotator)
+        record = read(folder / name)
+        reference = reference_beats(folder / name, annotator, record.fs)
         peaks, kept = np.unique(reference.peaks, return_index=True)
         inside = (peaks >= 0) & (peaks < len(record))
         view = View(ANNOTATED, record.lead(lead), record.fs, peaks[inside], reference.labels[kept[inside]])
@@ -108,13 +104,16 @@ def _scores(model: BeatModel, view: View, reference: ReferenceBeats) -> Scores:
     scored, in_af = ~_within(view.peaks, reference.flutter_spans), _within(view.peaks, reference.af_spans)
     found = classify_beats(view.lead, view.fs, model=model)
     kept = ~_within(found.peaks, reference.flutter_spans)
-    return {
-        ANNOTATED: _confusion(view.labels[scored], given[scored]),
-        DETECTED: matched_confusion(
-            view.peaks[scored], view.labels[scored], found.peaks[kept], found.labels[kept], view.fs
-        ),
-        "beats in AF": _confusion(view.labels[in_af], given[in_af]),
-    }
+    scores = {}
+    for suffix, truth in (
+        ("", view.labels),
+        (_AS_BXB, reference.bxb_labels[reference.peaks.searchsorted(view.peaks)]),
+    ):
+        scores[ANNOTATED + suffix] = _confusion(truth[scored], given[scored])
+        scores[DETECTED + suffix] = matched_confusion(
+            view.peaks[scored], truth[scored], found.peaks[kept], found.labels[kept], view.fs
+        )
+    return scores | {"beats in AF": _confusion(view.labels[in_af], given[in_af])}
 
 
 def matched_confusion(
@@ -158,16 +157,22 @@ def _stressed(
 def _findings(name: str, by_record: dict[str, Scores]) -> Findings:
     kinds = next(iter(by_record.values()))
     gross = {kind: reduce(add, (scores[kind] for scores in by_record.values())) for kind in kinds}
+    figures = {
+        kind: aami_figures(confusion, as_bxb=kind.endswith(_AS_BXB)) for kind, confusion in gross.items()
+    }
     tables = [
         aami_table(
             f"Beat classes on {name}",
-            gross,
+            figures,
             "The detector's misses and false beats count as errors; every other row has annotated positions.",
         ),
         *(gross[kind].table(f"Confusion matrix, {kind}") for kind in (ANNOTATED, DETECTED)),
-        aami_table("By record, own detector", {key: scores[DETECTED] for key, scores in by_record.items()}),
+        aami_table(
+            "By record, own detector",
+            {key: aami_figures(scores[DETECTED]) for key, scores in by_record.items()},
+        ),
     ]
-    return Findings(tables, {kind: aami_figures(confusion) for kind, confusion in gross.items()})
+    return Findings(tables, figures)
 
 
 def _ludb_table(model: BeatModel, folder: Path, numbers: Sequence[int]) -> Table:

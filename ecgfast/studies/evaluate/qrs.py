@@ -29,6 +29,17 @@ def count_beats(reference: ReferenceBeats, peaks: NDArray[np.int64], fs: float) 
     return Counts(found, len(peaks) - found, len(truth) - found)
 
 
+def annotated_records(folder: Path, annotator: str) -> list[str]:
+    names = sorted(
+        header.stem for header in folder.glob("*.hea") if header.with_suffix(f".{annotator}").is_file()
+    )
+    if not names:
+        raise MissingDataError(
+            f"{folder} holds no WFDB record with .{annotator} annotations; check the folder and --annotator"
+        )
+    return names
+
+
 def score_detector(
     detector: Detector,
     folder: Path,
@@ -38,18 +49,12 @@ def score_detector(
     lead: int | str = 0,
     n_jobs: int = 1,
 ) -> Findings:
-    names = list(records) or sorted(
-        header.stem for header in folder.glob("*.hea") if header.with_suffix(f".{annotator}").is_file()
-    )
-    if not names:
-        raise MissingDataError(
-            f"{folder} holds no WFDB record with .{annotator} annotations; check the folder and --annotator"
-        )
+    names = list(records) or annotated_records(folder, annotator)
 
     def count(name: str) -> Counts:
         record = read(folder / name)
         peaks = np.sort(np.asarray(detector(record.lead(lead), record.fs), dtype=np.int64))
-        return count_beats(reference_beats(folder / name, annotator), peaks, record.fs)
+        return count_beats(reference_beats(folder / name, annotator, record.fs), peaks, record.fs)
 
     counts = dict(zip(names, ordered_map(count, names, n_jobs), strict=True))
     gross = sum(counts.values(), Counts())

@@ -18,6 +18,7 @@ from ecgfast.qrs._shared import (
     MARK_NAMES,
     WAVE_COLUMNS,
     WAVE_MODELS,
+    PreparedLead,
     delineate_with,
     match_beats,
 )
@@ -63,7 +64,9 @@ def evaluate_waves(
     networks = WAVE_MODELS.chosen(model)
 
     def ours(x: NDArray[np.float64], peaks: NDArray[np.int64]) -> Mapping[str, Any]:
-        return dict(zip(MARK_NAMES, delineate_with(networks, x, RATE, peaks).marks.T, strict=True))
+        return dict(
+            zip(MARK_NAMES, delineate_with(networks, PreparedLead(x, RATE), peaks).marks.T, strict=True)
+        )
 
     methods: dict[str, Delineator] = {"ecgfast": ours}
     has_peers = find_spec("neurokit2") is not None

@@ -220,11 +220,10 @@ def _findings(examples: Examples, given: NDArray[np.str_], searches: Sequence[SV
         ],
         digits=4,
     )
+    figures = {name: aami_figures(confusion) for name, confusion in confusions.items()}
     scores = aami_table(
         "Patient-wise cross-validation",
-        confusions,
+        figures,
         "The same folds chose C and gamma, so these figures are not a test; see: ecgfast evaluate beats",
     )
-    return Findings(
-        [chosen, scores], {"cross_validation": {k: aami_figures(c) for k, c in confusions.items()}}
-    )
+    return Findings([chosen, scores], {"cross_validation": figures})

@@ -13,12 +13,11 @@ from ecgfast._base.errors import MissingDataError
 from ecgfast._base.scores import Counts
 from ecgfast._base.storage import PathLike
 from ecgfast._base.threads import ordered_map
-from ecgfast.beats import classify_beats
 from ecgfast.datasets.databases.cinc2017 import labelled_records
 from ecgfast.io import read
-from ecgfast.qrs import delineate
+from ecgfast.qrs._shared import PreparedLead
 from ecgfast.rhythm import CLASSES, rhythm_features
-from ecgfast.rhythm._shared import can_be_judged, measured_windows, model_features
+from ecgfast.rhythm._shared import can_be_judged, find_beats, measured_windows, model_features
 from ecgfast.search import ConfusionScorer
 
 _QUICK_A_CLASS = 30
@@ -69,8 +68,7 @@ def _measure(extended: bool, path: Path) -> dict[str, float]:
 
 def offered_features(x: NDArray[Any], fs: float) -> dict[str, float]:
     """What `classify_rhythm` measures on a single window; nothing if that has too few beats."""
-    beats = classify_beats(x, fs)
-    strip, labels = next(measured_windows(x, fs, np.array([0, len(x)]), beats, delineate(x, fs, beats.peaks)))
+    strip, labels = next(measured_windows(find_beats(PreparedLead(x, fs)), np.array([0, len(x)])))
     return model_features(strip, labels) if can_be_judged(strip) else {}
 
 

@@ -1,4 +1,4 @@
-"""Missing samples."""
+"""Straight lines across missing samples."""
 
 from typing import Any
 

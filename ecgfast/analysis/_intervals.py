@@ -1,0 +1,80 @@
+"""What each interval of a lead is, once its quality, labels and rhythm are known."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._base.spans import Spans, merged, overlap, runs_of
+from ecgfast.qrs import BeatSeries, Interval
+from ecgfast.qrs._shared import PADDING, WORKING_RATE, marked, marked_across, marked_beside, on_marks
+from ecgfast.quality import Quality
+from ecgfast.rhythm import Rhythm
+from ecgfast.rhythm._shared import LeadBeats, without_artefacts
+
+# Seconds:
+_COMPLEX = 0.08  # to each side of a beat; a gap so near has cut into it
+_PAUSE = 2.5
+_ONE_WINDOW = 45  # between two episodes of fibrillation, more likely a miss than sinus rhythm
+_T_WAVE, _P_WAVE, _FLANK = 0.7, 0.3, 3.0
+_TALLEST_IN_A_PAUSE = 0.4  # of the beats around it, which leaves room for P waves
+_QUIETEST_IN_A_PAUSE = 0.2  # of the noise around it; a lead that has fallen silent has less
+
+
+def judged_intervals(
+    found: LeadBeats, quality: Quality, column: int, rhythm: Rhythm
+) -> tuple[BeatSeries, NDArray[np.bool_]]:
+    """The finished series, and for each beat whether it is reliable."""
+    peaks, labels, fs = found.labelled.peaks, found.labelled.labels, found.lead.fs
+    unreadable = _unreadable(found, quality, column)
+    is_cut = overlap(found.lead.gaps, peaks - _COMPLEX * fs, peaks + _COMPLEX * fs) > 0
+    reliable = ~is_cut & (overlap(unreadable, peaks, peaks + 1) == 0)
+    series = on_marks(found.series, peaks / fs, (labels == "N") | (labels == "S"))
+    series = marked_beside(series, Interval.GAP, is_cut)
+    series = marked_across(series, Interval.UNREADABLE, unreadable, peaks)
+    series = marked_across(series, Interval.FIBRILLATION, _fibrillation(rhythm, fs), peaks)
+    return without_artefacts(marked_beside(series, Interval.ECTOPIC, labels != "N")), reliable
+
+
+def rough_series(found: LeadBeats) -> BeatSeries:
+    """For the rate of a lead that is nowhere readable: whatever spans no gap, and nothing as normal."""
+    return marked(found.series, Interval.MISPLACED, np.ones(len(found.series), bool))
+
+
+def _fibrillation(rhythm: Rhythm, fs: float) -> Spans:
+    longer = np.array([0, round(_ONE_WINDOW * fs)])
+    return merged(rhythm.af_episodes + longer) - longer
+
+
+def _unreadable(found: LeadBeats, quality: Quality, column: int) -> Spans:
+    """The runs of unusable windows, but for those that are only so because the heart paused in them."""
+    runs, peaks = runs_of(~quality.usable[:, column]), found.labelled.peaks
+    first, last = quality.windows[runs[:, 0]], quality.windows[runs[:, 1] - 1]
+    is_pause = np.zeros(len(runs), bool)
+    if len(runs) and quality.usable[:, column].any():
+        for beat in np.flatnonzero(found.series.rr >= _PAUSE):
+            start, stop = peaks[beat - 1 : beat + 1]
+            inside = (start < first[:, 1]) & (stop > last[:, 0])
+            inside &= np.minimum(stop, last[:, 1]) - np.maximum(start, first[:, 0]) >= _PAUSE * found.lead.fs
+            if inside.any() and _is_quiet_but_alive(
+                found.lead.cleaned, *found.series.times[beat - 1 : beat + 1]
+            ):
+                is_pause |= inside
+    return merged(np.column_stack((first[:, 0], last[:, 1]))[~is_pause])
+
+
+def _is_quiet_but_alive(cleaned: NDArray[np.float32], start: float, stop: float) -> bool:
+    """Whether the lead between two beats is as it is between any others."""
+
+    def part(first: float, last: float) -> NDArray[np.float32]:
+        begin, end = (max(0, round(seconds * WORKING_RATE) + PADDING) for seconds in (first, last))
+        return cleaned[begin:end]
+
+    def noise(samples: NDArray[np.float32]) -> float:
+        return float(np.quantile(np.abs(np.diff(samples)), 0.25))
+
+    height = min(np.ptp(part(beat - _COMPLEX, beat + _COMPLEX)) for beat in (start, stop))
+    inside, flanks = (
+        part(start + _T_WAVE, stop - _P_WAVE),
+        (part(start - _FLANK, start), part(stop, stop + _FLANK)),
+    )
+    is_quiet = np.ptp(inside) < _TALLEST_IN_A_PAUSE * height
+    return bool(is_quiet and noise(inside) > _QUIETEST_IN_A_PAUSE * max(map(noise, flanks)))

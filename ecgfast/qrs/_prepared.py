@@ -1,0 +1,83 @@
+"""A lead as every analyser takes it."""
+
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecgfast._base.spans import LazySamples, Samples, Spans, blocks, merged
+from ecgfast._base.validate import analysis_rate, beat_positions, one_lead
+from ecgfast.dsp import remove_baseline
+from ecgfast.dsp._shared import bridge_gaps, resample_span
+from ecgfast.qrs._detect import detect_qrs
+from ecgfast.qrs._dropouts import dropouts
+
+WORKING_RATE = 120.0
+PADDING = round(1.5 * WORKING_RATE)
+_SHORTEST_GAP = 0.06  # seconds; it can hide a narrow QRS complex
+_LONGEST_KEPT = 1 << 21  # samples; a longer lead stays in its file, so that memory does not follow it
+_BLOCK = round(600 * WORKING_RATE)
+
+
+class PreparedLead:
+    """A lead that knows its dropouts, and its cleaned copy at the working rate.
+
+    Attributes
+    ----------
+    samples : array, or samples that are read when sliced
+        As recorded, but NaN where they are constant or saturated.
+    dropouts : spans
+        All that is missing, constant or saturated.
+    gaps : spans
+        The dropouts that are long enough to hide a beat.
+    """
+
+    def __init__(self, x: ArrayLike | LazySamples, fs: float) -> None:
+        recorded, self.fs = one_lead(x), analysis_rate(fs)
+        recorded = recorded[:] if len(recorded) <= _LONGEST_KEPT else recorded
+        missing, held = dropouts(recorded, self.fs)
+        self.samples: Samples = recorded
+        self.dropouts = self.gaps = missing
+        if len(held):
+            self.samples = LazySamples(recorded.shape, partial(_without, held, recorded))
+            self.dropouts = merged(np.concatenate((missing, held)))
+        if len(self.dropouts):
+            self.gaps = self.dropouts[self.dropouts[:, 1] - self.dropouts[:, 0] >= _SHORTEST_GAP * self.fs]
+
+    def __len__(self) -> int:
+        return len(self.samples)
+
+    @cached_property
+    def cleaned(self) -> NDArray[np.float32]:
+        """At WORKING_RATE, without baseline, with little left above 30 Hz, and between PADDING zeros."""
+        length = int((len(self) - 1) * (WORKING_RATE / self.fs)) + 1
+        cleaned = np.zeros(length + 2 * PADDING + 1, np.float32)
+        for block in blocks(length, _BLOCK, PADDING):
+            span = resample_span(self.samples, self.fs, WORKING_RATE, block.first, block.last)
+            span[np.abs(span) > 1e36] = np.nan
+            level = remove_baseline(bridge_gaps(span), WORKING_RATE)
+            smooth = np.zeros(len(level) + 2, np.float32)
+            for lag, weight in enumerate((0.2, 0.6, 0.2)):
+                smooth[lag : lag + len(level)] += weight * level
+            # At the ends of the lead, the smoothing spills one sample into the padding.
+            start, stop = block.start - (block.start == 0), block.stop + (block.stop == length)
+            cleaned[PADDING + start : PADDING + stop] = smooth[
+                1 + start - block.first : 1 + stop - block.first
+            ]
+        return cleaned
+
+
+def beats_of(lead: PreparedLead, peaks: ArrayLike | None = None) -> NDArray[np.int64]:
+    """What a `peaks` argument stands for."""
+    return detect_qrs(lead.samples, lead.fs) if peaks is None else beat_positions(peaks, len(lead)).copy()
+
+
+def _without(held: Spans, x: Samples, start: int, stop: int) -> NDArray[Any]:
+    span = x[start:stop]
+    inside = held[held[:, 1].searchsorted(start, "right") : held[:, 0].searchsorted(stop)]
+    if len(inside):
+        span = span.astype(np.float32 if span.dtype == np.float32 else np.float64)
+        for first, last in np.maximum(inside - start, 0).tolist():
+            span[first:last] = np.nan
+    return span
