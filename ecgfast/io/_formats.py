@@ -64,7 +64,7 @@ _MAT = (
 WFDB = Reader("WFDB", "wfdb._reader.open_wfdb", b"", ".hea")
 TABLE = Reader("delimited text", "text._reader.open_table", "", ".csv .tsv")
 
-# The first that fits is taken.
+# The first that fits is taken. Patterns of text come late, so that most binary files are never decoded.
 READERS: tuple[Reader | Refusal, ...] = (
     Reader("EDF, BDF", "edf._reader.open_edf", _EDF, ".edf .bdf", outranks_header=True),
     Reader("ECGZ", "_ecgz.open_archive", rb"\x89ECGZ\r\n\x1a", ".ecgz", outranks_header=True),
@@ -72,15 +72,9 @@ READERS: tuple[Reader | Refusal, ...] = (
     Reader("NPZ", "arrays._numpy.open_npz", rb"PK\x03\x04.{26}[^\0]+?\.npy", confirm="arrays._numpy.is_npz"),
     Reader("DICOM", "hospital._dicom.open_dicom", rb".{128}DICM", ".dcm"),
     Reader("ISHNE", "hospital._ishne.open_ishne", rb"ISHNE1\.0"),
-    Reader("HL7 aECG", "hospital._aecg.open_aecg", _xml_root("AnnotatedECG")),
-    Reader("GE MUSE", "hospital._muse.open_muse", _xml_root("RestingECG")),
-    Reader("Philips XML", "hospital._philips.open_philips", _xml_root("restingecgdata")),
-    Refusal("an XML or HTML document of no known layout", _XML),
     Reader("XDF", "devices._xdf.open_xdf", rb"XDF:", ".xdf"),
     Reader("Biopac", "devices._biopac.open_acq", _ACQ, ".acq", confirm="devices._biopac.is_acq"),
-    Reader("Biopac", "devices._biopac.open_text_export", r"(?i)\wec/sample\W*\n\W*\d+ channel"),
     Reader("Biopac", "devices._biopac.open_mat_export", _MAT, confirm="devices._biopac.is_mat_export"),
-    Reader("LabChart", "devices._labchart.open_text_export", r'(?im)^"?Interval=[\t,;|" ]+[\d.,e-]+ \w*s'),
     Reader("LabChart", "devices._labchart.open_mat_export", _MAT, confirm="devices._labchart.is_mat_export"),
     Reader("MAT", "devices._physiobank.open_with_info", _MAT, confirm="devices._physiobank.has_info"),
     Reader("MAT", "arrays._mat.open_mat", _MAT, ".mat"),
@@ -90,6 +84,12 @@ READERS: tuple[Reader | Refusal, ...] = (
     Reader(
         "xlsx", "text._workbook.open_workbook", rb"PK\x03\x04", ".xlsx", confirm="text._workbook.is_workbook"
     ),
+    Reader("HL7 aECG", "hospital._aecg.open_aecg", _xml_root("AnnotatedECG")),
+    Reader("GE MUSE", "hospital._muse.open_muse", _xml_root("RestingECG")),
+    Reader("Philips XML", "hospital._philips.open_philips", _xml_root("restingecgdata")),
+    Refusal("an XML or HTML document of no known layout", _XML),
+    Reader("Biopac", "devices._biopac.open_text_export", r"(?i)\wec/sample\W*\n\W*\d+ channel"),
+    Reader("LabChart", "devices._labchart.open_text_export", r'(?im)^"?Interval=[\t,;|" ]+[\d.,e-]+ \w*s'),
     Reader("OpenSignals", "devices._opensignals.open_opensignals", r"(?is)\A.{0,200}opensignals text file"),
     Reader(
         "BIDS physio", "devices._bids.open_physio", rb"\x1f\x8b|[-+.\d\sn]", confirm="devices._bids.is_physio"

@@ -1,6 +1,7 @@
 """What kind of file this is, by its content."""
 
 import re
+from functools import cache, partial
 from pathlib import Path
 
 from ecgfast._base.errors import EcgfastError, FormatError, InputError, MissingDataError
@@ -43,17 +44,19 @@ def identify(path: Path) -> tuple[Reader, Path]:
 
 def by_content(path: Path, head: bytes, *, against_header: bool = False) -> Reader | Refusal | None:
     """The first entry of the registry that fits a file which begins with `head`."""
-    text = (
-        decode(head).replace("\r\n", "\n").replace("\r", "\n") if not against_header and is_text(head) else ""
-    )
+    text = cache(partial(_as_text, head))  # decoding takes longer than opening most binary files
     for entry in READERS:
         if against_header and not (isinstance(entry, Reader) and entry.outranks_header):
             continue
         pattern = entry.content
-        fits = re.search(pattern, text) if isinstance(pattern, str) else re.match(pattern, head, re.DOTALL)
+        fits = re.search(pattern, text()) if isinstance(pattern, str) else re.match(pattern, head, re.DOTALL)
         if fits and (isinstance(entry, Refusal) or not entry.confirm or function(entry.confirm)(path)):
             return entry
     return None
+
+
+def _as_text(head: bytes) -> str:
+    return re.sub(r"\r\n?", "\n", decode(head)) if is_text(head) else ""
 
 
 def _what_is_read() -> str:
