@@ -9,8 +9,8 @@ from ecgfast._base.errors import InputError
 from ecgfast._base.spans import merged
 from ecgfast._base.validate import positive_number
 from ecgfast.cli._files import open_with_lead
-from ecgfast.datasets.databases.mitdb import is_annotation_file, reference_beats
-from ecgfast.io._shared import naming, read_beat_list
+from ecgfast.datasets.databases.mitdb import reference_beats
+from ecgfast.io._shared import is_annotation_file, naming, read_beat_list
 from ecgfast.qrs import BeatSeries, Interval
 from ecgfast.qrs._shared import marked, marked_across, marked_beside, unseen_series
 from ecgfast.rhythm import HeartRate

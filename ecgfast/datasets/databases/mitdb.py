@@ -32,8 +32,6 @@ RECORDS = tuple(sorted(DS1 + DS2 + PACED))
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 _AAMI_SYMBOLS = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
 _AAMI_CLASS = {symbol: label for label, symbols in _AAMI_SYMBOLS.items() for symbol in symbols}
-_LAST_MARK, _SKIP, _TEXT = 49, 59, 63  # codes of annot(5)
-_BYTES_TO_JUDGE = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -87,24 +85,6 @@ def reference_beats(record_path: PathLike, extension: str = "atr", fs: float | N
         _spans(positions[is_rhythm_mark], starts_af[is_rhythm_mark]),
         fs or marks.fs,
     )
-
-
-def is_annotation_file(path: Path) -> bool:
-    """Whether a file is words of 16 bits up to a closing zero, nearly all of them marks that WFDB defines."""
-    if not path.suffix or path.suffix.lower() == ".dat" or not path.is_file() or path.stat().st_size % 2:
-        return False
-    with open(path, "rb") as file:
-        head = np.frombuffer(file.read(_BYTES_TO_JUDGE), "<u2").tolist()
-        file.seek(max(path.stat().st_size - 2, 0))
-        is_closed = file.read() == b"\0\0"
-    place = marks = 0
-    while place < len(head) and head[place]:
-        code, value = divmod(head[place], 1024)
-        if _LAST_MARK < code < _SKIP:
-            return False
-        marks += code <= _LAST_MARK
-        place += 1 + (2 if code == _SKIP else (value + 1) // 2 if code == _TEXT else 0)
-    return is_closed and marks > 0 and place >= len(head) - 1
 
 
 def _spans(positions: NDArray[np.int64], switches_on: NDArray[np.bool_]) -> NDArray[np.int64]:

@@ -52,8 +52,18 @@ def annotations_beside(header: Header, fs: float) -> tuple[tuple[Annotation, ...
     return tuple(marks), tuple(strangers)
 
 
+def is_annotation_file(path: Path) -> bool:
+    """Whether a file, of any record, is sound WFDB annotations with at least one mark."""
+    is_candidate = (
+        _ANNOTATOR.fullmatch(path.suffix[1:]) and path.is_file() and path.stat().st_size <= _MOST_BYTES
+    )
+    return bool(is_candidate and _parse(path.read_bytes(), "", 1))
+
+
 def _parse(data: bytes, annotator: str, fs: float) -> list[Annotation] | None:
     """None unless `data` is a sound annotation file up to its end."""
+    if not data.endswith(b"\0\0"):
+        return None
     rows: list[dict[str, Any]] = []
     sample = place = 0
     lasting = {"channel": 0, "number": 0}  # these hold until they are set again
