@@ -76,12 +76,16 @@ def analyze(
         rhythm=rhythm,
         heart_rate=heart_rate_of(series if reliable.any() else rough_series(found)),
         series=series,
+        start_time=source.start_time,
+        calibrated=source.calibrated,
     )
 
 
 def calibrated(source: RecordFile) -> RecordFile:
     """No recorder has steps of a millivolt, so a gain of 1 means that none was given."""
-    if source.gain is None or any(gain != 1 for gain in source.gain):
+    if not source.calibrated or source.gain is None or any(gain != 1 for gain in source.gain):
         return source
     note = f"the integers have no gain; {_ASSUMED_GAIN:g} units a millivolt are assumed"
-    return replace(source, gain=(_ASSUMED_GAIN,) * len(source.leads), notes=(*source.notes, note))
+    return replace(
+        source, gain=(_ASSUMED_GAIN,) * len(source.leads), notes=(*source.notes, note), calibrated=False
+    )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast._base.extras import Moment, later, time_of_day
 from ecgfast._base.storage import plain_json
 from ecgfast.analysis._lead_choice import usable_shares
 from ecgfast.beats import LabelledBeats
@@ -24,7 +25,7 @@ class Analysis:
 
     Attributes
     ----------
-    name, fs, n_samples, leads
+    name, fs, n_samples, leads, start_time, calibrated
         Of the record.
     lead_index : int
         Column of the lead that was analysed; `lead` is its name.
@@ -60,6 +61,8 @@ class Analysis:
     rhythm: Rhythm = field(repr=False)
     heart_rate: HeartRate = field(repr=False)
     series: BeatSeries = field(default=series_at(np.empty(0)), repr=False)
+    start_time: Moment | None = field(default=None, repr=False)
+    calibrated: bool = True
 
     @cached_property
     def variability(self) -> Variability:
@@ -86,8 +89,16 @@ class Analysis:
         """Class of each beat."""
         return self.beats.labels
 
-    def summary(self) -> dict[str, Any]:
-        """The main figures, ready for JSON. One that cannot be measured is None."""
+    def time_at(self, sample: int, *, dates: bool = False) -> Moment | None:
+        """The time of day of a sample, such as a beat's; None if the record does not say when it began."""
+        moment = later(self.start_time, sample / self.fs)
+        return moment if dates or moment is None else time_of_day(moment)
+
+    def summary(self, *, time_of_day: bool = False, dates: bool = False) -> dict[str, Any]:
+        """The main figures, ready for JSON. One that cannot be measured is None.
+
+        With `time_of_day` it also gives the start and the episodes by the clock, and with `dates` their days.
+        """
         quality, rhythm = self.quality, self.rhythm
         summary: dict[str, Any] = plain_json(
             {
@@ -97,6 +108,7 @@ class Analysis:
                 "leads": self.leads,
                 "lead": self.lead,
                 "notes": self.notes,
+                "calibrated": self.calibrated,
                 "quality": {
                     "acceptable": quality.acceptable,
                     "score": quality.score,
@@ -121,7 +133,17 @@ class Analysis:
                 },
             }
         )
+        if time_of_day or dates:
+            summary["start_time"] = self._iso_time(0, dates)
+            episodes = rhythm.af_episodes.tolist()
+            summary["rhythm"]["af_episodes_time"] = [
+                [self._iso_time(at, dates) for at in ends] for ends in episodes
+            ]
         return summary
+
+    def _iso_time(self, sample: int, dates: bool) -> str | None:
+        moment = self.time_at(sample, dates=dates)
+        return None if moment is None else moment.isoformat(timespec="seconds")
 
     def _median_ms(self, interval: str) -> float:
         """Over the beats of the commonest class, if at least a quarter of them have the interval."""

@@ -38,6 +38,8 @@ def analyze(
     csv: BeatsCsv = None,
     annotations: Annotations = None,
     report: Report = None,
+    time_of_day: Annotated[bool, typer.Option("--time-of-day", help="Give times by the clock.")] = False,
+    dates: Annotated[bool, typer.Option("--dates", help="The same, with the recording's date.")] = False,
     force: Force = False,
     jobs: Annotated[int, typer.Option("--jobs", "-j", help="Records at once; -1 for all cores.")] = -1,
     quality_model: Model = None,
@@ -51,7 +53,7 @@ def analyze(
     """
     outputs = _given(csv=csv, annotations=annotations, report=report)
     models = {"quality_model": quality_model, "beat_model": beat_model, "rhythm_model": rhythm_model}
-    job = Job(paths[0], fs, unit, lead, force, outputs, models)
+    job = Job(paths[0], fs, unit, lead, force, outputs, models, {"time_of_day": time_of_day, "dates": dates})
     if len(paths) == 1 and not job.path.is_dir():
         summary = job.run()
         print(json.dumps(summary, indent=1)) if as_json else show_summary(summary)

@@ -24,23 +24,26 @@ class Job:
     force: bool
     outputs: dict[str, Path] = field(default_factory=dict)  # by the keys of SUFFIXES
     models: dict[str, Path | None] = field(default_factory=dict)  # by the arguments of `analyze`
+    times: dict[str, bool] = field(default_factory=dict)  # by the arguments of `write_report`
 
     def run(self) -> dict[str, Any]:
         """Analyse the record, write the outputs, and return the summary."""
         from ecgfast.analysis import analyze
+        from ecgfast.io._shared import NoEcgError
 
         try:
             source = open_with_lead(self.path, self.fs, self.unit, self.lead)
         except EcgfastError as error:
             if _lists_beats(self.path):
-                raise InputError(
+                refusal = NoEcgError if isinstance(error, NoEcgError) else InputError
+                raise refusal(
                     f"{self.path}: it lists beats, not an ECG's samples; run: ecgfast hrv {self.path}"
                 ) from error
             raise
         check_targets(self.outputs.values(), self.path, self.force)
         analysis = analyze(source, lead=self.lead, **self.models)
-        write_outputs(analysis, source, self.outputs)
-        return {"path": str(self.path), **analysis.summary()}
+        write_outputs(analysis, source, self.outputs, **self.times)
+        return {"path": str(self.path), **analysis.summary(**self.times)}
 
 
 def _lists_beats(path: Path) -> bool:
@@ -52,7 +55,9 @@ def _lists_beats(path: Path) -> bool:
         return False
 
 
-def write_outputs(analysis: "Analysis", source: "Record | RecordFile", outputs: dict[str, Path]) -> None:
+def write_outputs(
+    analysis: "Analysis", source: "Record | RecordFile", outputs: dict[str, Path], **times: bool
+) -> None:
     from ecgfast import io, report
 
     if "annotations" in outputs:
@@ -60,4 +65,4 @@ def write_outputs(analysis: "Analysis", source: "Record | RecordFile", outputs: 
     if "csv" in outputs:
         report.write_beats(analysis, outputs["csv"])
     if "report" in outputs:
-        report.write_report(analysis, source, outputs["report"])
+        report.write_report(analysis, source, outputs["report"], **times)

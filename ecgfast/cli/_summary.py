@@ -5,7 +5,7 @@ from typing import Any
 import rich.table
 
 from ecgfast.cli._app import out
-from ecgfast.report._shared import BEAT_NAMES, RHYTHM_NAMES
+from ecgfast.report._shared import BEAT_NAMES, NO_START, RHYTHM_NAMES
 
 _MOST_LISTED = 4
 
@@ -19,6 +19,7 @@ def show_summary(summary: dict[str, Any]) -> None:
     """Print `Analysis.summary()`."""
     leads = summary["leads"]
     rows = [
+        *([("Start", summary["start_time"] or NO_START)] if "start_time" in summary else []),
         ("Lead", summary["lead"] + (f" (of {len(leads)})" if len(leads) > 1 else "")),
         ("Quality", _quality(summary["quality"], len(leads))),
         ("Rhythm", _rhythm(summary["rhythm"])),
@@ -99,7 +100,9 @@ def _rhythm(rhythm: dict[str, Any]) -> str:
     if not rhythm["reliable"]:
         lines[0] += "; unreliable, as the signal is poor"
     if episodes := rhythm["af_episodes_s"]:
-        spans = ", ".join(_listed([f"{clock(start)} to {clock(stop)}" for start, stop in episodes]))
+        times = rhythm.get("af_episodes_time")
+        times = times if times and times[0][0] else [[*map(clock, ends)] for ends in episodes]
+        spans = ", ".join(_listed([" to ".join(ends) for ends in times]))
         lines.append(f"AF burden {rhythm['af_burden']:.0%}: {spans}")
     return "\n".join(lines)
 

@@ -79,7 +79,9 @@ def templates(analysis: Analysis, source: RecordFile) -> str:
     for label, beats in shapes.items():
         count = np.count_nonzero((analysis.labels == label) & analysis.reliable)
         caption = tag("b", beat_style(label), escape(BEAT_NAMES.get(label, label))) + f" {count:,}"
-        drawing = picture(*size, f"Median beat of class {label}", _template(beats, label, limits, *size))
+        drawing = picture(
+            *size, f"Median beat of class {label}", _template(beats, label, limits, *size, source.calibrated)
+        )
         figures.append(tag("figure", "", tag("figcaption", "", caption) + drawing))
     return tag("div", f"templates columns-{columns}", "".join(figures))
 
@@ -95,16 +97,22 @@ def _shapes(analysis: Analysis, source: RecordFile, label: str) -> NDArray[np.fl
 
 
 def _template(
-    beats: NDArray[np.float64], label: str, limits: tuple[float, float], width: int, height: int
+    beats: NDArray[np.float64],
+    label: str,
+    limits: tuple[float, float],
+    width: int,
+    height: int,
+    calibrated: bool,
 ) -> Iterator[str]:
     time, voltage = Axis(-_BEFORE, _AFTER, 30, width - 6), Axis(*limits, height - 20, 18)
-    for tick in voltage.ticks(height // 40):
+    for tick in voltage.ticks(height // 40) if calibrated else ():
         yield rule(time.start, voltage(tick), time.end, voltage(tick), "guide")
         yield text(time.start - 6, voltage(tick) + 4, f"{tick:g}", "end")
     for seconds in (-0.2, 0, 0.2, 0.4):
         yield rule(time(seconds), voltage.start, time(seconds), voltage.end, "guide")
         yield text(time(seconds), height - 4, f"{seconds:g}" + " s" * (seconds == 0.4), "middle")
-    yield text(time.start - 6, 9, "mV", "end")
+    if calibrated:
+        yield text(time.start - 6, 9, "mV", "end")
     x, style = np.linspace(time.start, time.end, beats.shape[1]), beat_style(label)
     step = max(1, beats.shape[1] // _POINTS_IN_A_TEMPLATE)
     for beat in beats[:: ceil(len(beats) / _BEATS_DRAWN)]:

@@ -1,6 +1,8 @@
 """The report: one HTML page that needs no other file, no script and no network."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import datetime
 from importlib import resources
 
 import ecgfast
@@ -14,7 +16,7 @@ from ecgfast.report._beat_plots import poincare, templates
 from ecgfast.report._cards import cards
 from ecgfast.report._examples import Example, examples, is_shown_whole
 from ecgfast.report._svg import clock, escape, lasting, tag
-from ecgfast.report._terms import RHYTHM_NAMES
+from ecgfast.report._terms import NO_START, RHYTHM_NAMES
 from ecgfast.report._timeline import timeline
 from ecgfast.report._traces import GRID, Sheet, all_leads, strip
 from ecgfast.report._variability_plots import spectrum, trend
@@ -40,7 +42,14 @@ _FOOTER = (
 )
 
 
-def write_report(analysis: Analysis, source: Record | RecordFile, path: PathLike) -> None:
+def write_report(
+    analysis: Analysis,
+    source: Record | RecordFile,
+    path: PathLike,
+    *,
+    time_of_day: bool = False,
+    dates: bool = False,
+) -> None:
     """Write an analysis as one self-contained HTML page.
 
     Parameters
@@ -51,12 +60,23 @@ def write_report(analysis: Analysis, source: Record | RecordFile, path: PathLike
         The recording that was analysed. Only the stretches that are shown are read.
     path : str or path
         The file to write or replace.
+    time_of_day : bool
+        Give times by the clock, if the recording says when it began, and not from its start.
+    dates : bool
+        The same, with the date of the start.
     """
     if not isinstance(analysis, Analysis):
         raise InputError(f"analysis must come from ecgfast.analyze, but it is a {type(analysis).__name__}")
     recording = calibrated(RecordFile.from_record(source))
     if (len(recording), recording.fs, recording.leads) != (analysis.n_samples, analysis.fs, analysis.leads):
         raise InputError("source is not the recording that was analysed; pass the one given to analyze")
+    # The page shows as much of the start as the analysis that it is given has.
+    if not (time_of_day or dates):
+        analysis = analysis if analysis.start_time is None else replace(analysis, start_time=None)
+    elif analysis.start_time is None:
+        analysis = replace(analysis, notes=(*analysis.notes, NO_START))
+    else:
+        analysis = replace(analysis, start_time=analysis.time_at(0, dates=dates))
     style = resources.files(__package__).joinpath("report.css").read_text(encoding="utf-8")
     title = escape(f"{analysis.name} · ECG report".lstrip(" ·"))
     write_text(path, _PAGE.format(title=title, style=style, body="\n".join(_sections(analysis, recording))))
@@ -76,7 +96,9 @@ def _sections(analysis: Analysis, source: RecordFile) -> list[str]:
         [_strips(analysis, source, shown)],
     )
     if len(source.leads) > 1:
-        leads = _figure("", shown[0].start / source.fs, all_leads(source, shown[0].start))
+        leads = _figure(
+            "", clock(shown[0].start / source.fs, analysis.start_time), all_leads(source, shown[0].start)
+        )
         traces.insert(0 if is_shown_whole(analysis) else 1, _panel("All leads", "", leads))
     # In a short recording the trace says more than any plot of it.
     body = traces + plots if is_shown_whole(analysis) else plots + traces
@@ -98,6 +120,9 @@ def _header(analysis: Analysis) -> str:
     count = len(analysis.leads)
     facts = [lasting(analysis.duration), f"{count} lead{'s' * (count > 1)}", f"{analysis.fs:g} Hz"]
     facts.append(f"lead {analysis.lead} analysed")
+    if start := analysis.start_time:
+        day = f"{start:%Y-%m-%d} " if isinstance(start, datetime) else ""
+        facts.append(f"from {day}{clock(0, start)} {start.tzname() or ''}".strip())
     heading = tag("h1", "", escape(analysis.name or "ECG")) + tag("p", "facts", escape(" · ".join(facts)))
     return tag("header", "", heading + tag("p", "brand", "ecgfast report"))
 
@@ -115,10 +140,8 @@ def _legend(keys: Iterable[tuple[str, str]]) -> str:
     return "".join(tag("span", "", tag("i", f"key {style}") + name) for name, style in keys)
 
 
-def _figure(title: str, seconds: float, sheet: Sheet, **attributes: str) -> str:
-    caption = tag("span", "", f"{title} {tag('time', '', f'from {clock(seconds)}')}") + tag(
-        "span", "", sheet.scale
-    )
+def _figure(title: str, start: str, sheet: Sheet, **attributes: str) -> str:
+    caption = tag("span", "", f"{title} {tag('time', '', f'from {start}')}") + tag("span", "", sheet.scale)
     return tag(
         "figure", "strip", tag("figcaption", "", caption) + tag("div", "wide", sheet.markup), **attributes
     )
@@ -129,7 +152,9 @@ def _strips(analysis: Analysis, source: RecordFile, shown: Sequence[Example]) ->
     for number, example in enumerate(shown, 1):
         title = "" if is_whole else tag("i", "number", str(number)) + tag("b", "", escape(example.title))
         sheet = strip(analysis, source, example.start)
-        figures.append(_figure(title, example.start / source.fs, sheet, id=f"strip-{number}"))
+        figures.append(
+            _figure(title, clock(example.start / source.fs, analysis.start_time), sheet, id=f"strip-{number}")
+        )
     legend = _legend([("P wave", "wave-p"), ("QRS", "wave-qrs"), ("T wave", "wave-t")])
     if not analysis.reliable.all():
         legend += tag("span", "", "? in poor signal")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ecgfast._base.extras import Moment, later
 from ecgfast._base.spans import runs_of
 from ecgfast.io._shared import printable
 
@@ -83,8 +84,10 @@ class Axis:
         return [step * i for i in range(ceil(self.low / step), floor(self.high / step) + 1)]
 
 
-def clock(seconds: float) -> str:
-    """Time from the start of the recording."""
+def clock(seconds: float, start: Moment | None = None) -> str:
+    """Time from the start of the recording; or the time of day, if that of the `start` is given."""
+    if moment := later(start, seconds + 1e-6):
+        return f"{moment:%H:%M:%S}"
     minutes, second = divmod(int(seconds + 1e-6), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
 

@@ -1,5 +1,6 @@
 """The words and styles of the report's classes."""
 
+NO_START = "the recording does not say when it began, so times count from its start"
 BEAT_NAMES = {
     "N": "Normal",
     "S": "Supraventricular",

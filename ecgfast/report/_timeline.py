@@ -39,9 +39,19 @@ def timeline(analysis: Analysis, shown: Sequence[Example]) -> str:
 def _time_ticks(analysis: Analysis, time: Axis, bottom: float) -> Iterator[str]:
     days = 86_400 * ceil(analysis.duration / 86_400 / 12)
     step = next((step for step in _TIME_STEPS if analysis.duration / step <= 12.5), days)
-    for seconds in range(0, int(analysis.duration) + 1, step):
+    start = analysis.start_time
+    # By the clock, ticks stand on round times of day.
+    first = (
+        -(3600 * start.hour + 60 * start.minute + start.second + start.microsecond / 1e6) % min(step, 86_400)
+        if start
+        else 0
+    )
+    for count in range(floor((analysis.duration - first) / step) + 1):
+        seconds = first + count * step
         x = time(seconds * analysis.fs)
         label = f"{seconds // 3600} h" if step >= 3600 else f"{seconds} s" if step < 10 else clock(seconds)
+        if start:
+            label = clock(seconds, start)[: -3 if step >= 60 else None]
         yield rule(x, _TOP, x, _TREND_BOTTOM, "guide") + text(x, bottom + 10, label, "middle")
 
 
@@ -109,21 +119,21 @@ def _lanes(analysis: Analysis, time: Axis) -> Iterator[tuple[str, list[str]]]:
         if len(positions):
             yield f"{label} beats", _density(positions, time, beat_style(label))
     rhythm, quality = analysis.rhythm, analysis.quality
-    yield "Rhythm", _bands(rhythm.windows, rhythm.window_labels, time, analysis.fs)
+    yield "Rhythm", _bands(rhythm.windows, rhythm.window_labels, time, analysis)
     if len(rhythm.af_episodes) and len(rhythm.windows) > 1:
         yield (
             "AF episodes",
-            _bands(rhythm.af_episodes, np.full(len(rhythm.af_episodes), "af"), time, analysis.fs),
+            _bands(rhythm.af_episodes, np.full(len(rhythm.af_episodes), "af"), time, analysis),
         )
     if len(analysis.leads) > 1 and (len(quality.windows) == 1 or len(analysis.leads) > _MOST_LEAD_LANES):
         yield (
             "Quality",
-            _bands(quality.windows, np.where(quality.window_acceptable, "good", "poor"), time, analysis.fs),
+            _bands(quality.windows, np.where(quality.window_acceptable, "good", "poor"), time, analysis),
         )
         return
     for name, usable in zip(analysis.leads, quality.usable.T, strict=True):
         title = "Quality" if len(analysis.leads) == 1 else f"Quality {name[:4]}"
-        yield title, _bands(quality.windows, np.where(usable, "good", "poor"), time, analysis.fs)
+        yield title, _bands(quality.windows, np.where(usable, "good", "poor"), time, analysis)
 
 
 def _density(positions: NDArray[np.int64], time: Axis, style: str) -> list[str]:
@@ -135,7 +145,9 @@ def _density(positions: NDArray[np.int64], time: Axis, style: str) -> list[str]:
     return [tag("path", f"fill {style}", d=bars)]
 
 
-def _bands(windows: NDArray[np.int64], verdicts: NDArray[np.str_], time: Axis, fs: float) -> list[str]:
+def _bands(
+    windows: NDArray[np.int64], verdicts: NDArray[np.str_], time: Axis, analysis: Analysis
+) -> list[str]:
     """Runs of one verdict. Where windows are too many to see, each bin is split by its shares of them."""
     if len(windows) > _BINS and (windows[1:, 0] == windows[:-1, 1]).all():
         return _shares(windows, verdicts, time)
@@ -147,7 +159,8 @@ def _bands(windows: NDArray[np.int64], verdicts: NDArray[np.str_], time: Axis, f
             runs.append([start, stop, verdict])
     bands = []
     for start, stop, verdict in runs:
-        tip = f"{RHYTHM_NAMES.get(verdict, f'{verdict} signal')}, {clock(start / fs)} to {clock(stop / fs)}"
+        span = " to ".join(clock(sample / analysis.fs, analysis.start_time) for sample in (start, stop))
+        tip = f"{RHYTHM_NAMES.get(verdict, f'{verdict} signal')}, {span}"
         bands.append(
             box(time(start), 0, max(1.0, time(stop) - time(start)), _LANE, f"fill is-{verdict}", tip)
         )

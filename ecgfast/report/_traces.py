@@ -74,17 +74,18 @@ def _trace(source: RecordFile, lead: int, start: int) -> _Trace:
     return _Trace(wide[inner] - np.nanmedian(wide[inner]), source.fs, False)
 
 
-def _scale(gain: float, is_levelled: bool) -> str:
-    return f"{_SPEED} mm/s · {gain:g} mm/mV" + " · baseline removed" * is_levelled
+def _scale(source: RecordFile, gain: float, is_levelled: bool) -> str:
+    height = f"{gain:g} mm/mV" if source.calibrated else "amplitude uncalibrated"
+    return f"{_SPEED} mm/s · {height}" + " · baseline removed" * is_levelled
 
 
 def _paper(height: float) -> str:
     return box(0, 0, _WIDTH, height, "paper") + box(0, 0, _WIDTH, height, "ruling")
 
 
-def _calibration(zero: float, gain: float) -> str:
+def _calibration(source: RecordFile, zero: float, gain: float) -> str:
     """A pulse of 1 mV and 200 ms."""
-    return tag("path", "trace", d=f"M1 {zero:g}h1.5v{-gain:g}h5v{gain:g}h1.5")
+    return tag("path", "trace", d=f"M1 {zero:g}h1.5v{-gain:g}h5v{gain:g}h1.5") if source.calibrated else ""
 
 
 def strip(analysis: Analysis, source: RecordFile, start: int) -> Sheet:
@@ -94,13 +95,17 @@ def strip(analysis: Analysis, source: RecordFile, start: int) -> Sheet:
     gain = 20 if 0 < high - low < 0.5 else next((g for g in _GAINS[1:] if (high - low) * g <= 42), _GAINS[-1])
     zero = 5 * ceil((min(max(high, 1) * gain, 45) + 6) / 5)
     height = zero + 5 * ceil((min(-low * gain, 45) + 4) / 5)
-    parts = [_paper(height), *_marks(analysis, trace, start, zero, gain, height), _calibration(zero, gain)]
+    parts = [
+        _paper(height),
+        *_marks(analysis, trace, start, zero, gain, height),
+        _calibration(source, zero, gain),
+    ]
     parts += [
         trace.draw(0, len(trace.millivolts), zero, gain, "trace"),
         text(1, 4, analysis.lead[:8], "lead"),
     ]
     title = f"Ten seconds of lead {analysis.lead}"
-    return Sheet(picture(_WIDTH, height, title, parts, "ecg"), _scale(gain, trace.is_levelled))
+    return Sheet(picture(_WIDTH, height, title, parts, "ecg"), _scale(source, gain, trace.is_levelled))
 
 
 def _marks(
@@ -141,7 +146,7 @@ def all_leads(source: RecordFile, start: int) -> Sheet:
         top = bottom
         zero = top + 5 * ceil((min(max(*highs, 1) * gain, 25) + 3) / 5)
         bottom = zero + 5 * ceil((min(-min(lows) * gain, 25) + 1) / 5)
-        parts.append(_calibration(zero, gain))
+        parts.append(_calibration(source, zero, gain))
         for column, lead in enumerate(row):
             size = len(traces[lead].millivolts) / len(row)
             first, last = round(column * size), round((column + 1) * size)
@@ -150,5 +155,5 @@ def all_leads(source: RecordFile, start: int) -> Sheet:
             )
             parts.append(text(_MARGIN + first / source.fs * _SPEED + 1, top + 4.2, names[lead], "lead"))
     markup = picture(_WIDTH, bottom, "All leads", [_paper(bottom), *parts], "ecg")
-    scale = _scale(gain, any(trace.is_levelled for trace in traces.values()))
+    scale = _scale(source, gain, any(trace.is_levelled for trace in traces.values()))
     return Sheet(markup, scale + f" · the first {len(traces)} leads" * (len(traces) < len(folded)))
