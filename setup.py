@@ -33,6 +33,7 @@ if sysconfig.get_platform().endswith("x86_64"):
 
 # No fused multiply-add unless a kernel asks for one, so that all paths round alike.
 COMPILE_FLAGS = ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-Wno-psabi", "-pipe"]
+COMPILE_FLAGS += ["-falign-loops=32"]  # or an edit elsewhere in a kernel moves its speed by 5%
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-fno-wrapv"]
 COMPILE_FLAGS += ["-O1", "-g1", *SANITIZERS] if CHECKED else ["-O3", "-g0"]
 LINK_FLAGS = SANITIZERS if CHECKED else []

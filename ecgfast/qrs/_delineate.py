@@ -66,7 +66,8 @@ def delineate(x: ArrayLike | LazySamples, fs: float, peaks: ArrayLike | None = N
     """
     lead = PreparedLead(x, fs)
     positions = beats_of(lead, peaks)
-    return delineate_with(WAVE_MODELS.shipped, lead, positions, series_of_marks(lead, positions))
+    series = series_of_marks(lead, positions) if len(lead.gaps) else None  # else it is made when needed
+    return delineate_with(WAVE_MODELS.shipped, lead, positions, series)
 
 
 def delineate_with(

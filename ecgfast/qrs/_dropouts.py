@@ -25,8 +25,9 @@ def dropouts(x: Samples, fs: float) -> tuple[Spans, Spans]:
     missing, held = [], []
     margin = round((_LONGEST_BASELINE + _FEW_BEATS) * fs)  # a run that is cut off there is too long anyway
     for block in blocks(len(x), max(_BLOCK, 20 * margin), margin):
-        span = np.require(x[block.first : block.last], np.float64, "A")
-        if not -_LARGEST_SAMPLE < span.min() <= span.max() < _LARGEST_SAMPLE:
+        span = np.asarray(x[block.first : block.last], np.float64)
+        span = span if span.flags.aligned else span.copy()
+        if not kernel.all_within(span, _LARGEST_SAMPLE):
             missing.append(runs_of(~(np.abs(span) < _LARGEST_SAMPLE)) + block.first)
         if len(runs := _held(span, fs)):
             runs += block.first

@@ -73,7 +73,7 @@ def trend(variability: Variability) -> str:
 
 def _scale(across: Axis, up: Axis, unit: str) -> Iterator[str]:
     yield text(0, 10, unit)
-    for tick in up.ticks(4):
+    for tick in up.ticks(6):
         yield rule(across.start, up(tick), across.end, up(tick), "guide")
         yield text(
             across.start - 6,

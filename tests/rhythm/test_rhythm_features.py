@@ -11,6 +11,7 @@ from ecgfast import delineate
 from ecgfast._core.rhythm import irregularity as rr_series
 from ecgfast._core.rhythm import shapes as rhythm_shapes
 from ecgfast.datasets import synthetic_ecg
+from ecgfast.qrs._shared import PreparedLead, series_of_marks
 from ecgfast.rhythm import FEATURE_NAMES, RhythmFeatures, _strip, rhythm_features
 from ecgfast.rhythm._extended_features import extended_features
 from ecgfast.rhythm._forty_features import interval_features, shape_features
@@ -23,7 +24,7 @@ VENTRICULAR = ((0, 0.04, 2.4), (0.3, 0.05, -0.4))
 
 
 def strip_of(x, waves):
-    return _strip.measure_strip(x, waves, waves._series.real)
+    return _strip.measure_strip(x, waves, series_of_marks(PreparedLead(x, waves.fs), waves.peaks).real)
 
 
 def lead(times, shapes=None, seconds=30):

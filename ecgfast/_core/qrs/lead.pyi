@@ -1,6 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+def all_within(x: NDArray[np.float64], limit: float) -> bool: ...
 def still_runs(x: NDArray[np.float64], shortest: int, out: NDArray[np.int64]) -> int: ...
 def natural_runs(
     x: NDArray[np.float64],

@@ -8,6 +8,21 @@ cdef enum:
 cdef double SETTLED = 0.01  # samples
 
 
+cdef inline int64_t count_within(const double *x, int64_t stride, int64_t n, double limit) noexcept nogil:
+    cdef int64_t count = 0, i
+    for i in range(n):
+        count += fabs(x[i * stride]) < limit
+    return count
+
+
+def all_within(const double[:] x, double limit):
+    """Whether every sample of x IN [n], which has at least one, is a number smaller than `limit` in size."""
+    cdef int64_t n = x.shape[0], stride = x.strides[0] // <int64_t>sizeof(double), count
+    with nogil:  # adjacent samples apart, so that they are vectorised
+        count = count_within(&x[0], 1, n, limit) if stride == 1 else count_within(&x[0], stride, n, limit)
+    return count == n
+
+
 def still_runs(const double[:] x, int64_t shortest, int64_t[:, ::1] out):
     """The runs of at least `shortest` equal samples, which is 2 or more. Returns their count.
 
