@@ -128,6 +128,15 @@ def test_a_pause_in_readable_signal_is_an_interval(pause, noise):
     assert rate["rmssd_ms"] < 2
 
 
+def test_a_pause_does_not_excuse_the_noise_beside_it():
+    x, _ = ecg([0.83] * 24 + [3] + [0.83] * 30)
+    x[24 * FS + 200 : 30 * FS] += np.convolve(
+        np.random.default_rng(0).normal(size=6 * FS - 200), np.hanning(11), "same"
+    )
+    result = analyze(Record(x, FS))
+    assert not result.reliable[(result.peaks > 25 * FS) & (result.peaks < 30 * FS)].any()
+
+
 def test_a_lead_that_falls_silent_is_no_pause():
     x, beats = ecg([0.83] * 100, noise=0.02)
     start, stop = (int((beats[beat] + 0.5) * FS) for beat in (30, 50))

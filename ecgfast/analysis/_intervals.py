@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ecgfast._base.spans import Spans, merged, overlap, runs_of
 from ecgfast.qrs import BeatSeries, Interval
 from ecgfast.qrs._shared import PADDING, WORKING_RATE, marked, marked_across, marked_beside, on_marks
-from ecgfast.quality import Quality
+from ecgfast.quality import Fault, Quality
 from ecgfast.rhythm import Rhythm
 from ecgfast.rhythm._shared import LeadBeats, without_artefacts
 
@@ -49,10 +49,12 @@ def _unreadable(found: LeadBeats, quality: Quality, column: int) -> Spans:
     runs, peaks = runs_of(~quality.usable[:, column]), found.labelled.peaks
     first, last = quality.windows[runs[:, 0]], quality.windows[runs[:, 1] - 1]
     is_pause = np.zeros(len(runs), bool)
-    if len(runs) and quality.usable[:, column].any():
+    is_empty = quality.faults[:, column] & (Fault.FLAT | Fault.NO_BEATS).value != 0
+    if is_empty.any() and quality.usable[:, column].any():
+        has_empty = overlap(runs_of(is_empty), *runs.T) > 0
         for beat in np.flatnonzero(found.series.rr >= _PAUSE):
             start, stop = peaks[beat - 1 : beat + 1]
-            inside = (start < first[:, 1]) & (stop > last[:, 0])
+            inside = has_empty & (start < first[:, 1]) & (stop > last[:, 0])
             inside &= np.minimum(stop, last[:, 1]) - np.maximum(start, first[:, 0]) >= _PAUSE * found.lead.fs
             if inside.any() and _is_quiet_but_alive(
                 found.lead.cleaned, *found.series.times[beat - 1 : beat + 1]
