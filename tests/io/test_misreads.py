@@ -53,6 +53,21 @@ def test_a_short_column_with_decimal_commas(tmp_path):
     assert (record.fs, record.lead(0).tolist()) == (FS, ECG.tolist())
 
 
+@pytest.mark.parametrize("filler", ["NaN", "0", "0.0"])
+@pytest.mark.parametrize("title", ["rtime", "rpos"])
+def test_a_list_that_is_filled_up_and_a_repeated_setting_are_no_leads(tmp_path, title, filler):
+    beats = [*BEATS[:9], *[filler] * (len(ECG) - 9)]
+    path = save(tmp_path / "r.csv", [f"gain,value,{title}", *rows([300] * len(ECG), ECG, beats)])
+    assert_array_equal(ecgfast.read(path, fs=FS).signal, ECG[:, np.newaxis])
+
+
+def test_the_columns_of_beats_may_be_named_like_leads(tmp_path):
+    beats = np.resize(ECG[:1999], (200, 187))
+    path = save(tmp_path / "r.csv", [",".join(f"V{i + 1}" for i in range(187)), *rows(*beats.T)])
+    with pytest.raises(ecgfast.FormatError, match="each row looks like one beat"):
+        ecgfast.read(path, fs=FS)
+
+
 def test_a_row_of_counts_is_no_sample(tmp_path):
     path = save(tmp_path / "r.txt", ["CH1\tCH2", f"{len(ECG)}\t{len(ECG)}", *rows(ECG, ECG, delimiter="\t")])
     assert_array_equal(ecgfast.read(path, fs=FS).lead(0), ECG)

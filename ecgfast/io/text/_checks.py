@@ -31,15 +31,14 @@ def check_is_recording(
     kinds = {c.index: kind_of(c.name, c.unit) for c in numeric}
     is_named = Kind.ECG in kinds.values() or any(voltage(c.unit) for c in numeric)
     has_text = any(c.values is None and not c.is_clock_form for c in columns)
-    if (
-        len(columns) == 1
-        or (is_named and not (has_text and is_whole_file))
-        or (timer and _times_samples(timer, layout))
-    ):
+    if len(columns) == 1 or (timer and _times_samples(timer, layout)):
         return
     candidates = [values for index, values in series.items() if kinds[index] is not Kind.OTHER]
+    # Names like V1 to V187 may be of a beat's samples, so they do not spare a table this check.
     if len(candidates) > MOST_USUAL_LEADS:
         check_time_runs_down(np.column_stack([np.resize(values, len(layout.rows)) for values in candidates]))
+    if is_named and not (has_text and is_whole_file):
+        return
     may_begin_flat = not is_whole_file and not has_text and all(np.ptp(values) == 0 for values in candidates)
     is_described = has_text or any(column.name for column in columns)
     if candidates and is_described and not may_begin_flat and not any(map(looks_sampled, candidates)):

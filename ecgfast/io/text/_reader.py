@@ -60,8 +60,8 @@ def open_table(path: Path, options: Options) -> RecordFile:
         layout = replace(layout, first_line=int(body.lines[0]))
         body = replace(body, values=body.values[1:], lines=body.lines[1:])
     values = dict(zip(parsers, body.values.T, strict=True))
-    if options.channels is None and (short := _short_columns(values, chosen, channels)):
-        channels |= {index: replace(channels[index], kind=Kind.OTHER) for index in short}
+    if options.channels is None and (false := _false_leads(values, chosen, channels)):
+        channels |= {index: replace(channels[index], kind=Kind.OTHER) for index in false}
         notes = [note for note in notes if not note.startswith(("left out", "no channel"))]
         chosen, remarks = _choose(channels, options)
         notes += remarks
@@ -78,15 +78,21 @@ def open_table(path: Path, options: Options) -> RecordFile:
     )
 
 
-def _short_columns(
+def _false_leads(
     values: Mapping[int, NDArray[np.float64]], chosen: Sequence[int], channels: Mapping[int, Channel]
 ) -> list[int]:
-    """Columns not named as ECG that stop early, but too late for the first rows to show it."""
-    unnamed = (index for index in chosen if channels[index].kind is not Kind.ECG)
-    short = [
-        index for index in unnamed if ends_early(known := np.isfinite(values[index])) and known.mean() < 0.5
-    ]
-    return short if len(short) < len(chosen) else []
+    """Columns not named as ECG that only the whole table shows to be a short list, or one setting repeated."""
+
+    def is_false(channel: Channel, column: NDArray[np.float64]) -> bool:
+        known = np.isfinite(column)
+        is_word = (
+            bool(re.fullmatch(r"\D+", channel.name)) and not channel.unit
+        )  # unlike an unused "Channel 3"
+        is_setting = is_word and known.any() and not np.ptp(column[known])
+        return bool(is_setting or (known.mean() < 0.5 and ends_early(known)))
+
+    false = [i for i in chosen if channels[i].kind is not Kind.ECG and is_false(channels[i], values[i])]
+    return false if len(false) < len(chosen) else []
 
 
 def _begins_with_counts(samples: NDArray[np.float64]) -> bool:

@@ -15,6 +15,8 @@ from ecgfast.io.text._cells import BadCellError, Numbers, is_clock, is_missing, 
 from ecgfast.io.text._layout import Layout
 from ecgfast.io.text._preamble import Stated
 
+_FEWEST_BEATS = 4
+
 
 @dataclass(frozen=True)
 class Column:
@@ -53,8 +55,25 @@ class Column:
 
 
 def judge_column(layout: Layout, index: int, stated: Stated) -> Column:
-    is_short = len(layout.names) > 1 and ends_early(np.array([bool(row[index]) for row in layout.rows]))
-    return replace(_contents(layout, index, stated), is_short=is_short)
+    column = _contents(layout, index, stated)
+    return replace(
+        column, is_short=len(layout.names) > 1 and _is_short(column, [row[index] for row in layout.rows])
+    )
+
+
+def _is_short(column: Column, cells: Sequence[str]) -> bool:
+    """Programs fill up a list of times with NaN or zeros; a lead may end so too, but it does not rise."""
+    if cells[-1] and not _is_filler(cells[-1]):
+        return False
+    if ends_early(np.array([bool(cell) for cell in cells])):
+        return True
+    listed = np.empty(0) if column.values is None else np.trim_zeros(column.values, "b")
+    is_list = is_time_name(column.name) or (len(listed) > _FEWEST_BEATS and bool(np.diff(listed).min() > 0))
+    return is_list and ends_early(np.array([not _is_filler(cell) for cell in cells]))
+
+
+def _is_filler(cell: str) -> bool:
+    return is_missing(cell) or not cell.strip("0.,")
 
 
 def _contents(layout: Layout, index: int, stated: Stated) -> Column:
