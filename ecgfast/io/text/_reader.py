@@ -81,7 +81,7 @@ def open_table(path: Path, options: Options) -> RecordFile:
 def _false_leads(
     values: Mapping[int, NDArray[np.float64]], chosen: Sequence[int], channels: Mapping[int, Channel]
 ) -> list[int]:
-    """Columns not named as ECG that only the whole table shows to be a short list, or one setting repeated."""
+    """Columns not named as ECG that the whole table shows to be a short list, or one setting repeated."""
 
     def is_false(channel: Channel, column: NDArray[np.float64]) -> bool:
         known = np.isfinite(column)
