@@ -72,6 +72,27 @@ class Pool:
                 future = finished.get(timeout=POLL_SECONDS)
                 yield pending.pop(future), future.result()
 
+    def share(self, function: Callable[[Item], object], items: Iterable[Item]) -> None:
+        """For a call that runs in the pool: it works through the items, and idle threads join in."""
+        left = deque(items)
+
+        def work() -> None:
+            while True:
+                if self.stop[0]:
+                    raise InterruptedError("the work was stopped")
+                try:
+                    item = left.popleft()
+                except IndexError:
+                    return
+                function(item)
+
+        executor, wanted = self._executor, min(self.threads, len(left)) - 1
+        helpers = [executor.submit(work) for _ in range(wanted)] if executor else []
+        work()
+        for helper in helpers:
+            if not helper.cancel():
+                _result(helper)
+
     def close(self) -> None:
         self.stop[0] = 1
         if self._executor is not None:

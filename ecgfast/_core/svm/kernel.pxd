@@ -19,6 +19,11 @@ cdef struct Kernel:
     float gamma
     float coef0
 
+# Features by which squared distances differ from those of the points' own panels.
+cdef struct Edits:
+    const float *panels  # [panel][n_features][LANES]: first those that are added, then those taken away
+    int64_t n_features, n_added
+
 
 cdef inline int64_t point_offset(int64_t point, int64_t n_features) noexcept nogil:
     return point // LANES * n_features * LANES + point % LANES
@@ -40,4 +45,12 @@ cdef void kernel_block(
 ) noexcept nogil
 cdef void kernel_of_measures(
     const Kernel *kernel, const float *measures, int64_t count, float *values
+) noexcept nogil
+cdef void measure_chunk(
+    const Kernel *kernel, int64_t size, const float **points, int64_t n_points, const float *panels,
+    int64_t start, int64_t stop, float **rows,
+) noexcept nogil
+cdef void edited_row(
+    const Kernel *kernel, const Edits *edits, int64_t point, int64_t start, int64_t count,
+    const float *distances, float *values,
 ) noexcept nogil

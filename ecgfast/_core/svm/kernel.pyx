@@ -17,6 +17,7 @@ from ecgfast._core.common.simd cimport (
     f32x8_fma,
     f32x8_greater,
     f32x8_load,
+    f32x8_max,
     f32x8_select,
     f32x8_splat,
     f32x8_store,
@@ -126,7 +127,10 @@ cdef void measure_chunk(
     const Kernel *kernel, int64_t size, const float **points, int64_t n_points, const float *panels,
     int64_t start, int64_t stop, float **rows,
 ) noexcept nogil:
-    """The Mexican hat is no function of one measure: its measure is the value itself."""
+    """IN `points[n_points]`, `panels` of `size` floats each. OUT `rows[n_points][start:stop]`: measures.
+
+    The Mexican hat is no function of one measure: its measure is the value itself.
+    """
     cdef int64_t point, in_fours = n_points // 4 * 4
     if kernel.kind == MEXICAN_HAT:
         for point in range(n_points):
@@ -196,6 +200,36 @@ cdef void kernel_block(
         measure_chunk(kernel, n_features * LANES, points, n_points, panels, start, stop, rows)
         for point in range(n_points):
             kernel_of_measures(kernel, rows[point] + start, stop - start, rows[point] + start)
+
+
+cdef void edited_row(
+    const Kernel *kernel, const Edits *edits, int64_t point, int64_t start, int64_t count,
+    const float *distances, float *values,
+) noexcept nogil:
+    """RBF values from a point to the columns from `start` on, with the distances updated by `edits`.
+
+    IN `distances[count]`, squared. OUT `values[count]`, which may be the same memory.
+    """
+    cdef int64_t size = edits.n_features * LANES, added = edits.n_added * LANES, first, second, at
+    cdef const float *own = edits.panels + point_offset(point, edits.n_features)
+    cdef const float *left
+    cdef const float *right
+    cdef f32x8 a, b, x, to_left, to_right, zero = f32x8_splat(0)
+    for first in range(0, count, 16):
+        second = min(first + LANES, count - LANES)
+        left = edits.panels + (start + first) * edits.n_features
+        right = edits.panels + (start + second) * edits.n_features
+        a, b = f32x8_load(distances + first), f32x8_load(distances + second)
+        for at in range(0, added, 8):
+            x = f32x8_splat(own[at])
+            a = add_feature(a, x, f32x8_load(left + at), True)
+            b = add_feature(b, x, f32x8_load(right + at), True)
+        for at in range(added, size, 8):
+            x = f32x8_splat(own[at])
+            to_left, to_right = x - f32x8_load(left + at), x - f32x8_load(right + at)
+            a, b = f32x8_fma(-to_left, to_left, a), f32x8_fma(-to_right, to_right, b)
+        store_pair(values, first, f32x8_max(a, zero), second, f32x8_max(b, zero))
+    kernel_of_measures(kernel, values, count, values)
 
 
 def fill_measures(const float[:, :, ::1] panels, kernel, int64_t first_point, float[:, ::1] out):

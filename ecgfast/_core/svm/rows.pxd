@@ -9,10 +9,13 @@ from libc.string cimport memset
 from ecgfast._core.common.simd cimport f64x4, f64x4_load, f64x4_splat, f64x4_store
 from ecgfast._core.svm.kernel cimport (
     LANES,
+    Edits,
     Kernel,
+    edited_row,
     is_shifted,
     kernel_block,
     kernel_of_measures,
+    measure_chunk,
     point_offset,
 )
 from ecgfast._core.svm.memory cimport reserve
@@ -37,6 +40,7 @@ cdef struct RowCache:
     const float *panels     # [n_points / LANES][n_features][LANES]
     const int64_t *starts   # [n_segments + 1]
     const float *measures   # [points that are trained on][n_points], or NULL to use the features
+    Edits edits             # for the RBF kernel; its panels are NULL if there are none
     float *storage          # [n_slots][n_points]
     int64_t n_slots, n_used
     int32_t *slot_of        # [n_points], or -1
@@ -127,10 +131,12 @@ cdef inline float self_kernel(RowCache *cache, int64_t index) noexcept nogil:
 
 
 cdef inline bint is_cheap(RowCache *cache, int32_t index, Segments segments) noexcept nogil:
-    """Whether the row can be had without going back to the features."""
+    """Whether the row can be had without going back to the features, or only the cache can make it."""
     cdef int64_t at, slot = cache.slot_of[index]
-    if cache.measures != NULL or slot < 0:
-        return cache.measures != NULL
+    if cache.measures != NULL or cache.edits.panels != NULL:
+        return True
+    if slot < 0:
+        return False
     for at in range(segments.count):
         if not cache.filled[slot * cache.n_segments + segments.numbers[at]]:
             return False
@@ -189,19 +195,26 @@ cdef inline void fill_stretch(
     """Computes the columns `start` to `start + width` of the rows whose bit in `lacking` is set."""
     cdef const float *points[BATCH]
     cdef float *targets[BATCH]
+    cdef int32_t missing[BATCH]
     cdef const float *measures
-    cdef int64_t at, missing = 0
+    cdef const float *panels = point_at(cache, start)
+    cdef int64_t at, n_missing = 0, size = cache.n_features * LANES
     for at in range(count):
         if lacking >> at & 1:
-            targets[missing] = &cache.storage[cache.slot_of[indices[at]] * cache.n_points + start]
-            if cache.measures != NULL:
-                measures = cache.measures + indices[at] * cache.n_points + start
-                kernel_of_measures(&cache.kernel, measures, width, targets[0])
-            else:
-                points[missing] = point_at(cache, indices[at])
-                missing += 1
-    if missing:
-        kernel_block(&cache.kernel, cache.n_features, points, missing, point_at(cache, start), width, targets)
+            missing[n_missing], points[n_missing] = indices[at], point_at(cache, indices[at])
+            targets[n_missing] = &cache.storage[cache.slot_of[indices[at]] * cache.n_points + start]
+            n_missing += 1
+    if cache.measures == NULL and cache.edits.panels == NULL:
+        kernel_block(&cache.kernel, cache.n_features, points, n_missing, panels, width, targets)
+        return
+    if cache.measures == NULL:  # the same sums as with the matrix, so that memory changes no result
+        measure_chunk(&cache.kernel, size, points, n_missing, panels, 0, width, targets)
+    for at in range(n_missing):
+        measures = cache.measures + missing[at] * cache.n_points + start if cache.measures else targets[at]
+        if cache.edits.panels == NULL:
+            kernel_of_measures(&cache.kernel, measures, width, targets[at])
+        else:
+            edited_row(&cache.kernel, &cache.edits, missing[at], start, width, measures, targets[at])
 
 
 cdef inline void fetch_rows(

@@ -35,8 +35,9 @@ cdef struct WorkingSet:
     Segments segments        # those of the machine in training
     int64_t capacity, size, n_free
     int64_t width            # `size`, padded to whole panels
+    int64_t stride           # of `matrix`: the most members that the set can grow to
     int64_t n_inner_steps    # those of the last `smo_steps` that met no bound
-    int32_t *members         # the points, rising
+    int32_t *members         # the points
     double *coefficients
     double *lower
     double *upper
@@ -44,11 +45,12 @@ cdef struct WorkingSet:
     float *diagonal
     float *rise_penalty      # BLOCKED at the upper bound, else zero
     float *fall_penalty      # likewise at the lower
-    float *matrix            # [n_rows][width] kernel values within the set, in the order of first use
+    float *matrix            # [n_rows][stride] kernel values within the set, in the order of first use
     int64_t n_rows
     int32_t *row_of          # in `matrix`, or -1
-    float *panels            # [width / LANES][n_features][LANES] the members' features, if `has_panels`
-    bint has_panels
+    int32_t *known           # columns of that row, which falls behind when the set grows
+    float *panels            # [width / LANES][n_features][LANES] the members' features, up to `n_packed`
+    int64_t n_packed
     int32_t *run_starts      # [n_runs + 1]
     int64_t n_runs           # of members that are adjacent points; zero unless each run begins on a panel
 
@@ -58,6 +60,7 @@ cdef inline int new_working_set(WorkingSet *working, list owner, RowCache *cache
     working.cache, working.capacity = cache, capacity
     working.members = <int32_t *> reserve(owner, capacity, sizeof(int32_t))
     working.row_of = <int32_t *> reserve(owner, capacity, sizeof(int32_t))
+    working.known = <int32_t *> reserve(owner, capacity, sizeof(int32_t))
     working.run_starts = <int32_t *> reserve(owner, capacity + 1, sizeof(int32_t))
     working.coefficients = <double *> reserve(owner, capacity, sizeof(double))
     working.lower = <double *> reserve(owner, capacity, sizeof(double))
@@ -81,8 +84,8 @@ cdef inline int64_t tagged_member(f32x8 best, int64_t size) noexcept nogil:
 
 
 cdef inline void clear_members(WorkingSet *working, Segments segments) noexcept nogil:
-    working.segments, working.has_panels = segments, False
-    working.size = working.n_rows = working.n_free = 0
+    working.segments = segments
+    working.size = working.n_packed = working.n_rows = working.n_free = 0
 
 
 cdef inline void add_member(
@@ -91,7 +94,7 @@ cdef inline void add_member(
     """Residuals should be centred near zero, where float32 is finest."""
     cdef int64_t member = working.size
     working.size += 1
-    working.members[member], working.row_of[member] = index, -1
+    working.members[member], working.row_of[member], working.known[member] = index, -1, 0
     working.lower[member], working.upper[member] = lower, upper
     working.residuals[member], working.diagonal[member] = <float> residual, self_kernel(working.cache, index)
     working.rise_penalty[member] = working.fall_penalty[member] = BLOCKED
@@ -105,6 +108,8 @@ cdef inline void pad_members(WorkingSet *working) noexcept nogil:
     while working.size < working.width:
         add_member(working, working.members[0], 0, 0, 0, 0)
     working.size = size
+    if working.n_rows == 0:
+        working.stride = min(whole_panels(size + size // 2), working.capacity)
     find_runs(working)
 
 
@@ -121,15 +126,15 @@ cdef inline void find_runs(WorkingSet *working) noexcept nogil:
     working.run_starts[working.n_runs] = working.size
 
 
-cdef inline void gather(WorkingSet *working, const float *full, float *row) noexcept nogil:
-    """IN `full[n_points]`. OUT `row[width]`: the members' columns.
+cdef inline void gather(WorkingSet *working, const float *full, int64_t first, float *row) noexcept nogil:
+    """IN `full[n_points]`. OUT `row[first:width]`: the members' columns.
 
     It goes by whole vectors if it can, each run covering the last one's excess.
     """
     cdef const int32_t *members = working.members
     cdef int64_t run, at
-    if working.n_runs == 0:
-        for at in range(working.width):
+    if working.n_runs == 0 or first:
+        for at in range(first, working.width):
             row[at] = full[members[at]]
         return
     f32x8_store(row + working.width - LANES, f32x8_splat(0))
@@ -151,36 +156,41 @@ cdef inline void pack_panels(WorkingSet *working) noexcept nogil:
     cdef int64_t member, at, n_features = working.cache.n_features
     cdef const float *source
     cdef float *target
-    for member in range(working.width):
+    for member in range(working.n_packed, working.width):
         source = point_at(working.cache, working.members[member])
         target = &working.panels[point_offset(member, n_features)]
         for at in range(0, n_features * LANES, 8):
             target[at] = source[at]
-    working.has_panels = True
+    working.n_packed = working.size
+
+
+cdef inline void fill_member_row(WorkingSet *working, int64_t member) noexcept nogil:
+    """Adds the columns that the row lacks. A missing full row is left for later, in a batch."""
+    cdef RowCache *cache = working.cache
+    cdef int64_t first = working.known[member] // LANES * LANES
+    cdef const float *point
+    cdef const float *panels = working.panels + first * cache.n_features
+    cdef float *full
+    cdef float *row
+    if working.row_of[member] < 0:
+        working.row_of[member] = working.n_rows
+        working.n_rows += 1
+    row, working.known[member] = working.matrix + working.row_of[member] * working.stride, working.size
+    if is_cheap(cache, working.members[member], working.segments):
+        fetch_rows(cache, working.members + member, 1, working.segments, &full)
+        gather(working, full, first, row)
+        return
+    if working.n_packed < working.size:
+        pack_panels(working)
+    point, row = point_at(cache, working.members[member]), row + first
+    kernel_block(&cache.kernel, cache.n_features, &point, 1, panels, working.width - first, &row)
 
 
 cdef inline const float *member_row(WorkingSet *working, int64_t member) noexcept nogil:
-    """`[width]` kernel values within the set. A missing full row is left for later, in a batch."""
-    cdef const int32_t *members = working.members
-    cdef const float *point
-    cdef float *full
-    cdef float *row
-    if working.row_of[member] >= 0:
-        return &working.matrix[working.row_of[member] * working.width]
-    row = &working.matrix[working.n_rows * working.width]
-    working.row_of[member] = working.n_rows
-    working.n_rows += 1
-    if is_cheap(working.cache, members[member], working.segments):
-        fetch_rows(working.cache, members + member, 1, working.segments, &full)
-        gather(working, full, row)
-    else:
-        if not working.has_panels:
-            pack_panels(working)
-        point = point_at(working.cache, members[member])
-        kernel_block(
-            &working.cache.kernel, working.cache.n_features, &point, 1, working.panels, working.width, &row
-        )
-    return row
+    """`[width]` kernel values within the set."""
+    if working.known[member] < working.size:
+        fill_member_row(working, member)
+    return working.matrix + working.row_of[member] * working.stride
 
 
 cdef inline int64_t shift_residuals(

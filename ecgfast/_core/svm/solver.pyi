@@ -16,6 +16,7 @@ class Solver:
         storage: NDArray[np.float32],
         stop: bytearray,
     ) -> None: ...
+    def edit_distances(self, panels: NDArray[np.float32], n_added: int) -> None: ...
     def train(
         self,
         kernel: Any,
@@ -27,6 +28,18 @@ class Solver:
         intercepts: NDArray[np.float64],
         steps: NDArray[np.int64],
     ) -> bool: ...
+    def resume(
+        self,
+        kernel: Any,
+        costs: NDArray[np.float64],
+        tolerance: float,
+        most_steps: int,
+        coefficients: NDArray[np.float64],
+        residuals: NDArray[np.float64],
+    ) -> int: ...
+    def make_feasible(
+        self, kernel: Any, costs: NDArray[np.float64], growth: float, coefficients: NDArray[np.float64]
+    ) -> None: ...
     def evaluate(
         self,
         kernel: Any,

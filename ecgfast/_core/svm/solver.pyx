@@ -2,14 +2,15 @@
 
 A round shrinks the problem to the free coefficients and the worst violators, optimises those in
 float32 (smo.pxd, helped by newton.pxd), and then brings every residual up to date in float64, in
-batches of kernel rows (rows.pxd). Convergence is judged on those residuals, by libsvm's rule.
+batches of kernel rows (rows.pxd). Convergence is judged on those residuals, by libsvm's rule. Late rounds
+keep the last working set, and only add to it.
 """
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, NAN, fabs, isfinite
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 from libc.stdint cimport int32_t, int64_t, uint8_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from ecgfast._core.svm.kernel cimport LANES, as_kernel
 from ecgfast._core.svm.memory cimport reserve
@@ -30,20 +31,25 @@ FEWEST_ROWS = BATCH
 cdef enum:
     POLL_WORK = 1 << 25  # kernel values between two looks at signals and at the stop flag
     SMALL_PROBLEM = 512  # points; up to here the first round takes them all
+    STEADY_PROBLEM = 1024  # points; up to here a cold fit never grows a set, so archives keep their bytes
     # Violators that join a round. Each that moves costs a row, and most of a large batch move back later.
     FEWEST_NEWCOMERS = 64
     MOST_NEWCOMERS = 512  # unless many points are free
     POINTS_PER_NEWCOMER = 12
+    MEMBERS_PER_FREE = 3  # a set with more is mostly idle, and is chosen anew
     # Steps for each member before a round ends. A round of all points soon gives way to a smaller one.
     STEPS_WITH_ALL = 3
     STEPS_WITH_SOME = 30
 
 cdef double ROUND_GOAL = 0.2  # of the violation; more precision is wasted while points outside still violate
+cdef double GROWN_GOAL = 0.03  # likewise, once so few violate that the last set can just take them in
+cdef double MOST_GROWTH = 0.4  # of a set, in one round; with more newcomers a new set is smaller and better
+cdef double NEARLY = 0.1  # of the violation: a point this near to violating joins a growing set too
 cdef double LAST_GOAL = 0.8  # of the tolerance, which leaves room for the rounding of float32
 cdef double OVERFLOW = 1e28  # SMO needs residuals and kernel values well below its penalty
 cdef double UNOPPOSED = 1e6  # the margin of a machine that saw only one side
 cdef double NEAR_BOUND = 0.999  # of its bound: a coefficient of a start that the bound was holding back
-cdef double AT_BOUND = 1 - 1e-12  # likewise, but for rounding
+cdef double AT_BOUND = 1 - 1e-6  # likewise, but for the rounding of a start that was kept in float32
 cdef double BALANCED = 1e-13  # of the coefficients' size: a sum that is zero but for rounding
 
 
@@ -97,12 +103,14 @@ cdef class Solver:
     cdef double *upper
     cdef double *residuals
     cdef uint8_t *chosen
+    cdef float *last_move  # the round
     cdef Ranked *ranked
     # The machine in training.
     cdef int32_t *points
     cdef int32_t *segment_numbers
     cdef Segments segments
-    cdef int64_t n_points, n_free
+    cdef int64_t n_points, n_free, n_rounds
+    cdef bint is_warm
     cdef double highest, lowest, intercept
     # Rows that wait to be added to the residuals.
     cdef int32_t batch[BATCH]
@@ -132,7 +140,17 @@ cdef class Solver:
         self.residuals = <double *> reserve(self.owner, size, sizeof(double))
         memset(self.residuals, 0, size * sizeof(double))
         self.chosen = <uint8_t *> memset(reserve(self.owner, size, 1), 0, size)
+        self.last_move = <float *> reserve(self.owner, size, sizeof(float))
         self.ranked = <Ranked *> reserve(self.owner, size, sizeof(Ranked))
+
+    def edit_distances(self, const float[:, :, ::1] panels, int64_t n_added):
+        """Before any training, and for the RBF kernel only: changes the features that distances count.
+
+        IN `panels[points / LANES, changed features, LANES]`: `n_added` to add, then those to take away.
+        """
+        self.owner.append(panels)
+        self.rows.edits.panels = &panels[0, 0, 0]
+        self.rows.edits.n_features, self.rows.edits.n_added = panels.shape[1], n_added
 
     def train(
         self, kernel, const double[:, ::1] costs, double tolerance, int64_t most_steps, double growth,
@@ -156,6 +174,35 @@ cdef class Solver:
                 intercepts[machine] = self.intercept
                 converged &= self.highest - self.lowest < tolerance
         return converged
+
+    def resume(
+        self, kernel, const double[::1] costs, double tolerance, int64_t most_steps, double[::1] coefficients,
+        double[::1] residuals,
+    ):
+        """Carries on with one machine, of which these points may be only a part.
+
+        IN `costs[segments]`. IN OUT `coefficients[points]`, which keep their sum, and `residuals[points]`.
+        Returns the steps taken, or -1 if the kernel overflowed.
+        """
+        cdef int64_t at, index, steps
+        use_kernel(&self.rows, as_kernel(kernel))
+        with nogil:
+            self.coefficients = &coefficients[0]
+            self.pose(&costs[0])
+            for at in range(self.n_points):
+                index = self.points[at]
+                self.residuals[index] = NAN if isnan(self.residuals[index]) else residuals[index]
+            steps = self.solve(tolerance, most_steps)
+            memcpy(&residuals[0], self.residuals, self.rows.n_points * sizeof(double))
+        return -1 if isnan(self.intercept) else steps
+
+    def make_feasible(self, kernel, const double[::1] costs, double growth, double[::1] coefficients):
+        """Fits a start to the bounds of one machine, as `train` does. IN OUT `coefficients[points]`."""
+        use_kernel(&self.rows, as_kernel(kernel))
+        with nogil:
+            self.coefficients = &coefficients[0]
+            self.pose(&costs[0])
+            self.repair_start(growth)
 
     def evaluate(
         self, kernel, const double[:, ::1] coefficients, const double[::1] intercepts,
@@ -212,7 +259,7 @@ cdef class Solver:
         cdef bint overflows
         cdef int64_t segment, index
         cdef double bound
-        self.n_points, self.segments = 0, Segments(self.segment_numbers, 0)
+        self.n_points, self.n_rounds, self.segments = 0, 0, Segments(self.segment_numbers, 0)
         for segment in range(self.rows.n_segments):
             if costs[segment] != 0:
                 self.segment_numbers[self.segments.count] = segment
@@ -225,11 +272,11 @@ cdef class Solver:
                 self.lower[index], self.upper[index] = min(bound, 0), max(bound, 0)
                 overflows = not self_kernel(&self.rows, index) < OVERFLOW
                 self.residuals[index] = NAN if overflows else self.target(index)
-                self.points[self.n_points] = index
+                self.points[self.n_points], self.last_move[index] = index, 0
                 self.n_points += 1
 
-    cdef int start_from(self, double growth) except -1 nogil:
-        """Makes the given coefficients feasible, and sets the residuals to match."""
+    cdef bint repair_start(self, double growth) noexcept nogil:
+        """Makes the given coefficients feasible. Returns whether any was not zero."""
         cdef int64_t at, index
         cdef double value, bound, excess = 0, total = 0
         cdef bint any_bounded = False
@@ -253,7 +300,14 @@ cdef class Solver:
                 value = excess if fabs(excess) < fabs(value) else value
                 self.coefficients[index] -= value
                 excess -= value
-            self.add_row(index, -self.coefficients[index])
+        return total > 0
+
+    cdef int start_from(self, double growth) except -1 nogil:
+        """Sets the residuals to match the given coefficients."""
+        cdef int64_t at
+        self.is_warm = self.repair_start(growth)
+        for at in range(self.n_points if self.is_warm else 0):
+            self.add_row(self.points[at], -self.coefficients[self.points[at]])
         return self.flush_rows()
 
     cdef void survey(self) noexcept nogil:
@@ -282,19 +336,21 @@ cdef class Solver:
             self.intercept = UNOPPOSED if isfinite(highest) else -UNOPPOSED
 
     cdef void choose_members(self) noexcept nogil:
-        """Marks the free points, if they fit, and the worst violators on each side."""
+        """Marks the free points, or as many as fit, and the worst violators on each side."""
         cdef int64_t newcomers = min(self.n_points // POINTS_PER_NEWCOMER, <int64_t> MOST_NEWCOMERS)
         cdef bint keeps_free = self.n_free + 2 * FEWEST_NEWCOMERS <= LARGEST_SET
         cdef int64_t at, index, n_rising = 0, n_falling = 0, rising_quota, falling_quota
         cdef double residual, middle = (self.highest + self.lowest) / 2
         cdef Ranked *ranked = self.ranked
         cdef bint rises, falls
+        if not keeps_free:
+            self.choose_restless()
         for at in range(self.n_points):
             index = self.points[at]
             residual = self.residuals[index] - middle
             rises = self.coefficients[index] < self.upper[index]
             falls = self.coefficients[index] > self.lower[index]
-            if rises and falls and keeps_free:
+            if self.chosen[index] or (rises and falls and keeps_free):
                 self.chosen[index] = True
             elif rises and (not falls or residual > 0):
                 ranked[n_rising] = Ranked(<float> residual, index)
@@ -309,6 +365,15 @@ cdef class Solver:
         falling_quota = min(n_falling, newcomers - rising_quota)
         self.choose_best(ranked, n_rising, rising_quota)
         self.choose_best(ranked + self.n_points - n_falling, n_falling, falling_quota)
+
+    cdef void choose_restless(self) noexcept nogil:
+        """Marks the free points that moved last. Without them, rounds would undo each other's work."""
+        cdef int64_t at, index, count = 0
+        for at in range(self.n_points):
+            index = self.points[at]
+            self.ranked[count] = Ranked(self.last_move[index], index)
+            count += self.lower[index] < self.coefficients[index] < self.upper[index]
+        self.choose_best(self.ranked, count, min(count, <int64_t> LARGEST_SET // 2))
 
     cdef void choose_best(self, Ranked *items, int64_t count, int64_t wanted) noexcept nogil:
         cdef int64_t at
@@ -325,19 +390,50 @@ cdef class Solver:
             index = self.points[at]
             if with_all or self.chosen[index]:
                 self.chosen[index] = False
-                add_member(
-                    &self.working, index, self.coefficients[index], self.lower[index], self.upper[index],
-                    self.residuals[index] - self.intercept,
-                )
+                self.enlist(index)
         pad_members(&self.working)
+
+    cdef bint grow_working_set(self) noexcept nogil:
+        """Adds the violators to the last set, which keeps its kernel values. False if a new one is due."""
+        cdef int64_t at, index, count = 0, size = self.working.size
+        cdef double pull, slack = NEARLY * min(self.highest - self.lowest, 1.0)
+        cdef bint rises, falls
+        for at in range(size):
+            self.chosen[self.working.members[at]] = True
+        for at in range(self.n_points):
+            index = self.points[at]
+            pull = self.residuals[index] - self.intercept
+            rises = (self.coefficients[index] < self.upper[index]) & (pull > -slack)
+            falls = (self.coefficients[index] > self.lower[index]) & (pull < slack)
+            self.ranked[count].index = index
+            count += (rises | falls) & (self.chosen[index] == 0)
+            self.chosen[index] = False
+        if count > min(MOST_GROWTH * size, self.working.stride - size):
+            return False
+        if size > MEMBERS_PER_FREE * self.n_free + 2 * FEWEST_NEWCOMERS:
+            return False
+        for at in range(size):
+            self.working.residuals[at] = <float> (self.residuals[self.working.members[at]] - self.intercept)
+        for at in range(count):
+            self.enlist(self.ranked[at].index)
+        pad_members(&self.working)
+        return True
+
+    cdef inline void enlist(self, int32_t index) noexcept nogil:
+        add_member(
+            &self.working, index, self.coefficients[index], self.lower[index], self.upper[index],
+            self.residuals[index] - self.intercept,
+        )
 
     cdef int take_working_set(self) except -1 nogil:
         """Adopts its coefficients. Returns whether any moved."""
         cdef int64_t member, index
         cdef bint moved = False
+        self.n_rounds += 1
         for member in range(self.working.size):
             index = self.working.members[member]
-            moved |= self.coefficients[index] != self.working.coefficients[member]
+            if self.coefficients[index] != self.working.coefficients[member]:
+                moved, self.last_move[index] = True, self.n_rounds
             self.add_row(index, self.coefficients[index] - self.working.coefficients[member])
             self.coefficients[index] = self.working.coefficients[member]
         self.flush_rows()
@@ -347,12 +443,16 @@ cdef class Solver:
         """Runs rounds until the violation is below `tolerance`. Returns the number of SMO steps."""
         cdef int64_t n_steps = 0, allowed, taken
         cdef double goal
-        cdef bint with_all = self.n_points <= SMALL_PROBLEM
+        cdef bint with_all = self.n_points <= SMALL_PROBLEM, grown
+        cdef bint may_grow = self.is_warm or self.n_points > STEADY_PROBLEM
         reset_newton(&self.newton)
         self.survey()
         while self.highest - self.lowest >= tolerance and n_steps < most_steps:
-            self.fill_working_set(with_all)
-            goal = 0 if self.working.size == self.n_points else ROUND_GOAL * (self.highest - self.lowest)
+            grown = n_steps and may_grow and self.grow_working_set()
+            if not grown:
+                self.fill_working_set(with_all)
+            goal = (GROWN_GOAL if grown else ROUND_GOAL) * (self.highest - self.lowest)
+            goal = 0 if self.working.size == self.n_points else goal
             allowed = (STEPS_WITH_ALL if with_all else STEPS_WITH_SOME) * self.working.size
             allowed = min(allowed, most_steps - n_steps)
             taken = optimise(&self.newton, max(goal, LAST_GOAL * tolerance), allowed)
