@@ -53,6 +53,9 @@ def search(
     patience: Annotated[int | None, _method("Stop after this many generations without a gain.")] = None,
     time_budget: Annotated[float | None, _method("Stop after this many seconds.")] = None,
     racing: Annotated[bool, _method("Drop hopeless candidates after the first folds.")] = False,
+    subsample: Annotated[
+        str | None, _method("'auto' scores most candidates on a sample of the rows, and the best on all.")
+    ] = None,
     nested: Annotated[int | None, _method("Outer folds of a nested, unbiased score.")] = None,
     max_iter: Annotated[int | None, _method("The cap on the solver's steps for each machine.")] = None,
     backend: Annotated[str, _machine("auto, native or thundersvm.")] = "auto",
@@ -85,6 +88,7 @@ def search(
         patience=patience,
         time_budget=time_budget,
         racing=racing,
+        subsample=subsample,
         memory_mb=memory_mb,
         checkpoint=checkpoint,
         progress=err.is_terminal,

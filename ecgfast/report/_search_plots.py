@@ -57,7 +57,8 @@ def convergence_figure(searches: Any) -> "Figure":
 def surface_figure(search: Any) -> "Figure":
     """The score over C and gamma: cells for a grid, else a dot for each candidate.
 
-    Where candidates differ only in other parameters, the best is shown.
+    Where candidates differ only in other parameters, the best is shown. Scores on different numbers of
+    rows do not compare, so of a subsampled search it shows the sample that most candidates had.
 
     Parameters
     ----------
@@ -92,10 +93,11 @@ def has_surface(search: Any) -> bool:
 
 
 def _surface_points(search: Any) -> NDArray[np.float64]:
-    points = []
-    for params, score in zip(
-        search.cv_results_["params"], search.cv_results_["mean_test_score"], strict=True
-    ):
+    results, points = search.cv_results_, []
+    n_rows = results.get("n_rows", np.zeros(len(results["params"])))
+    sizes, counts = np.unique(n_rows, return_counts=True)
+    for at in np.flatnonzero(n_rows == sizes[counts.argmax()]):
+        params, score = results["params"][at], results["mean_test_score"][at]
         own = {name.rpartition("__")[2]: value for name, value in params.items()}
         if "C" in own and not isinstance(own.get("gamma", ""), str) and np.isfinite(score):
             points.append((np.log2(own["C"]), np.log2(own["gamma"]), score))

@@ -1,4 +1,7 @@
-"""Checkpoints. They hold only scores: a search resumes by replaying its strategy on them."""
+"""Checkpoints. A search resumes by replaying its strategy on their scores.
+
+Version 2 adds the solutions that the next candidates start from.
+"""
 
 import hashlib
 from collections.abc import Iterable, Mapping
@@ -13,7 +16,7 @@ from ecgfast.search._evaluator import OUTCOME
 from ecgfast.search._ledger import Ledger
 
 KIND = "search checkpoint"
-VERSION = 1
+VERSION = 2
 
 
 def digest(parts: Iterable[Any]) -> str:
@@ -39,19 +42,18 @@ class Checkpoint:
             return
         bundle = load_bundle(self.path, KIND, VERSION)
         try:
-            changed = [
-                name for name, value in self.identity.items() if bundle.settings["identity"][name] != value
-            ]
+            stored = bundle.settings["identity"]
+            changed = [name for name in self.identity | stored if stored.get(name) != self.identity.get(name)]
             seed = int(bundle.settings["seed"])
             digests = bundle.arrays["digests"]
             outcomes = np.zeros((len(digests), ledger.outcomes.shape[1]), OUTCOME)
             for name in () if changed else OUTCOME.names or ():
                 outcomes[name] = bundle.arrays[name]
-        except (KeyError, TypeError, ValueError) as error:
+            if bundle.version > 1 and not changed:
+                ledger.lineage.restore(bundle.arrays)
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise FormatError(f"the checkpoint {self.path} is damaged; delete it to start again") from error
-        if changed and not len(
-            digests
-        ):  # a search that failed before its first score left nothing to protect
+        if changed and not len(digests):  # a search that failed before its first score left nothing to keep
             self.save(ledger)
         elif changed:
             raise InputError(
@@ -63,6 +65,6 @@ class Checkpoint:
             ledger.restore(digests, outcomes)
 
     def save(self, ledger: Ledger) -> None:
-        arrays = {name: ledger.outcomes[name] for name in OUTCOME.names or ()}
+        arrays = {name: ledger.outcomes[name] for name in OUTCOME.names or ()} | ledger.lineage.to_arrays()
         arrays["digests"] = np.array(ledger.digests[: len(ledger.outcomes)], np.uint32)
         save_bundle(self.path, KIND, VERSION, {"identity": self.identity, "seed": self.seed}, arrays)

@@ -4,6 +4,7 @@ The data travels once, in a worker plugin. The scheduler hands that to every wor
 or restarts later, so no task depends on anything that a dying worker could take with it.
 """
 
+import os
 import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,12 +12,13 @@ from typing import Any
 
 import numpy as np
 from distributed import WorkerPlugin, as_completed, get_worker
-from numpy.typing import NDArray
+from distributed.comm import get_address_host
 
 from ecgfast._base.threads import Pool
-from ecgfast.search._evaluator import Evaluator, Sweep
+from ecgfast.search._evaluator import Evaluator, Report, Sweep
 from ecgfast.search._tasks import Task
 from ecgfast.svm import BackendError
+from ecgfast.svm._engine import Engine
 
 MOST_ATTEMPTS = 10
 
@@ -38,12 +40,15 @@ class SweepPlugin(WorkerPlugin):
 class RemoteTask:
     """A callable, because Dask would search the tuples of a task that came as an argument."""
 
-    def __init__(self, task: Task, plugin_name: str) -> None:
-        self.task, self.plugin_name = task, plugin_name
+    def __init__(self, task: Task, plugin_name: str, seats: dict[str, tuple[int, int]]) -> None:
+        self.task, self.plugin_name, self.seats = task, plugin_name, seats
 
-    def __call__(self) -> NDArray[np.void] | None:
+    def __call__(self) -> Report | None:
         """None if the search has ended, or this worker is closing."""
-        plugin = get_worker().plugins.get(self.plugin_name)
+        worker = get_worker()
+        plugin = worker.plugins.get(self.plugin_name)
+        if worker.address in self.seats:
+            Engine.share_gpus(*self.seats[worker.address])
         try:
             return plugin.evaluator(self.task) if plugin else None
         except InterruptedError:
@@ -54,25 +59,41 @@ class ClusterRunner:
     def __init__(self, sweep: Sweep, client: Any) -> None:
         self._client, self._name = client, f"ecgfast-sweep-{uuid.uuid4().hex}"
         self._futures: dict[Any, Task] = {}
+        self._seats: dict[str, tuple[int, int]] = {}
         client.register_plugin(SweepPlugin(sweep), name=self._name)
         self.workers = max(2, sum(client.nthreads().values()))
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, NDArray[np.void]]]:
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Report]]:
         for _ in range(MOST_ATTEMPTS):
+            seats = self._current_seats()
             self._futures = {
-                self._client.submit(RemoteTask(task, self._name), pure=False): task for task in tasks
+                self._client.submit(RemoteTask(task, self._name, seats), pure=False): task for task in tasks
             }
             tasks = []
-            for future, outcomes in as_completed(self._futures, self._client.loop, with_results=True):
-                if outcomes is None:
+            for future, report in as_completed(self._futures, self._client.loop, with_results=True):
+                if report is None:
                     tasks.append(self._futures[future])
-                elif isinstance(outcomes, BaseException):
-                    raise outcomes
+                elif isinstance(report, BaseException):
+                    raise report
                 else:
-                    yield self._futures[future], outcomes
+                    yield self._futures[future], report
             if not tasks:
                 return
         raise BackendError("Dask workers keep turning the search's tasks away; see the workers' logs")
+
+    def _current_seats(self) -> dict[str, tuple[int, int]]:
+        """For each worker, its rank among those of its machine that see the same GPUs, and their number."""
+        if self._client.nthreads().keys() != self._seats.keys():
+            visible = self._client.run(os.getenv, "CUDA_VISIBLE_DEVICES", on_error="ignore")
+            benches: dict[Any, list[str]] = {}
+            for address in sorted(visible):
+                benches.setdefault((get_address_host(address), visible[address]), []).append(address)
+            self._seats = {
+                address: (rank, len(bench))
+                for bench in benches.values()
+                for rank, address in enumerate(bench)
+            }
+        return self._seats
 
     def close(self) -> None:
         if self._client.status == "running":

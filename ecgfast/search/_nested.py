@@ -56,16 +56,16 @@ def nested_cv(
     """
     if isinstance(search.cv, list | tuple):
         raise InputError("the search's cv lists row numbers, which change in each outer fold; use a splitter")
-    dataset = check_dataset(X, y, groups, cv, allow_missing=isinstance(search.estimator, Pipeline))
-    rows, labels = dataset.X, dataset.classes[dataset.labels]
+    dataset = check_dataset(X, y, groups, cv, raw=isinstance(search.estimator, Pipeline))
+    labels = dataset.classes[dataset.labels]
     scores, inner_scores, params = [], [], []
     for fold, (train, test) in enumerate(dataset.splits):
         inner = clone(search).set_params(refit=True)
         if search.checkpoint is not None:
             path = Path(search.checkpoint)
             inner.set_params(checkpoint=path.with_stem(f"{path.stem}.outer{fold}"))
-        inner.fit(rows[train], labels[train], None if groups is None else np.asarray(groups)[train])
-        scores.append(inner.score(rows[test], labels[test]))
+        inner.fit(dataset.rows(train), labels[train], None if groups is None else np.asarray(groups)[train])
+        scores.append(inner.score(dataset.rows(test), labels[test]))
         inner_scores.append(inner.best_score_)
         params.append(inner.best_params_)
     return NestedScores(np.array(scores), np.array(inner_scores), params)

@@ -7,33 +7,44 @@ from typing import Any
 
 import joblib
 import numpy as np
+from scipy.sparse import issparse
+from sklearn import get_config
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.threads import thread_count
-from ecgfast._base.validate import positive_number, whole_number
+from ecgfast._base.validate import one_of, positive_number, whole_number
 from ecgfast.search._checkpoint import Checkpoint, digest
-from ecgfast.search._dataset import check_dataset
+from ecgfast.search._dataset import Preprocess, check_dataset
 from ecgfast.search._evaluator import Sweep
 from ecgfast.search._ledger import Ledger
+from ecgfast.search._metadata import share_out
 from ecgfast.search._runners import Runner, ThreadRunner
+from ecgfast.search._samples import draw_samples, sample_sizes
 from ecgfast.search._scoring import choose_scorer, describe_scorer
 from ecgfast.search._space import SearchSpace
 from ecgfast.search.strategies._registry import STRATEGIES, named_strategy
 from ecgfast.search.strategies._strategy import Strategy
 from ecgfast.svm import SVC
-from ecgfast.svm._engine import Engine, check_settings
+from ecgfast.svm._engine import Dataset, Engine, check_settings
 
 
 class Plan:
     """`search` is an SVMSearchCV. Making a plan does no training."""
 
-    def __init__(self, search: Any, X: Any, y: Any, groups: Any) -> None:
+    def __init__(self, search: Any, X: Any, y: Any, groups: Any, params: dict[str, Any]) -> None:
         self._search = search
         svc, preprocessor, prefix = _split_estimator(search.estimator)
-        dataset = check_dataset(X, y, groups, search.cv, allow_missing=preprocessor is not None)
-        n_features, base = dataset.X.shape[1], svc.get_params()
+        self.metadata = metadata = share_out(search, groups, params)
+        raw = preprocessor is not None
+        dataset = check_dataset(X, y, metadata.groups, search.cv, raw=raw, weights=metadata.sample_weight)
+        if raw:
+            dataset = dataclasses.replace(
+                dataset, preprocess=Preprocess(preprocessor, dataset, metadata.preprocessor)
+            )
+        self.dataset, self._preprocessor = dataset, preprocessor
+        n_features, base = dataset.n_columns, svc.get_params()
         self._base = check_settings(base, dataset.classes, n_features)
         self.space = SearchSpace(
             search.space, self._base.feature_mask if search.select_features else None, prefix
@@ -47,13 +58,17 @@ class Plan:
         kernels = [kernel for axis in listed if axis.name == prefix + "kernel" for kernel in axis.values]
         if search.client is None:
             self._threads = Engine.threads_for(
-                svc.backend, kernels or [svc.kernel], thread_count(search.n_jobs)
+                dataset, svc.backend, kernels or [svc.kernel], thread_count(search.n_jobs)
             )
         memory_mb = positive_number(search.memory_mb, "memory_mb")
-        self.sweep = Sweep(
-            dataset, svc, preprocessor, choose_scorer(search.scoring, dataset.classes), memory_mb
-        )
-        self.ledger = Ledger(base, prefix, dataset.classes, n_features, len(dataset.splits))
+        scorer = choose_scorer(search.scoring, dataset.classes)
+        name, score_params = prefix.removesuffix("__"), metadata.for_scorer(scorer)
+        self.sweep = Sweep([dataset], svc, name, scorer, score_params, memory_mb, get_config())
+        sizes = sample_sizes(len(dataset.labels))
+        self.subsampled = one_of(search.subsample, (None, "auto"), "subsample") is not None and len(sizes) > 1
+        self.could_subsample = len(sizes) > 1 and not self.subsampled
+        sizes = sizes if self.subsampled else sizes[:1]
+        self.ledger = Ledger(base, prefix, dataset.classes, n_features, len(dataset.splits), sizes)
         self.strategy, self.prefix = _own_strategy(search.strategy), prefix
         self.patience = None if search.patience is None else whole_number(search.patience, "patience", 1)
         self.time_budget = (
@@ -67,6 +82,9 @@ class Plan:
             checkpoint = Checkpoint(path, self._identity(), seed)
             checkpoint.open(self.ledger)
             seed = checkpoint.seed
+        if self.subsampled:
+            samples = draw_samples(self.dataset, self.metadata.groups, np.random.default_rng([seed, 1]))
+            self.sweep = dataclasses.replace(self.sweep, datasets=samples)
         self.strategy.start(self.space, np.random.default_rng(seed))
         return checkpoint
 
@@ -80,15 +98,15 @@ class Plan:
         return ClusterRunner(self.sweep, self._search.client)
 
     def _identity(self) -> dict[str, str]:
-        search, sweep, dataset = self._search, self.sweep, self.sweep.dataset
+        search, sweep, dataset = self._search, self.sweep, self.dataset
         seed = search.random_state
         parts = {
-            "data": [dataset.X, dataset.labels, dataset.classes.tolist()],
+            "data": [_fingerprint(dataset), dataset.labels, dataset.classes.tolist()],
             "folds": [rows for split in dataset.splits for rows in split],
             "estimator": [
                 self._base,
                 sweep.estimator.backend,
-                sweep.preprocessor and joblib.hash(sweep.preprocessor),
+                self._preprocessor and joblib.hash(self._preprocessor),
             ],
             "space": [self.space._describe(), bool(search.select_features)],
             "strategy": [type(self.strategy).__name__, _plain_settings(self.strategy)],
@@ -96,7 +114,25 @@ class Plan:
             "random_state": [int(seed) if isinstance(seed, int | np.integer) else None],
             "racing": [bool(search.racing)],
         }
+        # Named only when used, as checkpoints of version 1 know neither.
+        if self.metadata.estimator or sweep.score_params:
+            parts["sample weights"] = [
+                joblib.hash([dataset.weights, self.metadata.preprocessor, sweep.score_params])
+            ]
+        if self.subsampled:
+            groups = self.metadata.groups
+            codes = None if groups is None else np.unique(np.asarray(groups), return_inverse=True)[1]
+            parts["subsample"] = [codes, self.patience]
         return {name: digest(values) for name, values in parts.items()}
+
+
+def _fingerprint(dataset: Dataset) -> Any:
+    if dataset.X is not None:
+        return dataset.X
+    try:
+        return np.asarray(dataset.table.toarray() if issparse(dataset.table) else dataset.table, np.float64)
+    except (TypeError, ValueError):
+        return np.asarray(dataset.table, object).tolist()
 
 
 def _split_estimator(estimator: Any) -> tuple[SVC, Any, str]:

@@ -18,6 +18,7 @@ def results_table(ledger: Ledger, count: int) -> dict[str, Any]:
     """`cv_results_` of the first `count` candidates. A fold that was not run is NaN, as is the mean."""
     outcomes, candidates = ledger.outcomes[:count], ledger.params[:count]
     scores = np.where(outcomes["done"], outcomes["score"], np.nan)
+    n_rows = np.array(ledger.sample_sizes)[ledger.samples[:count]]
     table: dict[str, Any] = {}
     for name in ("fit_time", "score_time"):
         seconds: Any = np.ma.array(outcomes[name], float, mask=~outcomes["done"])
@@ -30,11 +31,18 @@ def results_table(ledger: Ledger, count: int) -> dict[str, Any]:
         **{f"split{fold}_test_score": column for fold, column in enumerate(scores.T)},
         "mean_test_score": scores.mean(axis=1),
         "std_test_score": scores.std(axis=1),
-        "rank_test_score": rankdata(-ledger.full_means(slice(count)), method="min").astype(np.int32),
+        "rank_test_score": _ranks(ledger.full_means(slice(count)), n_rows),
         "generation": np.array(ledger.generations[:count]),
         "converged": (outcomes["converged"] | ~outcomes["done"]).all(axis=1),
         "dropped": ~outcomes["done"].all(axis=1),
+        "n_rows": n_rows,
     }
+
+
+def _ranks(means: NDArray[np.float64], n_rows: NDArray[np.int64]) -> NDArray[np.int32]:
+    """A score on more rows ranks above any on fewer."""
+    sizes = rankdata(np.where(means > -np.inf, -n_rows, 0), method="dense")
+    return rankdata(sizes * len(means) + rankdata(-means, method="min"), method="min").astype(np.int32)
 
 
 def _param_column(candidates: Sequence[Params], name: str) -> NDArray[Any]:

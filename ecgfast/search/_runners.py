@@ -3,11 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ecgfast._base.threads import Pool
-from ecgfast.search._evaluator import Evaluator, Sweep
+from ecgfast.search._evaluator import Evaluator, Report, Sweep
 from ecgfast.search._tasks import Task
 
 
@@ -15,7 +12,7 @@ class Runner(Protocol):
     @property
     def workers(self) -> int: ...
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, NDArray[np.void]]]:
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Report]]:
         """Each task with its outcomes, in any order."""
 
     def close(self) -> None:
@@ -27,7 +24,7 @@ class ThreadRunner:
         self.workers, self._pool = threads, Pool(threads)
         self._evaluator = Evaluator(sweep, threads, self._pool)
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, NDArray[np.void]]]:
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[Task, Report]]:
         return self._pool.as_finished(self._evaluator, tasks)
 
     def close(self) -> None:

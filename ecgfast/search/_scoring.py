@@ -25,14 +25,18 @@ class ConfusionScorer:
     ----------
     function : callable
         Takes the counts as ``matrix[true, predicted]``, with the classes sorted, and returns a score
-        for which higher is better.
+        for which higher is better. With sample weights, the counts are sums of those.
     """
 
     function: Callable[[Matrix], float]
 
-    def __call__(self, estimator: Any, X: ArrayLike, y: ArrayLike) -> float:
+    def __call__(self, estimator: Any, X: ArrayLike, y: ArrayLike, sample_weight: Any = None) -> float:
         labels = np.union1d(estimator.classes_, y)
-        return float(self.function(confusion_matrix(y, estimator.predict(X), labels=labels)))
+        return float(
+            self.function(
+                confusion_matrix(y, estimator.predict(X), labels=labels, sample_weight=sample_weight)
+            )
+        )
 
 
 def _accuracy(matrix: Matrix) -> float:

@@ -4,17 +4,20 @@ import copy
 import time
 import warnings
 from contextlib import closing
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
+from sklearn.utils.metadata_routing import process_routing
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.storage import PathLike
 from ecgfast.search._driver import Driver, Generation
+from ecgfast.search._metadata import is_routing, router_of
 from ecgfast.search._plan import Plan
 from ecgfast.search._progress import Progress, ProgressBar
 from ecgfast.search._results import results_table, write_csv
@@ -62,19 +65,27 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         Show a bar on standard error.
     client : dask.distributed.Client or None
         Run the jobs on its cluster.
+    subsample : "auto" or None
+        Score candidates on samples of the rows, which grow as the search converges, and only the best
+        on all of them. None scores every candidate on all rows.
 
     Attributes
     ----------
     best_params_, best_score_, best_index_, best_estimator_, n_splits_, refit_time_, scorer_, classes_
+    n_features_in_, feature_names_in_
         As in GridSearchCV. `best_score_` was picked from many, and so is optimistic: see `nested_cv`.
     cv_results_ : dict
         As in GridSearchCV, with a row for each distinct candidate. It also holds "generation", "converged"
-        (False if a fit reached the cap) and "dropped" (by racing or for lack of time; its mean is NaN).
+        (False if a fit reached the cap) and "dropped" (by racing or for lack of time; its mean is NaN),
+        and "n_rows". With `subsample`, a candidate has a row for each sample that it was scored on.
     history_ : dict of arrays
         For each generation: "generation", "best_score" and "best_index" so far, "mean_score", and
-        "n_candidates" so far.
+        "n_candidates" so far, and "n_rows". With `subsample`, the rungs of the ending follow.
     stop_reason_ : {"finished", "plateau", "time"}
     """
+
+    __metadata_request__fit: ClassVar = {"groups": True}
+    subsample: str | None = None  # for pickles that are older than this argument
 
     def __init__(
         self,
@@ -95,6 +106,7 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         checkpoint: PathLike | None = None,
         progress: bool = False,
         client: Any = None,
+        subsample: str | None = None,
     ) -> None:
         self.estimator = estimator
         self.space = space
@@ -112,10 +124,15 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         self.checkpoint = checkpoint
         self.progress = progress
         self.client = client
+        self.subsample = subsample
 
-    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
-        """Run the search. `groups`, such as patients, go to the splitter."""
-        plan = Plan(self, X, y, groups)
+    def fit(self, X: ArrayLike, y: ArrayLike, groups: ArrayLike | None = None, **params: Any) -> Self:
+        """Run the search. `groups`, such as patients, go to the splitter.
+
+        `params` are as in GridSearchCV: `sample_weight` weighs the fits and the scores, and in a Pipeline
+        `step__name` goes to that step's `fit`. With metadata routing, each goes to whoever asked for it.
+        """
+        plan = Plan(self, X, y, groups, params)
         self._describe(plan, *self._run(plan))
         self.__dict__.pop("best_estimator_", None)
         if self.refit:
@@ -126,9 +143,10 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
 
     def _run(self, plan: Plan) -> tuple[str, list[Generation]]:
         checkpoint, generations = plan.start(), getattr(plan.strategy, "generations", None)
+        subsampling = {"subsampled": plan.subsampled, "could_subsample": plan.could_subsample}
         with (
             closing(plan.runner()) as runner,
-            closing(ProgressBar(generations) if self.progress else Progress()) as progress,
+            closing(ProgressBar(generations, **subsampling) if self.progress else Progress()) as progress,
         ):
             driver = Driver(
                 plan.ledger, runner, progress, checkpoint, self.racing, plan.patience, plan.time_budget
@@ -143,7 +161,7 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
                 "no candidate got a score: the kernel overflowed, or the scorer gave NaN; "
                 "scale the features, and check the scorer"
             )
-        dataset = plan.sweep.dataset
+        dataset = plan.dataset
         self.cv_results_, self.stop_reason_ = (
             results_table(plan.ledger, history[-1].n_candidates),
             stop_reason,
@@ -151,7 +169,10 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         self.history_ = dict(zip(Generation._fields, map(np.array, zip(*history, strict=True)), strict=True))
         self.best_index_, self.best_score_ = history[-1].best_index, float(history[-1].best_score)
         self.best_params_ = plan.ledger.params[self.best_index_]
-        self.classes_, self.n_features_in_ = dataset.classes, dataset.X.shape[1]
+        self.classes_, self.n_features_in_ = dataset.classes, dataset.n_columns
+        self.__dict__.pop("feature_names_in_", None)
+        if (names := dataset.column_names()) is not None:
+            self.feature_names_in_ = names
         self.n_splits_, self.scorer_ = len(dataset.splits), plan.sweep.scorer
         if not self.cv_results_["converged"][self.best_index_]:
             warnings.warn(
@@ -165,7 +186,7 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         svc = estimator[-1] if plan.prefix else estimator
         own = {"cache_size": svc.cache_size, "n_jobs": svc.n_jobs}
         svc.set_params(cache_size=min(svc.cache_size, self.memory_mb / 2), n_jobs=svc.n_jobs or self.n_jobs)
-        estimator.fit(X, y)
+        estimator.fit(X, y, **plan.metadata.estimator)
         svc.set_params(**own)
         return estimator
 
@@ -183,10 +204,26 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         """The scores that `best_estimator_` gives."""
         return self._best().decision_function(X)
 
-    def score(self, X: ArrayLike, y: ArrayLike) -> float:
-        """The score of `best_estimator_`, by the scorer of the search."""
+    @available_if(lambda self: hasattr(self.estimator, "predict_proba"))
+    def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
+        """The probabilities that `best_estimator_` gives, if the SVC has `probability=True`."""
+        return self._best().predict_proba(X)
+
+    @available_if(lambda self: hasattr(self.estimator, "predict_proba"))
+    def predict_log_proba(self, X: ArrayLike) -> NDArray[np.float64]:
+        """The logarithm of `predict_proba`."""
+        return self._best().predict_log_proba(X)
+
+    def score(self, X: ArrayLike, y: ArrayLike, **params: Any) -> float:
+        """The score of `best_estimator_`, by the scorer of the search, which gets `params`."""
         best = self._best()
-        return float(self.scorer_(best, X, y))
+        if params and is_routing():
+            params = process_routing(self, "score", **params).scorer.score
+        return float(self.scorer_(best, X, y, **params))
+
+    def get_metadata_routing(self) -> Any:
+        """Who gets which metadata, for scikit-learn's routing."""
+        return router_of(self)
 
     def save_history(self, path: PathLike) -> None:
         """Write a CSV file with a row for each generation: `history_`, and the best parameters so far."""

@@ -8,7 +8,7 @@ alone. How their folds are dealt out changes no result, and so may depend on the
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ecgfast.svm._engine import Settings, are_near
+from ecgfast.svm._engine import Inheritance, Settings, are_near
 
 LONGEST_CHAIN = 32
 LONGEST_MIXED_CHAIN = 4  # of different kernels, which share less
@@ -18,6 +18,9 @@ class Task(NamedTuple):
     candidates: tuple[int, ...]
     settings: tuple[Settings, ...]
     folds: tuple[int, ...]
+    sample: int  # how often the rows are halved
+    inherited: Inheritance
+    remembered: frozenset[int]  # the candidates whose solutions are wanted back
 
 
 def _family(settings: Settings) -> str:
@@ -54,4 +57,9 @@ def deal_folds(tasks: list[Task], workers: int) -> list[Task]:
     Only those, since each worker that takes a part computes the kernel rows again.
     """
     whole = max(0, len(tasks) - (workers - 1))
-    return tasks[:whole] + [task._replace(folds=(fold,)) for task in tasks[whole:] for fold in task.folds]
+    return tasks[:whole] + [_one_fold(task, fold) for task in tasks[whole:] for fold in task.folds]
+
+
+def _one_fold(task: Task, fold: int) -> Task:
+    starts = {at: start for at, start in task.inherited.starts.items() if at == fold}
+    return task._replace(folds=(fold,), inherited=task.inherited._replace(starts=starts))

@@ -116,7 +116,8 @@ def _findings(search: SVMSearchCV, table: FeatureTable, nested: NestedScores | N
         "best_score": search.best_score_,
         "nested_score": nested and nested.mean,
         "features": kept,
-        "candidates": len(results["params"]),
+        "candidates": len({str(plain_params(params)) for params in results["params"]}),
+        "scored_on_all_rows": int(np.sum(results["n_rows"] == len(table.labels))),
         "capped": int(np.sum(~results["converged"])),
         "dropped": int(results["dropped"].sum()),
         "stop_reason": search.stop_reason_,
@@ -127,6 +128,7 @@ def _findings(search: SVMSearchCV, table: FeatureTable, nested: NestedScores | N
         ["features kept", f"{len(kept)} of {len(table.names)}"],
         ["generations", f"{len(search.history_['generation'])} ({search.stop_reason_})"],
         ["candidates", figures["candidates"]],
+        *([["scored on all rows", figures["scored_on_all_rows"]]] if search.subsample else []),
         ["at the iteration cap", figures["capped"]],
         ["dropped early", figures["dropped"]],
     ]
@@ -144,7 +146,8 @@ def _leaders(results: dict[str, Any]) -> Table:
             *(f"{params[name]:.4g}" if isinstance(params[name], float) else params[name] for name in names),
             results["mean_test_score"][at],
             results["std_test_score"][at],
+            int(results["n_rows"][at]),
         ]
         for at, params in zip(order, shown, strict=True)
     ]
-    return Table("Best candidates", [*names, "score", "SD"], rows, digits=4)
+    return Table("Best candidates", [*names, "score", "SD", "rows"], rows, digits=4)

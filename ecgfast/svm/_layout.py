@@ -1,6 +1,5 @@
 """Points arranged for the kernels, and the binary machines that a set of classes needs."""
 
-import copy
 import math
 from collections.abc import Iterator
 from itertools import combinations
@@ -45,10 +44,10 @@ class Layout:
         spread[..., self.positions] = values
         return spread
 
-    def with_features(self, mask: NDArray[np.bool_]) -> Self:
-        layout = copy.copy(self)
-        layout.panels = aligned_floats(len(self.panels), int(np.count_nonzero(mask)), LANES)
-        self.panels.take(np.flatnonzero(mask), axis=1, out=layout.panels, mode="clip")
+    def with_features(self, features: NDArray[np.int64]) -> Self:
+        layout = object.__new__(type(self))
+        layout.__dict__.update(self.__dict__, panels=aligned_floats(len(self.panels), len(features), LANES))
+        self.panels.take(features, axis=1, out=layout.panels, mode="clip")
         return layout
 
     def points_at(self, positions: NDArray[np.int64]) -> NDArray[np.float32]:

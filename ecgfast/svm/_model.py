@@ -13,6 +13,7 @@ from ecgfast._core.svm import predict as svm_predict
 from ecgfast.svm._decision import class_scores, winners
 from ecgfast.svm._kernel import KERNELS, Kernel
 from ecgfast.svm._layout import Layout, served_machines
+from ecgfast.svm._probability import class_probabilities
 from ecgfast.svm._scaling import Scaling
 
 KIND = "SVM model"
@@ -29,10 +30,14 @@ class Parts(NamedTuple):
     vector_classes: NDArray[np.int64]
     coefficients: NDArray[np.float64]  # row s is for the s-th machine that a vector's class takes part in
     intercepts: NDArray[np.float64]
+    sigmoids: NDArray[np.float64] | None = None  # A and B of each machine, if it gives probabilities
 
     def check(self) -> None:
         """For parts from a file. The kernel trusts these shapes."""
-        classes, kernel, against_all, scaling, vectors, vector_classes, coefficients, intercepts = self
+        classes, kernel, against_all, scaling, vectors, vector_classes, coefficients, intercepts, sigmoids = (
+            self
+        )
+        sigmoids = np.zeros((len(intercepts), 2)) if sigmoids is None else sigmoids
         n_classes, n_kept, n_vectors = len(classes), scaling.mask.sum(), len(vectors)
         shapes = [
             (classes, (n_classes,)),
@@ -43,6 +48,7 @@ class Parts(NamedTuple):
             (vector_classes, (n_vectors,)),
             (coefficients, (n_classes if against_all else n_classes - 1, n_vectors)),
             (intercepts, (n_classes if against_all else n_classes * (n_classes - 1) // 2,)),
+            (sigmoids, (len(intercepts), 2)),
         ]
         if n_classes < 2 or n_kept < 1 or any(array.shape != shape for array, shape in shapes):
             raise ValueError("its arrays do not fit together; write it again")
@@ -53,6 +59,7 @@ class Parts(NamedTuple):
             vectors,
             coefficients,
             intercepts,
+            sigmoids,
         )
         if (
             kernel.name not in KERNELS
@@ -78,12 +85,15 @@ class SvmModel:
         The number of columns that a row has, read or not.
     n_support : int
         The number of support vectors.
+    has_probabilities : bool
+        Whether `predict_proba` works.
     """
 
     def __init__(self, parts: Parts) -> None:
-        classes, kernel, against_all, scaling, vectors, vector_classes, coefficients, intercepts = parts
+        classes, kernel, against_all, scaling, vectors, vector_classes, coefficients, intercepts, _ = parts
         self._parts, self.classes, self.feature_mask = parts, classes, scaling.mask
         self.n_features, self.n_support = len(scaling.mask), len(vectors)
+        self.has_probabilities = parts.sigmoids is not None
         layout = Layout(vectors, vector_classes, len(classes))
         self._predictor = svm_predict.Predictor(
             kernel,
@@ -124,6 +134,13 @@ class SvmModel:
         """Scores as in scikit-learn: rows by classes, or for two classes one score for `classes[1]`."""
         return class_scores(self.margins(X), len(self.classes), self._parts.against_all)
 
+    def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
+        """The probability of each class, as rows by classes. The model must have `has_probabilities`."""
+        parts = self._parts
+        if parts.sigmoids is None:
+            raise InputError("this model gives no probabilities; train it with SVC(probability=True)")
+        return class_probabilities(self.margins(X), parts.sigmoids, len(self.classes), parts.against_all)
+
     def _checked_rows(self, X: ArrayLike) -> NDArray[Any]:
         rows = real_array(X, "X")
         if rows.ndim != 2 or rows.shape[1] != self.n_features:
@@ -156,6 +173,7 @@ class SvmModel:
             "vector_classes": parts.vector_classes,
             "coefficients": parts.coefficients,
             "intercepts": parts.intercepts,
+            **({} if parts.sigmoids is None else {"sigmoids": parts.sigmoids}),
         }
         return {prefix + k: v for k, v in settings.items()}, {prefix + k: v for k, v in arrays.items()}
 
@@ -180,6 +198,7 @@ class SvmModel:
                 array("vector_classes", np.int64),
                 array("coefficients"),
                 array("intercepts"),
+                array("sigmoids") if prefix + "sigmoids" in arrays else None,
             )
             parts.check()
             return cls(parts)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import issparse
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -16,6 +17,7 @@ from ecgfast._base.errors import InputError
 from ecgfast._base.threads import thread_count
 from ecgfast._base.validate import one_of, positive_number, real_array
 from ecgfast.svm._backends import choose_backend
+from ecgfast.svm._calibration import calibrated, calibration_seed
 from ecgfast.svm._layout import served_machines
 from ecgfast.svm._settings import Settings, check_settings
 from ecgfast.svm._training import Fit, Problem
@@ -58,9 +60,13 @@ class SVC(ClassifierMixin, BaseEstimator):
     decision_function_shape : {"ovr", "ovo"}
         Whether `decision_function` has a column for each class or for each machine.
     backend : {"auto", "native", "thundersvm"}
-        "auto" takes ThunderSVM if a GPU build of it works and supports the request.
+        "auto" takes ThunderSVM if a GPU build of it works and supports the request, from 20,000 rows.
     n_jobs : int or None
-        Threads over which the machines are trained.
+        Threads. They train different machines, and on more than 28,000 rows also share one.
+    probability : bool
+        Also fit `predict_proba`, by a five-fold cross-validation, as libsvm does.
+    random_state : int, generator or None
+        Shuffles those folds, and nothing else. None counts as 0.
 
     Attributes
     ----------
@@ -74,6 +80,9 @@ class SVC(ClassifierMixin, BaseEstimator):
     """
 
     _fit: Fit
+    # For pickles that are older than these arguments.
+    probability: bool = False
+    random_state: Any = None
 
     def __init__(
         self,
@@ -94,6 +103,8 @@ class SVC(ClassifierMixin, BaseEstimator):
         decision_function_shape: str = "ovr",
         backend: str = "auto",
         n_jobs: int | None = None,
+        probability: bool = False,
+        random_state: Any = None,
     ) -> None:
         self.C = C
         self.kernel = kernel
@@ -111,6 +122,8 @@ class SVC(ClassifierMixin, BaseEstimator):
         self.decision_function_shape = decision_function_shape
         self.backend = backend
         self.n_jobs = n_jobs
+        self.probability = probability
+        self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Train on rows `X` with labels `y`. A row's weight multiplies its C."""
@@ -120,18 +133,26 @@ class SVC(ClassifierMixin, BaseEstimator):
         weights = checked_weights(sample_weight, labels)
         settings = check_settings(self.get_params(), classes, rows.shape[1])
         one_of(self.decision_function_shape, ("ovr", "ovo"), "decision_function_shape")
+        if not isinstance(self.probability, bool | np.bool_):
+            raise InputError(f"probability must be True or False, not {self.probability!r}")
+        seed = calibration_seed(self.random_state)
         cache_bytes = positive_number(self.cache_size, "cache_size") * MEGABYTE
-        backend = choose_backend(self.backend, [settings.kernel], weighted=bool(np.any(weights != 1)))
-        problem = Problem(rows, labels, weights, classes, settings, merge=backend.takes_weights)
+        backend = choose_backend(
+            self.backend, [settings.kernel], len(rows), weighted=bool(np.any(weights != 1))
+        )
+        problem = Problem(rows, labels, weights, classes, settings, merge=backend.is_native)
         previous = self._previous_fit(len(rows), classes, settings)
-        fit = problem.solve(backend.engine, backend.threads(thread_count(self.n_jobs)), cache_bytes, previous)
+        threads = backend.threads(thread_count(self.n_jobs))
+        fit = problem.solve(backend, threads, cache_bytes, previous)
+        if self.probability:
+            fit = calibrated(fit, problem, seed, backend, threads, cache_bytes)
         self.backend_ = backend.name
         self.class_weight_ = settings.class_costs(np.bincount(labels, weights)) / settings.C
         adopt_fit(self, fit, rows, labels)
         if not fit.converged:
+            who = f"after {fit.steps.max()} iterations, the solver" if backend.is_native else "ThunderSVM"
             warnings.warn(
-                f"the solver stopped short of tol={self.tol} after {fit.steps.max()} iterations; "
-                "scale the features, lower C or raise max_iter",
+                f"{who} stopped short of tol={self.tol}; scale the features, lower C or raise max_iter",
                 ConvergenceWarning,
                 stacklevel=2,
             )
@@ -154,6 +175,23 @@ class SVC(ClassifierMixin, BaseEstimator):
         if self.decision_function_shape == "ovo" and len(self.classes_) > 2:
             return self.model_.margins(rows)
         return self.model_.decision_function(rows)
+
+    def _gives_probabilities(self) -> bool:
+        if not self.probability:
+            raise AttributeError("predict_proba needs SVC(probability=True)")
+        return True
+
+    @available_if(_gives_probabilities)
+    def predict_proba(self, X: ArrayLike) -> NDArray[np.float64]:
+        """The probability of each class. As in scikit-learn, the likeliest may differ from `predict`."""
+        rows = self._checked_rows(X)
+        return self.model_.predict_proba(rows)
+
+    @available_if(_gives_probabilities)
+    def predict_log_proba(self, X: ArrayLike) -> NDArray[np.float64]:
+        """The logarithm of `predict_proba`."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.predict_proba(X))
 
     def _checked_rows(self, X: ArrayLike) -> NDArray[Any]:
         check_is_fitted(self, "model_")

@@ -6,6 +6,7 @@ Each point appears twice: once with a coefficient that may be positive, and once
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ecgfast._base.threads import Pool
 from ecgfast.svm._kernel import Kernel
 from ecgfast.svm._layout import Layout
 from ecgfast.svm._workspace import DEFAULT_MAX_ITER, MEGABYTE, Workspace, row_storage
@@ -22,7 +23,7 @@ def fit_svr(
     layout = Layout(np.vstack([points, points]), np.repeat([0, 1], len(points)), 2)
     targets = layout.spread(np.concatenate([y - float(epsilon), -(y + float(epsilon))]))
     storage = row_storage(layout.size, CACHE_BYTES)
-    workspace = Workspace(layout, layout.spread(1.0), storage, bytearray(1), targets=targets)
+    workspace = Workspace(layout, layout.spread(1.0), storage, Pool(1), targets=targets)
     machines = workspace.train(Kernel("rbf", gamma), np.array([[C, -C]], np.float64), tol, DEFAULT_MAX_ITER)
     coefficients = machines.coefficients[0, layout.positions].reshape(2, -1).sum(axis=0)
     return coefficients, float(machines.intercepts[0])

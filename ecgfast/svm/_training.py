@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.threads import Pool
+from ecgfast.svm._backends import Backend
 from ecgfast.svm._kernel import ignores_origin
 from ecgfast.svm._layout import Layout, machine_sides, served_machines
 from ecgfast.svm._model import SvmModel, assemble_model
 from ecgfast.svm._scaling import automatic_gamma, fit_scaling
 from ecgfast.svm._settings import Settings
-from ecgfast.svm._workspace import DEFAULT_MAX_ITER, Machines, Workspace, row_storage
+from ecgfast.svm._workspace import DEFAULT_MAX_ITER, Machines, row_storage
 
 
 class Fit(NamedTuple):
@@ -52,6 +53,7 @@ class Problem:
         self.weights = np.bincount(self.point_of, weights[self.rows]).astype(np.float64)
         self.shares = weights[self.rows] / self.weights[self.point_of]
         X, self.labels = X[self.rows[firsts]], labels[self.rows[firsts]]
+        self.X = X
         self.scaling = fit_scaling(
             X,
             settings.feature_mask,
@@ -65,19 +67,23 @@ class Problem:
         self.kernel = settings.kernel_with(gamma)
         self.layout = Layout(self.scaling.apply(X), self.labels, len(classes))
 
-    def solve(self, engine: type[Workspace], threads: int, cache_bytes: float, previous: Fit | None) -> Fit:
+    def solve(self, backend: Backend, threads: int, cache_bytes: float, previous: Fit | None) -> Fit:
         """`previous` is a fit to start from, on as many rows and classes."""
         settings, layout, n_classes = self.settings, self.layout, len(self.classes)
         sides = list(machine_sides(n_classes, settings.against_all))
         served = served_machines(n_classes, settings.against_all)
         costs = settings.class_costs(np.bincount(self.labels, self.weights, n_classes))
         table = np.zeros((served.shape[1], layout.size)) if previous is None else self._merged(previous)
-        threads, local = min(threads, len(sides)), threading.local()
+        engine, local, at_once = (
+            backend.workspace_type(layout.size),
+            threading.local(),
+            min(threads, len(sides)),
+        )
 
         def train(machine: int) -> tuple[float, int, bool]:
             if not hasattr(local, "workspace"):
-                storage = row_storage(layout.size, cache_bytes / threads)
-                local.workspace = engine(layout, layout.spread(self.weights), storage, pool.stop)
+                storage = row_storage(layout.size, cache_bytes / at_once)
+                local.workspace = engine(layout, layout.spread(self.weights), storage, pool)
             places = [
                 (slot, slice(*layout.starts[label : label + 2]))
                 for label, slot in np.argwhere(served == machine)
@@ -97,7 +103,7 @@ class Problem:
                 table[slot, span] = trained.coefficients[0, span]
             return trained.intercepts[0], trained.steps[0], trained.converged
 
-        with Pool(threads) as pool:
+        with Pool(threads if engine.shares_work else at_once) as pool:
             results = dict(pool.as_finished(train, range(len(sides))))
         intercepts, steps, converged = zip(*(results[machine] for machine in sorted(results)), strict=True)
         return self._fit(table[:, layout.positions], np.array(intercepts), np.array(steps), all(converged))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import InputError
+from ecgfast._base.threads import Pool
 from ecgfast._core.svm import solver as svm_solver
 from ecgfast.svm._kernel import Kernel
 from ecgfast.svm._layout import Layout, aligned_floats
@@ -32,24 +33,46 @@ def row_storage(n_positions: int, most_bytes: float) -> NDArray[np.float32]:
     return aligned_floats(n_rows * n_positions)
 
 
+def violation(
+    coefficients: NDArray[np.float64], bounds: NDArray[np.float64], residuals: NDArray[np.float64]
+) -> tuple[float, float]:
+    """The largest violation among these points, and the intercept, by libsvm's rules."""
+    if not np.isfinite(residuals).all():
+        raise KernelOverflowError
+    rises, falls = coefficients < np.maximum(bounds, 0), coefficients > np.minimum(bounds, 0)
+    highest, lowest = residuals[rises].max(initial=-np.inf), residuals[falls].min(initial=np.inf)
+    free = residuals[rises & falls]
+    return highest - lowest, free.mean() if len(free) else (highest + lowest) / 2
+
+
 class Workspace:
     """The native solver and its cache of kernel rows. `weights` and `targets` are by position."""
+
+    shares_work = False  # whether one machine can keep several threads of `pool` busy
 
     def __init__(
         self,
         layout: Layout,
         weights: NDArray[np.float64],
         storage: NDArray[np.float32],
-        stop: bytearray,
+        pool: Pool,
         *,
         measures: NDArray[np.float32] | None = None,
         targets: NDArray[np.float64] | None = None,
     ) -> None:
-        self.layout, self.weights, self.stop = layout, weights, stop
+        self.layout, self.weights, self.storage, self.pool = layout, weights, storage, pool
         targets = np.ones(layout.size) if targets is None else targets
         self.solver = svm_solver.Solver(
-            layout.panels, layout.starts, weights, targets, measures, storage, stop
+            layout.panels, layout.starts, weights, targets, measures, storage, pool.stop
         )
+
+    def bounds(self, costs: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The signed bound of each position, from the signed C of each segment."""
+        return np.repeat(costs, np.diff(self.layout.starts)) * self.weights
+
+    def unopposed(self, kernel: Kernel, costs: NDArray[np.float64]) -> float:
+        """The intercept of a machine that has points on one side at most."""
+        return Workspace.train(self, kernel, costs[np.newaxis], 1.0, 0).intercepts[0]
 
     def train(
         self,

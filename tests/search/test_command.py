@@ -67,6 +67,15 @@ def test_the_same_command_resumes(search, tmp_path, monkeypatch):
     assert not list((tmp_path / "out").glob("*checkpoint*"))
 
 
+def test_subsample_says_which_scores_had_all_rows(run_cli, tmp_path):
+    rows, labels = blobs(2400, n_features=3, spread=0.3)
+    np.savetxt(tmp_path / "t.csv", np.column_stack([rows, labels]), "%g", ",", header="a,b,c,y", comments="")
+    options = "--C", "1,4,16", "--gamma", "0.1,0.3", "--subsample", "auto", "-j", 1, "--json"
+    figures = json.loads(run_cli("search", tmp_path / "t.csv", "-o", tmp_path, *options).out)
+    assert (figures["candidates"], figures["scored_on_all_rows"]) == (6, 2)
+    assert "n_rows" in (tmp_path / "candidates.csv").read_text()
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -74,6 +83,7 @@ def test_the_same_command_resumes(search, tmp_path, monkeypatch):
         (["--gamma", "big"], "--gamma"),
         (["--class-weight", "Q=2"], "N, S, V"),
         (["--strategy", "bees"], "cuckoo"),
+        (["--subsample", "half"], "auto"),
         (["--population", 5], "no population"),
         (["--folds", 25], "fewer than the 25 folds"),
         (["--kernel", "wavelet"], "mexican_hat"),

@@ -1,16 +1,18 @@
 """Checkpoints, clusters, progress and history."""
 
 import csv
+import itertools
 import os
 import shutil
 import signal
 import subprocess
 import sys
+import types
 from pathlib import Path
 
 import numpy as np
 import pytest
-from svm_data import blobs
+from svm_data import Accuracy, blobs
 
 from ecgfast import FormatError, InputError
 from ecgfast.report._search_plots import convergence_figure, surface_figure
@@ -22,6 +24,7 @@ from ecgfast.search import (
     Log2Range,
     SVMSearchCV,
     SwarmSearch,
+    _progress,
 )
 from ecgfast.svm import SVC
 
@@ -37,24 +40,11 @@ def new_search(**options):
 
 
 def assert_same_run(search, expected):
-    assert search.cv_results_["params"] == expected.cv_results_["params"]
+    np.testing.assert_equal(search.cv_results_["params"], expected.cv_results_["params"])
     np.testing.assert_array_equal(
         search.cv_results_["mean_test_score"], expected.cv_results_["mean_test_score"]
     )
     np.testing.assert_equal(search.history_, expected.history_)
-
-
-class Accuracy:
-    """Counts its calls, and presses Ctrl-C at one of them."""
-
-    def __init__(self, fatal_call=None):
-        self.calls, self.fatal_call = 0, fatal_call
-
-    def __call__(self, matrix):
-        self.calls += 1
-        if self.calls == self.fatal_call:
-            raise KeyboardInterrupt
-        return matrix.trace() / matrix.sum()
 
 
 @pytest.mark.parametrize("racing", [False, True])
@@ -98,6 +88,16 @@ def test_version_one_checkpoint_still_resumes(tmp_path):
     search = SVMSearchCV(SVC(), {"C": [1, 4]}, cv=2, scoring=ConfusionScorer(scorer), checkpoint=path)
     assert search.fit(np.arange(8.0).reshape(8, 1) % 2, [0, 1] * 4).best_score_ == 1
     assert scorer.calls == 1  # the one that identifies the scorer
+
+
+def test_version_two_checkpoint_resumes_with_its_solutions(tmp_path):
+    path, scorer = shutil.copy(TESTS / "golden" / "search-checkpoint-2.npz", tmp_path), Accuracy()
+    options = {"strategy": SwarmSearch(2, 3), "cv": 2, "scoring": ConfusionScorer(scorer), "checkpoint": path}
+    search = SVMSearchCV(
+        SVC(), {"C": [1, 2, 3, 4, 5, 6, 7, 8, 9]}, **options
+    )  # it stopped after a generation
+    assert search.fit(np.arange(8.0).reshape(8, 1) % 2, [0, 1] * 4).best_score_ == 1
+    assert scorer.calls == 1 + 2 * np.count_nonzero(search.cv_results_["generation"])
 
 
 def test_an_unseeded_search_resumes_with_its_own_seed(tmp_path):
@@ -159,6 +159,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(tmp_path):
         )
         assert_same_run(search.fit(X, Y), new_search().fit(X, Y))
         assert mark.exists()
+        large, options = (
+            blobs(4000, spread=0.3),
+            {"subsample": "auto", "select_features": True, "refit": False},
+        )
+        remote, local = (new_search(client=where, **options).fit(*large) for where in (client, None))
+        assert_same_run(remote, local)
         assert not [name for name in cluster.scheduler.worker_plugins if name.startswith("ecgfast")]
         with pytest.raises(ZeroDivisionError):
             new_search(scoring=lambda *_: 1 / 0, client=client).fit(X, Y)
@@ -170,6 +176,15 @@ def test_silent_unless_asked_for_progress(capsys):
     search = new_search(progress=True).fit(X, Y)
     out, err = capsys.readouterr()
     assert out == "" and all(part in err for part in ("4/4", f"best {search.best_score_:.4f}", "left"))
+
+
+@pytest.mark.parametrize(("seconds_per_look", "hours"), [(0.5, False), (3600, True)])
+def test_progress_warns_of_hours_and_names_the_remedy(seconds_per_look, hours, monkeypatch):
+    clock, said = itertools.count(0, seconds_per_look), []
+    monkeypatch.setattr(_progress, "time", types.SimpleNamespace(monotonic=lambda: next(clock)))
+    monkeypatch.setattr(_progress.ProgressBar, "_update", lambda *parts: said.append(parts[-1]))
+    new_search(progress=True, strategy=SwarmSearch(3, 2), refit=False).fit(*blobs(2000, spread=0.2))
+    assert any("hours" in text and 'subsample="auto"' in text for text in said) == any(said) == hours
 
 
 def test_history_and_results_as_csv(tmp_path):

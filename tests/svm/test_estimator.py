@@ -9,7 +9,7 @@ from ecgfast import InputError
 from ecgfast.svm import SVC
 
 
-@parametrize_with_checks([SVC()])
+@parametrize_with_checks([SVC(), SVC(probability=True)])
 def test_scikit_learn_conventions(estimator, check):
     check(estimator)
 
@@ -66,6 +66,8 @@ def test_balanced_weights_and_sparse_rows():
         {"cache_size": -1},
         {"backend": "gpu"},
         {"n_jobs": 0},
+        {"probability": "yes"},
+        {"random_state": -1},
         {"decision_function_shape": None},
     ],
     ids=lambda arguments: ",".join(arguments),

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 from sklearn import svm as libsvm
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.multiclass import OneVsRestClassifier
-from svm_data import blobs, mexican_hat
+from svm_data import blobs, mexican_hat, violation
 
 from ecgfast import InputError
 from ecgfast.svm import SVC
@@ -24,18 +24,6 @@ KERNELS = [
     {"kernel": "poly", "degree": 4, "coef0": 1.0, "gamma": "auto"},
     {"kernel": "sigmoid", "gamma": 0.01, "coef0": -0.3},
 ]
-
-
-def violation(svc, X, y, gram):
-    """libsvm's stopping measure for two classes, worked out afresh in float64."""
-    signs, coefficients = 2.0 * y - 1, np.zeros(len(y))
-    coefficients[svc.support_] = svc.dual_coef_[0]
-    assert abs(coefficients.sum()) <= 1e-9 * svc.C * len(y)
-    assert np.all((coefficients * signs >= 0) & (coefficients * signs <= svc.C * (1 + 1e-12)))
-    residuals, slack = signs - gram @ coefficients, 1e-12 * svc.C
-    rises = coefficients < np.maximum(signs * svc.C, 0) - slack
-    falls = coefficients > np.minimum(signs * svc.C, 0) + slack
-    return residuals[rises].max() - residuals[falls].min()
 
 
 @pytest.mark.parametrize("n_classes", [2, 4])

@@ -2,6 +2,7 @@
 
 import copy
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 
@@ -9,11 +10,12 @@ import numpy as np
 import pytest
 from scipy import sparse
 from sklearn import svm as libsvm
+from sklearn.exceptions import ConvergenceWarning
 from svm_data import blobs
 
 from ecgfast import InputError
-from ecgfast.search import SVMSearchCV
-from ecgfast.svm import SVC, BackendError, thundersvm_status
+from ecgfast.search import ConfusionScorer, SVMSearchCV
+from ecgfast.svm import SVC, BackendError, _backends, thundersvm_status
 from ecgfast.svm.thunder import _probe as _thunder_probe
 from ecgfast.svm.thunder._process import POOL
 
@@ -69,6 +71,16 @@ def test_sweeps_on_two_threads():
 
 
 @real
+def test_the_cap_binds_and_the_warning_claims_no_count():
+    rows, labels = blobs(3000, 2, spread=2)
+    with pytest.warns(ConvergenceWarning, match="^ThunderSVM stopped short of tol"):
+        capped = SVC(backend="thundersvm", max_iter=1000).fit(rows, labels)
+    assert (
+        len(capped.support_) <= 1024 < len(SVC().fit(rows, labels).support_)
+    )  # one round of its working set
+
+
+@real
 def test_auto_leaves_a_cpu_build_alone():
     assert (thundersvm_status().build, thundersvm_status().usable) == ("cpu", True)
     assert SVC().fit(X, Y).backend_ == "native"
@@ -81,14 +93,27 @@ def test_what_it_cannot_do_is_a_clear_error():
         SVC(backend="thundersvm").fit(X, Y, sample_weight=np.arange(len(Y)))
 
 
-STAND_IN = """
-import ctypes, os, sys, time, types
-import numpy as np
+DRIVER = """
+import ctypes, types
 
 def count(reference):
-    reference._obj.value = 2
+    reference._obj.value = {gpus}
 
-ctypes.CDLL = lambda name: types.SimpleNamespace(cuInit=lambda flags: 0, cuDeviceGetCount=count)
+def find(reference, number):
+    reference._obj.value = number
+
+def size(reference, device):  # cards of 4 and 8 GiB
+    reference._obj.value = 4 << 30 << device.value
+
+driver = types.SimpleNamespace(
+    cuInit=lambda flags: 0, cuDeviceGetCount=count, cuDeviceGet=find, cuDeviceTotalMem_v2=size
+)
+load = ctypes.CDLL
+ctypes.CDLL = lambda name, *more, **keys: driver if "cuda" in str(name) else load(name, *more, **keys)
+"""
+STAND_IN = """
+import os, sys, time
+import numpy as np
 
 class SVC:
     def __init__(self, **options):
@@ -100,7 +125,8 @@ class SVC:
             print("out of memory", file=sys.stderr, flush=True)
             os._exit(3)
         with open(__file__ + ".log", "a") as log:
-            print(os.getpid(), self.options.get("gpu_id", 0), os.environ["OMP_WAIT_POLICY"], file=log)
+            told = [self.options.get(name) for name in ("gpu_id", "max_mem_size")]
+            print(os.getpid(), *told, os.environ["OMP_WAIT_POLICY"], file=log)
         self.support_, self.dual_coef_ = np.array([0, len(y) - 1]), np.array([[0.5, -0.5]])
         time.sleep(0.01)
         return self
@@ -109,14 +135,16 @@ class SVC:
 
 @pytest.fixture
 def install(tmp_path, monkeypatch):
-    """`install(source)` puts a package that looks like a CUDA build ahead of any real one."""
+    """`install(source)` puts a package that looks like a CUDA build ahead of any real one, and a driver."""
 
     def forget():
         POOL.close()
         _thunder_probe.installed_build.cache_clear()
         _thunder_probe._probe.cache_clear()
 
-    def write(source):
+    def write(source, gpus=2):
+        (tmp_path / "sitecustomize.py").write_text(DRIVER.format(gpus=gpus))
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path))
         (tmp_path / "thundersvm").mkdir()
         (tmp_path / "thundersvm" / "__init__.py").write_text(source)
         (tmp_path / "thundersvm" / "libthundersvm.so").write_text("needs libcusparse.so.9.0")
@@ -144,14 +172,44 @@ def test_a_broken_gpu_build_is_explained_and_avoided(install, source, reason):
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
-def test_auto_runs_one_worker_for_each_gpu_and_survives_a_death(install):
+def test_auto_runs_one_worker_for_each_gpu_and_survives_a_death(install, monkeypatch):
     log = install(STAND_IN)
+    assert SVC().fit(X, Y).backend_ == "native" and not log.exists()  # too small to start a process for
+    monkeypatch.setattr(_backends, "FEWEST_ROWS_FOR_A_GPU", len(X))
     with ThreadPoolExecutor(3) as pool:
         assert set(pool.map(lambda _: SVC().fit(X, Y).backend_, range(3))) == {"thundersvm"}
     workers = {tuple(line.split()) for line in log.read_text().splitlines()}
-    assert sorted(worker[1:] for worker in workers) == [("0", "passive"), ("1", "passive")]
+    assert sorted(worker[1:] for worker in workers) == [("0", "3072", "passive"), ("1", "6144", "passive")]
     assert SVC(kernel="mexican_hat").fit(X, Y).backend_ == "native"
     assert SVC().fit(X, Y, sample_weight=np.arange(len(Y))).backend_ == "native"
     with pytest.raises(BackendError, match="exit code 3: out of memory"):
         SVC(C=13).fit(X, Y > 0)
     assert SVC().fit(X, Y).backend_ == "thundersvm"
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_a_gpu_trains_on_while_a_fit_is_scored(install):
+    install(STAND_IN, gpus=1)
+    meeting = threading.Barrier(2, timeout=60)
+
+    def wait_for_another(matrix):  # the other fit needs the one GPU, while this one is being scored
+        meeting.wait()
+        return 1.0
+
+    search = SVMSearchCV(SVC(backend="thundersvm"), {}, scoring=ConfusionScorer(wait_for_another), cv=2)
+    assert search.fit(X, Y > 0).best_score_ == 1 and thundersvm_status().gpus == 1
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_dask_workers_take_different_gpus(install):
+    distributed = pytest.importorskip("distributed")
+    log, space = install(STAND_IN), {"gamma": np.logspace(-6, 0, 12)}
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, silence_logs=50
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        SVMSearchCV(SVC(backend="thundersvm"), space, cv=2, refit=False, client=client).fit(X, Y > 0)
+    workers = {tuple(line.split()[:2]) for line in log.read_text().splitlines()}
+    assert sorted(gpu for _, gpu in workers) == ["0", "1"]

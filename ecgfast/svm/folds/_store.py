@@ -5,6 +5,7 @@ Nothing here changes a result. What does not fit is computed again when it is ne
 
 import threading
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from numpy.typing import NDArray
 from ecgfast._core.svm import kernel as svm_kernel
 from ecgfast.svm._kernel import Kernel
 from ecgfast.svm._layout import aligned_floats
+from ecgfast.svm._shrinking import LARGE_LAYOUT
 from ecgfast.svm._workspace import MEGABYTE
 from ecgfast.svm.folds._views import MOST_SHARED_FOLDS, Dataset, View, fold_view, shared_view
 
-ViewKey = tuple[int | None, str | None, bool]  # the fold (None for all), the scaling, and whether to centre
+# The dataset, the fold (None for all), the scaling, and whether to centre.
+ViewKey = tuple[int, int | None, str | None, bool]
 THREAD_OVERHEAD = 32 * MEGABYTE  # the solver's working set and Cholesky factor
 KERNELS_TO_PAY_OFF = 7  # a fit needs only some rows, so the full matrix pays only after several gammas
 FEWEST_FEATURES = 8  # with fewer, computing a distance is as quick as reading it
@@ -24,34 +27,45 @@ ROWS_PER_CALL = 256
 
 
 class Store:
-    def __init__(
-        self, dataset: Dataset, preprocessor: Any, budget: float, threads: int, stop: bytearray
-    ) -> None:
-        self._dataset, self._preprocessor, self._stop = dataset, preprocessor, stop
+    def __init__(self, datasets: Sequence[Dataset], budget: float, threads: int, stop: bytearray) -> None:
+        """The first dataset has all the rows, and any others are samples of it."""
+        self._datasets, self._stop, dataset = datasets, stop, datasets[0]
+        n_rows = len(dataset.labels)
+        data_bytes = 8 * n_rows * dataset.n_columns
         self._lock = threading.Lock()
         self._views: dict[ViewKey, View] = {}
         self._measures: dict[Any, NDArray[np.float32] | None] = {}
+        self._anchors: dict[ViewKey, bytes] = {}
         self._kernels_seen: dict[Any, set[Kernel]] = defaultdict(set)
         n_machines = len(dataset.classes) * (len(dataset.classes) + 1) // 2
-        solutions = 8 * len(dataset.X) * n_machines * min(len(dataset.splits), MOST_SHARED_FOLDS)
-        spare = max(0, budget - threads * (THREAD_OVERHEAD + 4 * dataset.X.nbytes + solutions))
-        one_matrix = 4 * len(dataset.X) * max(len(train) for train, _ in dataset.splits)
-        self._room = spare / 2 if one_matrix < spare / 2 else spare / 8
+        solutions = 8 * n_rows * n_machines * min(len(dataset.splits), MOST_SHARED_FOLDS)
+        spare = max(0, budget - threads * (THREAD_OVERHEAD + 4 * data_bytes + solutions))
+        one_matrix = 4 * n_rows * max(len(train) for train, _ in dataset.splits)
+        self._room = spare / 2 if one_matrix < spare / 2 or n_rows > LARGE_LAYOUT else spare / 8
         self.row_bytes = (spare - self._room) / threads
 
     def view(self, key: ViewKey) -> View:
         if key in self._views:
             return self._views[key]
-        fold, kind, may_centre = key
+        sample, fold, kind, may_centre = key
         if fold is None:
-            view = shared_view(self._dataset, may_centre=may_centre)
+            view = shared_view(self._datasets[sample], may_centre=may_centre)
         else:
-            view = fold_view(self._dataset, fold, kind, self._preprocessor, may_centre=may_centre)
+            view = fold_view(self._datasets[sample], fold, kind, may_centre=may_centre)
         with self._lock:
             if key not in self._views and view.n_bytes <= self._room:
                 self._room -= view.n_bytes
                 self._views[key] = view
             return self._views.get(key, view)
+
+    def move_anchor(self, view_key: ViewKey, anchor: bytes) -> None:
+        """Frees the matrix of the view's last anchor, if that was another."""
+        with self._lock:
+            old = self._anchors.get(view_key, anchor)
+            self._anchors[view_key] = anchor
+            if old != anchor and (measures := self._measures.get((view_key, old, True))) is not None:
+                del self._measures[view_key, old, True]
+                self._room += measures.nbytes
 
     def measures(self, view_key: ViewKey, view: View, kernel: Kernel) -> NDArray[np.float32] | None:
         """Squared distances or dot products from the trained points to all, once they are worth having."""

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgfast.svm.thunder._process import POOL, BackendError
+from ecgfast.svm.thunder._process import POOL, BackendError, Worker
 
 PROBE_SECONDS = 120
 _PROBING = threading.Lock()
@@ -75,7 +76,7 @@ def _probe() -> ThunderSvmStatus:
         return ThunderSvmStatus(build, False, 0, f"a {build.upper()} build is installed, but fails ({cause})")
     if gpus:
         return ThunderSvmStatus(
-            build, True, gpus, f"a GPU build works on {gpus} GPU(s), so backend='auto' uses it"
+            build, True, gpus, f"a GPU build works on {gpus} GPU(s), so backend='auto' uses it for large fits"
         )
     reason = "a CPU build works; backend='auto' takes the native solver, which is faster on a CPU"
     return ThunderSvmStatus(build, True, 0, reason)
@@ -87,9 +88,14 @@ def _try_out(build: str) -> int:
     def late() -> bool:
         return time.monotonic() > deadline
 
-    with POOL.borrow(gpus=int(build == "gpu")) as worker:
+    gpus = 0
+    if build == "gpu":  # counted first, so that the trial stays off the GPUs of other processes
+        with closing(Worker(None)) as counter:
+            gpus = counter.call("count_gpus", give_up=late)
+    with POOL.borrow(gpus) as worker:
         points, labels = np.arange(8.0).reshape(4, 2), np.array([0, 0, 1, 1])
-        support, _ = worker.call("train", points, labels, {"gamma": 0.1, "n_jobs": 1}, give_up=late)
+        options = {"gamma": 0.1, "n_jobs": 1, "gpu_id": worker.device or 0}
+        support, _ = worker.call("train", points, labels, options, worker.device, give_up=late)
         if len(support) < 2:
             raise BackendError("it gave a wrong answer on a small problem")
-        return worker.call("count_gpus", give_up=late) if build == "gpu" else 0
+    return gpus

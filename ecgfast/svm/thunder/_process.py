@@ -24,8 +24,8 @@ class BackendError(EcgfastError, RuntimeError):
 class Worker:
     """A new interpreter, never a fork: OpenMP hangs in a forked child."""
 
-    def __init__(self, device: int = 0) -> None:
-        self.device = device
+    def __init__(self, device: int | None) -> None:
+        self.device = device  # its GPU, or None
         self.log = tempfile.TemporaryFile()  # noqa: SIM115
         process: Any = subprocess.Popen(
             [sys.executable, "-P", str(Path(__file__).with_name("_worker.py"))],
@@ -81,17 +81,31 @@ class Pool:
 
     def forget(self) -> None:
         self.idle: list[Worker] = []
-        self.busy_devices: list[int] = []
+        self.busy_devices: list[int | None] = []
+        self.rank, self.peers = 0, 1
         self.changed = threading.Condition()
+
+    def share_gpus(self, rank: int, peers: int) -> None:
+        """Says that this process is number `rank` of `peers` that see the same GPUs."""
+        with self.changed:
+            self.rank, self.peers = rank, peers
+            self.changed.notify_all()
+
+    def _free_devices(self, gpus: int) -> list[int | None]:
+        if not gpus:
+            return [None]
+        own = range(self.rank % gpus, gpus, self.peers)
+        return [device for device in own if device not in self.busy_devices]
 
     @contextmanager
     def borrow(self, gpus: int) -> Iterator[Worker]:
         with self.changed:
-            self.changed.wait_for(lambda: not gpus or len(self.busy_devices) < gpus)
-            while self.idle and not self.idle[-1].alive:
-                self.idle.pop().close()
-            unused = set(range(gpus)) - set(self.busy_devices)
-            worker = self.idle.pop() if self.idle else Worker(min(unused, default=0))
+            device = self.changed.wait_for(lambda: self._free_devices(gpus))[0]
+            for dead in [worker for worker in self.idle if not worker.alive]:
+                self.idle.remove(dead)
+                dead.close()
+            waiting = [at for at, worker in enumerate(self.idle) if worker.device == device]
+            worker = self.idle.pop(waiting[-1]) if waiting else Worker(device)
             self.busy_devices.append(worker.device)
         try:
             yield worker

@@ -8,16 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast.svm._kernel import Kernel
-from ecgfast.svm._layout import Layout
-from ecgfast.svm._model import assemble_model
-from ecgfast.svm._scaling import Scaling
-from ecgfast.svm._workspace import KernelOverflowError, Machines, Workspace
+from ecgfast.svm._sums import kernel_sums
+from ecgfast.svm._workspace import KernelOverflowError, Machines, Workspace, violation
 from ecgfast.svm.thunder._probe import thundersvm_status
 from ecgfast.svm.thunder._process import POOL, BackendError
 
 LARGEST_INT = 2**31 - 1
 AT_BOUND = 1 - 1e-6  # its alphas are float32
-MOST_FREE_POINTS = 256  # enough to fix the intercept, without redoing a GPU's work on the CPU
+MOST_CHECKED = 256  # free points, and others: enough for the intercept, without redoing a GPU's work
+LARGEST_WORKING_SET = 1024  # its own limit
 FLOAT32_SLACK = 10  # it judges convergence on sums in float32
 
 
@@ -35,16 +34,16 @@ class ThunderWorkspace(Workspace):
         coefficients, intercepts = np.zeros((len(costs), self.layout.size)), np.empty(len(costs))
         converged = True
         for machine, segment_costs in enumerate(costs):
-            bounds = np.repeat(segment_costs, np.diff(self.layout.starts)) * self.weights
+            bounds = self.bounds(segment_costs)
             if not (bounds.max() > 0 > bounds.min()):  # it would hang
-                intercepts[machine] = super().train(kernel, costs[machine, np.newaxis], tol, 0).intercepts[0]
+                intercepts[machine] = self.unopposed(kernel, segment_costs)
                 continue
             positions = np.concatenate([np.flatnonzero(bounds > 0), np.flatnonzero(bounds < 0)])
             points, bounds = self.layout.points_at(positions), bounds[positions]
             signed = self._solve(kernel, points, bounds, tol, max_iter)
             coefficients[machine, positions] = signed
-            intercepts[machine], violation = _intercept(kernel, self.layout, positions, signed, bounds)
-            converged &= violation < FLOAT32_SLACK * tol
+            gap, intercepts[machine] = self._check(kernel, points, signed, bounds)
+            converged &= gap < FLOAT32_SLACK * tol
         return Machines(coefficients, intercepts, np.zeros(len(costs), np.int64), converged)
 
     def _solve(
@@ -64,14 +63,19 @@ class ThunderWorkspace(Workspace):
             "C": largest,
             "class_weight": {0: bounds[0] / largest, 1: -bounds[-1] / largest},
             "tol": tol,
-            "max_iter": min(max_iter, LARGEST_INT),
+            "max_iter": _last_round(max_iter, len(points)),
             "n_jobs": 1,
         }
         with POOL.borrow(thundersvm_status().gpus) as worker:
-            options["gpu_id"] = worker.device
+            options["gpu_id"] = worker.device or 0
             try:
                 support, alphas = worker.call(
-                    "train", points, negative.astype(int), options, give_up=lambda: self.stop[0]
+                    "train",
+                    points,
+                    negative.astype(int),
+                    options,
+                    worker.device,
+                    give_up=lambda: self.pool.stop[0],
                 )
             except BackendError as error:
                 raise BackendError(f"{error}; try backend='native'") from error
@@ -81,27 +85,25 @@ class ThunderWorkspace(Workspace):
         signed[support] = np.copysign(alphas, bounds[support])
         return np.where(signed / bounds > AT_BOUND, bounds, signed)
 
+    def _check(
+        self,
+        kernel: Kernel,
+        points: NDArray[np.float32],
+        signed: NDArray[np.float64],
+        bounds: NDArray[np.float64],
+    ) -> tuple[float, float]:
+        """The violation and the intercept, from a sample of the points if any is free."""
+        free, support = (signed != 0) & (signed != bounds), np.flatnonzero(signed)
+        looked = np.arange(len(signed))
+        if free.any():
+            looked = np.concatenate(
+                [part[:: 1 + len(part) // MOST_CHECKED] for part in (looked[free], looked[~free])]
+            )
+        sums = kernel_sums(kernel, points[support], signed[support], points[looked], self.pool)
+        return violation(signed[looked], bounds[looked], np.sign(bounds[looked]) - sums)
 
-def _intercept(
-    kernel: Kernel,
-    layout: Layout,
-    positions: NDArray[np.int64],
-    signed: NDArray[np.float64],
-    bounds: NDArray[np.float64],
-) -> tuple[float, float]:
-    """The intercept by libsvm's rule, and the violation among the points that were looked at."""
-    free = np.flatnonzero((signed != 0) & (signed != bounds))
-    looked = free[:: -(-len(free) // MOST_FREE_POINTS)] if len(free) else np.arange(len(signed))
-    width, labels = layout.panels.shape[1], np.zeros(len(signed), np.int64)
-    unscaled = Scaling(np.ones(width, bool), np.zeros(width), np.ones(width))
-    model = assemble_model(
-        np.arange(2), kernel, False, unscaled, layout, positions, labels, signed[np.newaxis], np.zeros(1)
-    )
-    residuals = np.sign(bounds[looked]) - model.margins(layout.points_at(positions[looked]))[:, 0]
-    if not np.isfinite(residuals).all():
-        raise KernelOverflowError
-    if len(free):
-        return residuals.mean(), np.ptp(residuals)
-    rises = signed < np.maximum(bounds, 0)
-    highest, lowest = residuals[rises].max(), residuals[~rises].min()
-    return (highest + lowest) / 2, highest - lowest
+
+def _last_round(max_iter: int, n_points: int) -> int:
+    """Its `max_iter` numbers the last round, from zero. A round counts as a step for each point in it."""
+    working_set = min(1 << n_points.bit_length() - 1, LARGEST_WORKING_SET)
+    return min((max_iter - 1) // working_set, LARGEST_INT)
