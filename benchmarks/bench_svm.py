@@ -1,7 +1,7 @@
 """SVM training, prediction and sweeps, on the 57 features of MIT-BIH beats.
 
 Sweeps run on two cores, with the same candidates and folds for every contender, and without racing.
-ThunderSVM and scikit-learn-intelex run only two of them, since they would take many minutes.
+ThunderSVM and scikit-learn-intelex run only one of them. Larger sweeps are in large_svm.py.
 """
 
 from collections.abc import Sequence
@@ -20,6 +20,7 @@ from ecgfast.svm import SVC, thundersvm_status
 POINT = {"C": 64.0, "gamma": 4.0}
 CORES = 2
 FOLDS = 4
+FIT_CACHE_MB, SWEEP_CACHE_MB = 256, 2048 // CORES  # for the peers, as large as our defaults
 SWARM_SPACE = {"C": loguniform(1, 1e5), "gamma": loguniform(1e-4, 1)}
 
 _split = cache(grid_paper_split)
@@ -51,7 +52,10 @@ def fit() -> Workload:
         makers["ThunderSVM"] = partial(SVC, backend="thundersvm")
     return Workload(
         ours=lambda: SVC(**POINT, backend="native").fit(X, y),
-        peers={name: lambda make=make: make(**POINT).fit(X, y) for name, make in makers.items()},
+        peers={
+            name: lambda make=make: make(**POINT, cache_size=FIT_CACHE_MB).fit(X, y)
+            for name, make in makers.items()
+        },
         check=lambda ours, theirs, name: _same_labels(ours.predict(probe), theirs.predict(probe), name),
         threads=tuple(partial(SVC(**POINT, backend="native", n_jobs=n).fit, X, y) for n in (1, 2)),
     )
@@ -116,7 +120,9 @@ def _sweep(n_rows, generations, all_peers=False):
         assert np.abs(our_scores - their_scores).max() <= (0.003 if name == "scikit-learn" else 0.01), name
 
     peers = {
-        name: scores(GridSearchCV(make(), singles, cv=FOLDS, refit=False, n_jobs=CORES))
+        name: scores(
+            GridSearchCV(make(cache_size=SWEEP_CACHE_MB), singles, cv=FOLDS, refit=False, n_jobs=CORES)
+        )
         for name, make in _peer_estimators().items()
         if all_peers or name == "scikit-learn"
     }
@@ -144,18 +150,3 @@ def small_swarm() -> Workload:
 @case("grid sweep, 7,000 beats", target=10, against="scikit-learn")
 def medium_grid() -> Workload:
     return _sweep(7000, _grid([2, 5, 8], [-2, 0, 2]))
-
-
-@case("PSO sweep, 7,000 beats", target=10, against="scikit-learn")
-def medium_swarm() -> Workload:
-    return _sweep(7000, _swarm_sample(6), all_peers=True)
-
-
-@case("grid sweep, 24,678 beats", target=10, against="scikit-learn")
-def large_grid() -> Workload:
-    return _sweep(None, _grid([4, 6], [2]))
-
-
-@case("PSO sweep, 24,678 beats", target=10, against="scikit-learn")
-def large_swarm() -> Workload:
-    return _sweep(None, _swarm_sample(2))
