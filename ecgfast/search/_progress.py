@@ -25,7 +25,6 @@ class ProgressBar(Progress):
 
     def __init__(self, generations: int | None, *, subsampled: bool, could_subsample: bool) -> None:
         from rich import console, progress
-        from rich.table import Column
 
         self._generations, self._subsampled, self._could_subsample = generations, subsampled, could_subsample
         self._since = time.monotonic(), 0.0  # when work began, and the generations that were done by then
@@ -37,7 +36,7 @@ class ProgressBar(Progress):
             progress.TimeElapsedColumn(),
             progress.TimeRemainingColumn(),
             progress.TextColumn("left"),
-            progress.TextColumn("{task.fields[advice]}", table_column=Column(overflow="fold")),
+            progress.TextColumn("{task.fields[advice]}"),
             console=console.Console(stderr=True),
             refresh_per_second=4,
             speed_estimate_period=600,
@@ -67,7 +66,7 @@ class ProgressBar(Progress):
         hours = seconds / (done - done_before) * (total - done) / 3600
         if hours < LONG_HOURS:
             return ""
-        return f"about {hours:.0f} hours" + ('; try subsample="auto"' if self._could_subsample else "")
+        return "(hours; try subsample=auto)" if self._could_subsample else "(hours)"
 
     def _update(self, title: str, done: float, total: float, best_score: float, advice: str) -> None:
         best = f"{best_score:.4f}" if best_score > -float("inf") else "-"

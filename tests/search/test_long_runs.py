@@ -184,7 +184,7 @@ def test_progress_warns_of_hours_and_names_the_remedy(seconds_per_look, hours, m
     monkeypatch.setattr(_progress, "time", types.SimpleNamespace(monotonic=lambda: next(clock)))
     monkeypatch.setattr(_progress.ProgressBar, "_update", lambda *parts: said.append(parts[-1]))
     new_search(progress=True, strategy=SwarmSearch(3, 2), refit=False).fit(*blobs(2000, spread=0.2))
-    assert any("hours" in text and 'subsample="auto"' in text for text in said) == any(said) == hours
+    assert any("hours" in text and "subsample=auto" in text for text in said) == any(said) == hours
 
 
 def test_history_and_results_as_csv(tmp_path):
