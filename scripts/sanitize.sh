@@ -8,7 +8,7 @@ mkdir -p build/checked
 tar -c --exclude='*.so' --exclude=__pycache__ ecgfast tests docs examples setup.py pyproject.toml README.md LICENSE |
   tar -x -C build/checked
 cd build/checked
-ECGFAST_CHECKED=1 ECGFAST_PATHS=all "$python" setup.py --quiet build_ext --inplace
+ECGFAST_CHECKED=1 ECGFAST_PATHS=host "$python" setup.py --quiet build_ext --inplace
 
 # libstdc++ comes too, because ASan must find the C++ exception hooks when it starts.
 export LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so.6)"
