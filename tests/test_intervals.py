@@ -137,6 +137,15 @@ def test_a_pause_does_not_excuse_the_noise_beside_it():
     assert not result.reliable[(result.peaks > 25 * FS) & (result.peaks < 30 * FS)].any()
 
 
+def test_waves_that_the_detector_passed_over_are_no_pause():
+    x, beats = ecg([0.83] * 30 + [4.15] + [0.83] * 30)
+    t = np.arange(len(x)) / FS
+    x += sum(1.2 * np.exp(-0.5 * ((t - beats[30] - 0.83 * step) / 0.09) ** 2) for step in (1, 2, 3, 4))
+    result = analyze(Record(x, FS))
+    assert np.diff(result.peaks).max() > 3 * FS and result.reliable.all()
+    assert result.heart_rate.n_long_intervals == 0
+
+
 def test_a_lead_that_falls_silent_is_no_pause():
     x, beats = ecg([0.83] * 100, noise=0.02)
     start, stop = (int((beats[beat] + 0.5) * FS) for beat in (30, 50))

@@ -16,6 +16,7 @@ _PAUSE = 2.5
 _ONE_WINDOW = 45  # between two episodes of fibrillation, more likely a miss than sinus rhythm
 _T_WAVE, _P_WAVE, _FLANK = 0.7, 0.3, 3.0
 _TALLEST_IN_A_PAUSE = 0.4  # of the beats around it, which leaves room for P waves
+_BEAT_LIKE = 0.8  # of the same
 _QUIETEST_IN_A_PAUSE = 0.2  # of the noise around it; a lead that has fallen silent has less
 
 
@@ -30,6 +31,7 @@ def judged_intervals(
     series = on_marks(found.series, peaks / fs, (labels == "N") | (labels == "S"))
     series = marked_beside(series, Interval.GAP, is_cut)
     series = marked_across(series, Interval.UNREADABLE, unreadable, peaks)
+    series = marked(series, Interval.UNREADABLE, _hiding_beats(found))
     series = marked_across(series, Interval.FIBRILLATION, _fibrillation(rhythm, fs), peaks)
     return without_artefacts(marked_beside(series, Interval.ECTOPIC, labels != "N")), reliable
 
@@ -63,20 +65,33 @@ def _unreadable(found: LeadBeats, quality: Quality, column: int) -> Spans:
     return merged(np.column_stack((first[:, 0], last[:, 1]))[~is_pause])
 
 
+def _hiding_beats(found: LeadBeats) -> NDArray[np.bool_]:
+    """The long intervals that hold waves as tall as their beats: those were missed, or are noise."""
+    hiding = np.zeros(len(found.series), bool)
+    for beat in np.flatnonzero(found.series.rr >= _PAUSE):
+        hiding[beat] = (
+            _tallest_between(found.lead.cleaned, *found.series.times[beat - 1 : beat + 1]) > _BEAT_LIKE
+        )
+    return hiding
+
+
 def _is_quiet_but_alive(cleaned: NDArray[np.float32], start: float, stop: float) -> bool:
     """Whether the lead between two beats is as it is between any others."""
 
-    def part(first: float, last: float) -> NDArray[np.float32]:
-        begin, end = (max(0, round(seconds * WORKING_RATE) + PADDING) for seconds in (first, last))
-        return cleaned[begin:end]
+    def noise(first: float, last: float) -> float:
+        return float(np.quantile(np.abs(np.diff(_part(cleaned, first, last))), 0.25))
 
-    def noise(samples: NDArray[np.float32]) -> float:
-        return float(np.quantile(np.abs(np.diff(samples)), 0.25))
+    around = max(noise(start - _FLANK, start), noise(stop, stop + _FLANK))
+    is_alive = noise(start + _T_WAVE, stop - _P_WAVE) > _QUIETEST_IN_A_PAUSE * around
+    return is_alive and _tallest_between(cleaned, start, stop) < _TALLEST_IN_A_PAUSE
 
-    height = min(np.ptp(part(beat - _COMPLEX, beat + _COMPLEX)) for beat in (start, stop))
-    inside, flanks = (
-        part(start + _T_WAVE, stop - _P_WAVE),
-        (part(start - _FLANK, start), part(stop, stop + _FLANK)),
-    )
-    is_quiet = np.ptp(inside) < _TALLEST_IN_A_PAUSE * height
-    return bool(is_quiet and noise(inside) > _QUIETEST_IN_A_PAUSE * max(map(noise, flanks)))
+
+def _tallest_between(cleaned: NDArray[np.float32], start: float, stop: float) -> float:
+    """As a share of the smaller of two beats."""
+    height = min(float(np.ptp(_part(cleaned, beat - _COMPLEX, beat + _COMPLEX))) for beat in (start, stop))
+    return float(np.ptp(_part(cleaned, start + _T_WAVE, stop - _P_WAVE))) / height if height else np.inf
+
+
+def _part(cleaned: NDArray[np.float32], start: float, stop: float) -> NDArray[np.float32]:
+    first, last = (max(0, round(seconds * WORKING_RATE) + PADDING) for seconds in (start, stop))
+    return cleaned[first:last]

@@ -9,29 +9,11 @@ import typer
 from ecgfast.cli._app import Force, Jobs, Json, Lead, Rate, Unit, app, err, evaluate, out
 from ecgfast.cli._files import check_targets
 from ecgfast.cli._show import show, show_table
+from ecgfast.report._shared import MEASURE_NAMES
 from ecgfast.studies.findings import Table
 
 if TYPE_CHECKING:
     from ecgfast.rhythm import Variability
-
-_TITLES = {
-    "mean_nn_ms": ("Mean NN", "ms"),
-    "sdnn_ms": ("SDNN", "ms"),
-    "sdann_ms": ("SDANN", "ms"),
-    "sdnn_index_ms": ("SDNN index", "ms"),
-    "rmssd_ms": ("RMSSD", "ms"),
-    "pnn50": ("pNN50", "%"),
-    "triangular_index": ("Triangular index", ""),
-    "vlf_ms2": ("VLF", "ms²"),
-    "lf_ms2": ("LF", "ms²"),
-    "hf_ms2": ("HF", "ms²"),
-    "lf_hf": ("LF/HF", ""),
-    "sd1_ms": ("SD1", "ms"),
-    "sd2_ms": ("SD2", "ms"),
-    "sample_entropy": ("Sample entropy", ""),
-    "dfa_alpha1": ("DFA α1", ""),
-    "dfa_alpha2": ("DFA α2", ""),
-}
 
 
 @app.command()
@@ -99,13 +81,13 @@ def _show(summary: dict[str, Any]) -> None:
     out.print(f"{summary['n_intervals']:,} normal-to-normal intervals; {left_out(summary)}\n")
     rows = [
         (title, summary[name], summary.get(f"burg_{name}", ""), unit)
-        for name, (title, unit) in _TITLES.items()
+        for name, (title, unit) in MEASURE_NAMES.items()
         if summary[name] is not None
     ]
     if rows:
         show_table(Table("Variability", ("measure", "value", "by Burg", "unit"), rows))
     missing: dict[str, list[str]] = {}
-    for name, (title, _) in _TITLES.items():
+    for name, (title, _) in MEASURE_NAMES.items():
         if name in summary["reasons"]:
             missing.setdefault(summary["reasons"][name], []).append(title)
     for reason, titles in missing.items():

@@ -19,7 +19,7 @@ from ecgfast.report._svg import clock, escape, lasting, tag
 from ecgfast.report._terms import NO_START, RHYTHM_NAMES
 from ecgfast.report._timeline import timeline
 from ecgfast.report._traces import GRID, Sheet, all_leads, strip
-from ecgfast.report._variability_plots import spectrum, trend
+from ecgfast.report._variability_plots import has_trend, measure_list, spectrum, trend
 
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -113,6 +113,8 @@ def _variability(analysis: Analysis) -> str:
     methods = _legend([("Welch", "first"), ("Burg", "second")])
     measures = _legend([("SDNN", "first"), ("RMSSD", "second")])
     panels = _panel("NN spectrum", methods, spectrum(variability))
+    if not has_trend(variability):
+        return tag("div", "pair", panels + _panel("Variability", "", measure_list(variability)))
     return tag("div", "pair", panels + _panel("Variability, every 5 minutes", measures, trend(variability)))
 
 

@@ -14,6 +14,24 @@ RHYTHM_NAMES = {
     "other": "Other rhythm",
     "noisy": "Too noisy",
 }
+MEASURE_NAMES = {
+    "mean_nn_ms": ("Mean NN", "ms"),
+    "sdnn_ms": ("SDNN", "ms"),
+    "sdann_ms": ("SDANN", "ms"),
+    "sdnn_index_ms": ("SDNN index", "ms"),
+    "rmssd_ms": ("RMSSD", "ms"),
+    "pnn50": ("pNN50", "%"),
+    "triangular_index": ("Triangular index", ""),
+    "vlf_ms2": ("VLF", "ms²"),
+    "lf_ms2": ("LF", "ms²"),
+    "hf_ms2": ("HF", "ms²"),
+    "lf_hf": ("LF/HF", ""),
+    "sd1_ms": ("SD1", "ms"),
+    "sd2_ms": ("SD2", "ms"),
+    "sample_entropy": ("Sample entropy", ""),
+    "dfa_alpha1": ("DFA α1", ""),
+    "dfa_alpha2": ("DFA α2", ""),
+}
 
 
 def beat_style(label: str) -> str:

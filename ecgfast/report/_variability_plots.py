@@ -6,6 +6,7 @@ from math import isfinite
 import numpy as np
 
 from ecgfast.report._svg import Axis, clock, curve, dots, escape, picture, rule, tag, text
+from ecgfast.report._terms import MEASURE_NAMES
 from ecgfast.rhythm import Variability
 from ecgfast.rhythm._shared import BANDS
 
@@ -42,12 +43,24 @@ def spectrum(variability: Variability) -> str:
     )
 
 
+def has_trend(variability: Variability) -> bool:
+    return bool(np.count_nonzero(np.isfinite(variability.trend.sdnn_ms)) > 1)
+
+
+def measure_list(variability: Variability) -> str:
+    """For a recording that is too short for a trend."""
+    rows = [
+        tag("p", "row", tag("span", "", title) + tag("b", "", f"{value:,.{1 if unit else 2}f} {unit}"))
+        for name, (title, unit) in MEASURE_NAMES.items()
+        if isfinite(value := getattr(variability, name))
+    ]
+    if not rows:
+        return _none(variability.reasons["sdnn_ms"])
+    return tag("figure", "", tag("div", "measures", "".join(rows)) + _counted(variability))
+
+
 def trend(variability: Variability) -> str:
     windows = variability.trend
-    if np.count_nonzero(np.isfinite(windows.sdnn_ms)) < 2:
-        return _none(
-            variability.reasons.get("sdnn_ms", "needs two windows of 5 minutes that are mostly normal")
-        )
     top = 1.15 * max(float(np.nanmax([windows.sdnn_ms, windows.rmssd_ms])), 1.0)
     across, up = Axis(0, windows.stop_s[-1], _LEFT, _TREND_WIDTH - 24), Axis(0, top, _BOTTOM, _TOP)
     unit = 3600 if across.high > 3 * 3600 else 60
@@ -64,11 +77,18 @@ def trend(variability: Variability) -> str:
             curve(x, up(values), f"line {style}"),
             dots(x, up(values), f"large {style}") * (len(x) <= _MOST_DOTS),
         ]
+    return tag(
+        "figure",
+        "",
+        picture(_TREND_WIDTH, _HEIGHT, "SDNN and RMSSD over time", parts) + _counted(variability),
+    )
+
+
+def _counted(variability: Variability) -> str:
     said = (
         f"{variability.n_intervals:,} normal intervals; {variability.left_out_share:.1%} of all were left out"
     )
-    drawing = picture(_TREND_WIDTH, _HEIGHT, "SDNN and RMSSD over time", parts)
-    return tag("figure", "", drawing + tag("figcaption", "", said))
+    return tag("figcaption", "", said)
 
 
 def _scale(across: Axis, up: Axis, unit: str) -> Iterator[str]:
