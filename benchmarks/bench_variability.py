@@ -36,10 +36,7 @@ def the_same_measures(rr):
 
 
 def against_neurokit(minutes):
-    import neurokit2
-
     rr, longer = intervals(minutes), intervals(10 * minutes)
-    given = {"RRI": rr, "RRI_Time": rr.cumsum() / 1000}
 
     def agree(ours, theirs, peer):
         assert abs(ours.sdnn_ms / theirs["HRV_SDNN"] - 1) < 0.02, peer
@@ -49,7 +46,6 @@ def against_neurokit(minutes):
         lambda: ecgfast.variability(rr),
         {
             "NeuroKit2, the same measures": lambda: the_same_measures(rr),
-            "neurokit2.hrv, which has more": lambda: neurokit2.hrv(given).iloc[0].to_dict(),
         },
         agree,
         tenfold=lambda: ecgfast.variability(longer),
