@@ -55,7 +55,8 @@ def analyze(
     quality, column = (
         (quality, best_lead(quality)) if column is None else (for_one_lead(quality, column), column)
     )
-    found = find_beats(PreparedLead(source.lead(column), fs))
+    others = [other for other in range(len(source.leads)) if other != column and lead is None]
+    found = find_beats(*(PreparedLead(source.lead(each), fs) for each in (column, *others)))
     beats = found.labelled  # rhythm and variability rest on these, whichever model labels the result
     if beat_model is not None:
         beats = label_beats(BEAT_MODELS.chosen(beat_model), found.lead, beats.peaks, found.series)

@@ -10,13 +10,16 @@ from ecgfast._base.errors import InputError
 from ecgfast._base.spans import LazySamples, Samples
 from ecgfast._base.validate import analysis_rate, one_lead
 from ecgfast._core.qrs import detector as kernel
+from ecgfast.qrs._species import species_clock
 
 METHODS = kernel.METHODS
 _KERNEL_DTYPES = (np.dtype(np.float64), np.dtype(np.float32), np.dtype(np.int16))
 _CHUNK = 1 << 17  # samples converted or read at once
 
 
-def detect_qrs(x: ArrayLike | LazySamples, fs: float, method: str = "auto") -> NDArray[np.int64]:
+def detect_qrs(
+    x: ArrayLike | LazySamples, fs: float, method: str = "auto", *, species: str = "human"
+) -> NDArray[np.int64]:
     """Find the heartbeats in one lead.
 
     Parameters
@@ -43,8 +46,8 @@ def detect_qrs(x: ArrayLike | LazySamples, fs: float, method: str = "auto") -> N
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"there is no QRS method {method!r}; choose one of {', '.join(METHODS)}")
-    lead = one_lead(x)
-    detector = kernel.Detector(analysis_rate(fs), METHODS.index(method))
+    lead, rate = one_lead(x), analysis_rate(fs)
+    detector = kernel.Detector(rate / species_clock(species, rate), METHODS.index(method))
     return np.concatenate([*_push(detector, lead), _flush(detector)])
 
 

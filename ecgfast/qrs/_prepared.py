@@ -1,13 +1,13 @@
 """A lead as every analyser takes it."""
 
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.spans import LazySamples, Samples, Spans, blocks, merged
-from ecgfast._base.validate import analysis_rate, beat_positions, one_lead
+from ecgfast._base.validate import analysis_rate, beat_positions, one_lead, samples_by_leads
 from ecgfast.dsp import remove_baseline
 from ecgfast.dsp._shared import bridge_gaps, resample_span
 from ecgfast.qrs._detect import detect_qrs
@@ -68,9 +68,34 @@ class PreparedLead:
         return cleaned
 
 
-def beats_of(lead: PreparedLead, peaks: ArrayLike | None = None) -> NDArray[np.int64]:
+Leads: TypeAlias = tuple[PreparedLead, ...]  # of one recording; beats are marked in the first
+
+
+def prepared_leads(signal: ArrayLike | LazySamples, fs: float) -> Leads:
+    """One lead, or samples by leads."""
+    samples = samples_by_leads(signal)
+    if samples.ndim == 1:
+        return (PreparedLead(samples, fs),)
+    if isinstance(samples, np.ndarray) or len(samples) <= _LONGEST_KEPT:
+        return tuple(PreparedLead(lead, fs) for lead in samples[:].T)
+    columns = range(samples.shape[1])
+    return tuple(
+        PreparedLead(LazySamples((len(samples),), partial(_column, samples, at)), fs) for at in columns
+    )
+
+
+def beats_of(
+    leads: PreparedLead | Leads, peaks: ArrayLike | None = None, species: str = "human"
+) -> NDArray[np.int64]:
     """What a `peaks` argument stands for."""
-    return detect_qrs(lead.samples, lead.fs) if peaks is None else beat_positions(peaks, len(lead)).copy()
+    first = leads if isinstance(leads, PreparedLead) else leads[0]
+    if peaks is not None:
+        return beat_positions(peaks, len(first)).copy()
+    return detect_qrs(first.samples, first.fs, species=species)
+
+
+def _column(signal: Samples, column: int, start: int, stop: int) -> NDArray[Any]:
+    return signal[start:stop][:, column]
 
 
 def _without(held: Spans, x: Samples, start: int, stop: int) -> NDArray[Any]:

@@ -7,7 +7,7 @@ from ecgfast.qrs._delineate import (
     mark_span,
 )
 from ecgfast.qrs._matching import match_beats
-from ecgfast.qrs._prepared import PADDING, WORKING_RATE, PreparedLead, beats_of
+from ecgfast.qrs._prepared import PADDING, WORKING_RATE, Leads, PreparedLead, beats_of
 from ecgfast.qrs._series import (
     centred_series,
     marked,
@@ -46,6 +46,7 @@ __all__ = [
     "WAVE_COLUMNS",
     "WAVE_MODELS",
     "WORKING_RATE",
+    "Leads",
     "PreparedLead",
     "beats_of",
     "centred_series",

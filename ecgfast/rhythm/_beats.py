@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ecgfast.beats import LabelledBeats
 from ecgfast.beats._shared import BEAT_MODELS, label_beats
 from ecgfast.qrs import BeatSeries, Waves
-from ecgfast.qrs._shared import WAVE_MODELS, PreparedLead, beats_of, centred_series, delineate_with
+from ecgfast.qrs._shared import WAVE_MODELS, Leads, PreparedLead, beats_of, centred_series, delineate_with
 
 
 @dataclass(frozen=True)
@@ -16,10 +16,15 @@ class LeadBeats:
     series: BeatSeries
     labelled: LabelledBeats
     waves: Waves
+    others: Leads = ()
+
+    @property
+    def leads(self) -> Leads:
+        return (self.lead, *self.others)
 
 
-def find_beats(lead: PreparedLead) -> LeadBeats:
-    peaks = beats_of(lead)
+def find_beats(lead: PreparedLead, *others: PreparedLead) -> LeadBeats:
+    peaks = beats_of((lead, *others))
     series = centred_series(lead, peaks)
     labelled = label_beats(BEAT_MODELS.shipped, lead, peaks, series)
-    return LeadBeats(lead, series, labelled, delineate_with(WAVE_MODELS.shipped, lead, peaks, series))
+    return LeadBeats(lead, series, labelled, delineate_with(WAVE_MODELS.shipped, lead, peaks, series), others)
