@@ -16,6 +16,7 @@ class Database:
     unzipped: str  # a pattern for the folder in PhysioNet's ZIP file
     marker: str  # a pattern for a file that only the folder of the records has
     records: str = ""  # that folder, within the database's
+    shelf: str = ""  # a folder within the data folder, in which the database's may stand too
     archive: str = ""  # one file that holds all the records
     loose: tuple[str, ...] = ()  # files to fetch beside the archive
     digests: Mapping[str, str] = field(default_factory=dict)  # SHA-256, for where PhysioNet lists none

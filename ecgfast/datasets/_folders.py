@@ -18,7 +18,7 @@ def database_folder(name: str, root: PathLike | None = None) -> Path:
     """The folder that holds the records of a database, in our layout or in one of PhysioNet's."""
     database, top = known_database(name), data_folder(root)
     for place in _places(name, top):
-        for folder in (place / database.records, place):
+        for folder in (place / database.records, place, place / "files"):
             if any(folder.glob(database.marker)):
                 return folder
     partial = top / name / database.records
@@ -32,6 +32,7 @@ def _places(name: str, top: Path) -> Iterator[Path]:
     """Where `fetch`, wget, a sync of the bucket, wfdb's downloader or unzipping would have put it."""
     database = known_database(name)
     yield top / name
+    yield top / database.shelf / name
     for parent in (top, top / name):
         for mirror in ("", "physionet.org/files", "files"):
             yield parent / mirror / database.project

@@ -9,11 +9,12 @@ from ecgfast.io._write import output_paths
 from ecgfast.io.text._beat_lists import read_beat_list
 from ecgfast.io.text._escaping import as_text
 from ecgfast.io.text._writer import fits_a_table
-from ecgfast.io.wfdb._annotations import is_annotation_file
+from ecgfast.io.wfdb._annotations import annotation_columns, is_annotation_file
 
 __all__ = [
     "FeatureTable",
     "NoEcgError",
+    "annotation_columns",
     "as_text",
     "fits_a_table",
     "is_annotation_file",

@@ -6,4 +6,6 @@ DATABASES = (
     "ludb",
     "cinc2011",
     "cinc2017",
+    "afdb",
+    "ltafdb",
 )

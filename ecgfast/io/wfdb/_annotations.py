@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.extras import COMMENT, Annotation
@@ -94,6 +94,36 @@ def _parse(data: bytes, annotator: str, fs: float) -> list[Annotation] | None:
     stated = _RESOLUTION.match(rows[0].get("text", "")) if rows else None
     rate = (float(stated[1]) if stated else 0) or fs
     return [Annotation(fs=rate, annotator=annotator, **row) for row in rows]
+
+
+def annotation_columns(data: bytes) -> tuple[NDArray[np.int64], NDArray[np.str_], dict[int, str]] | None:
+    """The samples, the symbols, and the texts by row, for files of too many marks to make an object of each.
+
+    None if the file is cut short.
+    """
+    words = np.frombuffer(data, "<u2", len(data) // 2).astype(np.int64)
+    codes, steps = np.divmod(words, _STEPS)
+    is_mark, texts, done = codes <= _LAST_CODE, {}, 0
+    steps[~is_mark] = 0
+    for place in np.flatnonzero((codes == _SKIP) | (codes == _TEXT)).tolist():
+        if place < done:  # within the field before
+            continue
+        size = 4 if codes[place] == _SKIP else int(words[place]) % _STEPS
+        field, done = data[2 * place + 2 : 2 * place + 2 + size], place + 1 + (size + 1) // 2
+        if done >= len(words):
+            return None
+        is_mark[place:done], steps[place:done] = False, 0
+        if codes[place] == _SKIP:
+            high, low = struct.unpack("<hH", field)
+            steps[place] = (high << 16) + low
+        else:
+            texts[place] = field.decode("utf-8", "surrogateescape")
+    if not len(words) or words[-1]:
+        return None
+    is_mark &= words != 0
+    rows = (np.cumsum(is_mark) - 1)[list(texts)].tolist()
+    symbols = np.array(list(_SYMBOLS.ljust(_LAST_CODE + 1)))[codes[is_mark]]
+    return np.cumsum(steps)[is_mark], symbols, dict(zip(rows, texts.values(), strict=True))
 
 
 def _signed(value: int) -> int:
