@@ -3,6 +3,7 @@
 DATABASES = (
     "mitdb",
     "nstdb",
+    "svdb",
     "ludb",
     "cinc2011",
     "cinc2017",
