@@ -70,6 +70,21 @@ def merged(spans: NDArray[np.int64]) -> Spans:
     return np.column_stack((starts[np.append(True, apart)], stops[np.append(apart, True)]))
 
 
+def bridged(spans: Spans, gap: int) -> Spans:
+    """Joined where they are at most `gap` apart."""
+    longer = np.array([0, gap])
+    return merged(spans + longer) - longer
+
+
+def without(spans: Spans, holes: NDArray[np.int64]) -> Spans:
+    """What is left of `spans` outside `holes`, which may be in any order."""
+    if not len(spans) or not len(holes):
+        return spans
+    far = np.iinfo(np.int64).max
+    outside = np.concatenate(([-far], spans.ravel(), [far])).reshape(-1, 2)
+    return merged(np.concatenate((outside, holes))).ravel()[1:-1].reshape(-1, 2)
+
+
 def overlap(spans: Spans, starts: NDArray[Any], stops: NDArray[Any]) -> NDArray[np.float64]:
     """How much of each stretch from `starts` to `stops` lies in `spans`."""
     if not len(spans):

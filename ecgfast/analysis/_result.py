@@ -15,7 +15,7 @@ from ecgfast.beats import LabelledBeats
 from ecgfast.qrs import BeatSeries, Waves
 from ecgfast.qrs._shared import series_at
 from ecgfast.quality import Quality
-from ecgfast.rhythm import HeartRate, Rhythm, Variability
+from ecgfast.rhythm import Event, HeartRate, Rhythm, Variability
 from ecgfast.rhythm._shared import variability_of
 
 
@@ -44,6 +44,8 @@ class Analysis:
         From the intervals in `rr`. If no beat is reliable, the rates are from all beats.
     series : ecgfast.qrs.BeatSeries
         Beat times that are finer than a sample, and what each interval is.
+    events : tuple of ecgfast.rhythm.Event
+        In order of time. No beat lies inside a "vf".
     variability : ecgfast.rhythm.Variability
     """
 
@@ -63,6 +65,7 @@ class Analysis:
     series: BeatSeries = field(default=series_at(np.empty(0)), repr=False)
     start_time: Moment | None = field(default=None, repr=False)
     calibrated: bool = True
+    events: tuple[Event, ...] = field(default=(), repr=False)
 
     @cached_property
     def variability(self) -> Variability:
@@ -97,7 +100,7 @@ class Analysis:
     def summary(self, *, time_of_day: bool = False, dates: bool = False) -> dict[str, Any]:
         """The main figures, ready for JSON. One that cannot be measured is None.
 
-        With `time_of_day` it also gives the start and the episodes by the clock, and with `dates` their days.
+        With `time_of_day` it also gives the start and the events by the clock, and with `dates` their days.
         """
         quality, rhythm = self.quality, self.rhythm
         summary: dict[str, Any] = plain_json(
@@ -109,6 +112,10 @@ class Analysis:
                 "lead": self.lead,
                 "notes": self.notes,
                 "calibrated": self.calibrated,
+                "events": [
+                    {"kind": event.kind, "start_s": event.start / self.fs, "stop_s": event.stop / self.fs}
+                    for event in self.events
+                ],
                 "quality": {
                     "acceptable": quality.acceptable,
                     "score": quality.score,
@@ -139,6 +146,10 @@ class Analysis:
             summary["rhythm"]["af_episodes_time"] = [
                 [self._iso_time(at, dates) for at in ends] for ends in episodes
             ]
+            for event, entry in zip(self.events, summary["events"], strict=True):
+                entry["start_time"], entry["stop_time"] = (
+                    self._iso_time(at, dates) for at in (event.start, event.stop)
+                )
         return summary
 
     def _iso_time(self, sample: int, dates: bool) -> str | None:

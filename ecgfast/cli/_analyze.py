@@ -3,17 +3,25 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from ecgfast._base.errors import InputError
+from ecgfast._base.validate import one_of
 from ecgfast.cli._app import BAD_INPUT, SOME_FAILED, Force, Json, Lead, Rate, Seed, Unit, app, err, out
 from ecgfast.cli._files import check_targets, open_with_lead
 from ecgfast.cli._job import Job, write_outputs
 from ecgfast.cli._summary import show_summary
 from ecgfast.qrs import METHODS
+from ecgfast.rhythm import EventRules
 
 BeatsCsv = Annotated[Path | None, typer.Option("--csv", help="Write the beats, with labels and intervals.")]
+EventsCsv = Annotated[Path | None, typer.Option("--events", help="Write the events as CSV.")]
+Rules = Annotated[
+    list[str] | None,
+    typer.Option("--rule", help="Set a threshold of the events, such as pause_seconds=3; may be repeated."),
+]
 Annotations = Annotated[Path | None, typer.Option(help="Write WFDB annotations, such as out/100.qrs.")]
 Report = Annotated[Path | None, typer.Option(help="Write a self-contained HTML page.")]
 Model = Annotated[Path | None, typer.Option(help="A model file in place of the shipped one.")]
@@ -21,6 +29,19 @@ Model = Annotated[Path | None, typer.Option(help="A model file in place of the s
 
 def _given(**outputs: Path | None) -> dict[str, Path]:
     return {kind: path for kind, path in outputs.items() if path is not None}
+
+
+def _rules(settings: list[str]) -> EventRules:
+    values: dict[str, Any] = {}
+    for setting in settings:
+        name, _, value = setting.partition("=")
+        name = one_of(name.strip().replace("-", "_"), tuple(vars(EventRules())), "the name in --rule")
+        try:
+            values[name] = int(value) if name.endswith("_beats") else float(value)
+        except ValueError:
+            example = f"{name}={getattr(EventRules, name):g}"
+            raise InputError(f"--rule {setting} has no fitting number; write it like {example}") from None
+    return EventRules(**values)
 
 
 def _say_written(outputs: dict[str, Path]) -> None:
@@ -45,15 +66,24 @@ def analyze(
     quality_model: Model = None,
     beat_model: Model = None,
     rhythm_model: Model = None,
+    event_model: Model = None,
+    events: EventsCsv = None,
+    rule: Rules = None,
 ) -> None:
-    """Quality, beats, waves and rhythm of a recording, or of many.
+    """Events, quality, beats, waves and rhythm of a recording, or of many.
 
-    With several records, --csv, --annotations and --report name folders.
+    With several records, --csv, --events, --annotations and --report name folders.
     The exit code is 0 if all were analysed, 1 if some failed, and 2 if all did.
     """
-    outputs = _given(csv=csv, annotations=annotations, report=report)
-    models = {"quality_model": quality_model, "beat_model": beat_model, "rhythm_model": rhythm_model}
-    job = Job(paths[0], fs, unit, lead, force, outputs, models, {"time_of_day": time_of_day, "dates": dates})
+    outputs = _given(csv=csv, events=events, annotations=annotations, report=report)
+    models = {
+        "quality_model": quality_model,
+        "beat_model": beat_model,
+        "rhythm_model": rhythm_model,
+        "event_model": event_model,
+    }
+    times = {"time_of_day": time_of_day, "dates": dates}
+    job = Job(paths[0], fs, unit, lead, force, outputs, models, times, _rules(rule or []))
     if len(paths) == 1 and not job.path.is_dir():
         summary = job.run()
         print(json.dumps(summary, indent=1)) if as_json else show_summary(summary)

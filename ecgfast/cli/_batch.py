@@ -20,6 +20,7 @@ from ecgfast.cli._show import show_table
 from ecgfast.cli._summary import clock
 from ecgfast.io import find_records
 from ecgfast.io._shared import NoEcgError, printable
+from ecgfast.rhythm import EVENT_KINDS
 from ecgfast.studies.findings import Table
 
 Outcome = dict[str, Any]  # a summary, or a path and an error
@@ -35,7 +36,7 @@ def plan(paths: Sequence[Path], template: Job) -> list[Job]:
     names: dict[Path, Path] = {}
     for path in paths:
         records = (
-            [record for record in find_records(path) if not _is_beat_table(record)] if path.is_dir() else []
+            [record for record in find_records(path) if not _is_our_table(record)] if path.is_dir() else []
         )
         if path.is_dir() and not records:
             raise MissingDataError(f"{path} holds no recordings; check the path")
@@ -53,8 +54,8 @@ def plan(paths: Sequence[Path], template: Job) -> list[Job]:
     return jobs
 
 
-def _is_beat_table(path: Path) -> bool:
-    return path.name.endswith(SUFFIXES["csv"])
+def _is_our_table(path: Path) -> bool:
+    return path.name.endswith((SUFFIXES["csv"], SUFFIXES["events"]))
 
 
 def _distinct(names: list[Path]) -> Iterator[str]:
@@ -115,6 +116,10 @@ def _attempt(job: Job) -> Outcome:
     return {"path": str(job.path), "error": message}
 
 
+def _gravest(outcome: Outcome) -> str | None:
+    return min((event["kind"] for event in outcome["events"]), key=EVENT_KINDS.index, default=None)
+
+
 def show_outcomes(outcomes: list[Outcome]) -> None:
     done = [outcome for outcome in outcomes if "error" not in outcome]
     uses = Counter(outcome["name"] for outcome in done)
@@ -128,11 +133,12 @@ def show_outcomes(outcomes: list[Outcome]) -> None:
             outcome["heart_rate"]["mean_bpm"],
             outcome["beats"]["total"],
             *(outcome["beats"]["counts"].get(label, 0) for label in "SV"),
+            _gravest(outcome),
         )
         for outcome in done
     ]
     if rows:
-        columns = ("record", "length", "lead", "quality", "rhythm", "rate", "beats", "S", "V")
+        columns = ("record", "length", "lead", "quality", "rhythm", "rate", "beats", "S", "V", "event")
         doubtful = any(not outcome["rhythm"]["reliable"] for outcome in done)
         show_table(
             Table("Records", columns, rows, "? marks a rhythm from a poor signal." * doubtful, digits=0)

@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from ecgfast.analysis import Analysis
     from ecgfast.io import RecordFile
     from ecgfast.record import Record
+    from ecgfast.rhythm import EventRules
 
-SUFFIXES = {"csv": ".beats.csv", "annotations": ".qrs", "report": ".html"}
+SUFFIXES = {"csv": ".beats.csv", "events": ".events.csv", "annotations": ".qrs", "report": ".html"}
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Job:
     outputs: dict[str, Path] = field(default_factory=dict)  # by the keys of SUFFIXES
     models: dict[str, Path | None] = field(default_factory=dict)  # by the arguments of `analyze`
     times: dict[str, bool] = field(default_factory=dict)  # by the arguments of `write_report`
+    rules: "EventRules | None" = None
 
     def run(self) -> dict[str, Any]:
         """Analyse the record, write the outputs, and return the summary."""
@@ -41,7 +43,7 @@ class Job:
                 ) from error
             raise
         check_targets(self.outputs.values(), self.path, self.force)
-        analysis = analyze(source, lead=self.lead, **self.models)
+        analysis = analyze(source, lead=self.lead, event_rules=self.rules, **self.models)
         write_outputs(analysis, source, self.outputs, **self.times)
         return {"path": str(self.path), **analysis.summary(**self.times)}
 
@@ -59,10 +61,19 @@ def write_outputs(
     analysis: "Analysis", source: "Record | RecordFile", outputs: dict[str, Path], **times: bool
 ) -> None:
     from ecgfast import io, report
+    from ecgfast.report._shared import rhythm_notes
 
     if "annotations" in outputs:
-        io.write_annotations(outputs["annotations"], analysis.peaks, analysis.labels, fs=analysis.fs)
+        io.write_annotations(
+            outputs["annotations"],
+            analysis.peaks,
+            analysis.labels,
+            fs=analysis.fs,
+            rhythms=rhythm_notes(analysis),
+        )
     if "csv" in outputs:
         report.write_beats(analysis, outputs["csv"])
+    if "events" in outputs:
+        report.write_events(analysis, outputs["events"])
     if "report" in outputs:
         report.write_report(analysis, source, outputs["report"], **times)

@@ -5,7 +5,8 @@ from typing import Any
 import rich.table
 
 from ecgfast.cli._app import out
-from ecgfast.report._shared import BEAT_NAMES, NO_START, RHYTHM_NAMES
+from ecgfast.report._shared import BEAT_NAMES, EVENT_NAMES, NO_START, RHYTHM_NAMES, lasting
+from ecgfast.rhythm import EVENT_KINDS
 
 _MOST_LISTED = 4
 
@@ -19,6 +20,7 @@ def show_summary(summary: dict[str, Any]) -> None:
     """Print `Analysis.summary()`."""
     leads = summary["leads"]
     rows = [
+        ("Events", _events(summary["events"])),
         *([("Start", summary["start_time"] or NO_START)] if "start_time" in summary else []),
         ("Lead", summary["lead"] + (f" (of {len(leads)})" if len(leads) > 1 else "")),
         ("Quality", _quality(summary["quality"], len(leads))),
@@ -85,6 +87,20 @@ def _variability(variability: dict[str, Any]) -> str:
 def _listed(items: list[str]) -> list[str]:
     more = len(items) - _MOST_LISTED
     return items if more <= 1 else [*items[:_MOST_LISTED], f"and {more} more"]
+
+
+def _events(events: list[dict[str, Any]]) -> str:
+    """A line for each kind, the gravest first."""
+    lines = []
+    for kind in EVENT_KINDS:
+        if own := [event for event in events if event["kind"] == kind]:
+            seconds = [event["stop_s"] - event["start_s"] for event in own]
+            longest = own[seconds.index(max(seconds))]
+            words = f"{lasting(max(seconds))} from {longest.get('start_time') or clock(longest['start_s'])}"
+            if len(own) > 1:
+                words = f"{len(own):,} times, longest {words}"
+            lines.append(f"{EVENT_NAMES[kind].lower()}: {words}")
+    return "\n".join(lines) or "none found"
 
 
 def _quality(quality: dict[str, Any], leads: int) -> str:

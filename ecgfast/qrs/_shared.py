@@ -7,7 +7,7 @@ from ecgfast.qrs._delineate import (
     mark_span,
 )
 from ecgfast.qrs._matching import match_beats
-from ecgfast.qrs._prepared import PADDING, WORKING_RATE, Leads, PreparedLead, beats_of
+from ecgfast.qrs._prepared import PADDING, WORKING_RATE, Leads, PreparedLead, beats_of, prepared_leads
 from ecgfast.qrs._series import (
     centred_series,
     marked,
@@ -57,6 +57,7 @@ __all__ = [
     "marked_beside",
     "match_beats",
     "on_marks",
+    "prepared_leads",
     "series_at",
     "series_of_marks",
     "unseen_series",

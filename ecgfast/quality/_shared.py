@@ -1,5 +1,6 @@
 """What other packages may use, beside the public names."""
 
+from ecgfast.quality._excused import excusing
 from ecgfast.quality._features import lead_features, window_features
 from ecgfast.quality._indices import MATCH_SECONDS, band_ratios, skewness_and_kurtosis
 from ecgfast.quality._measures import measure
@@ -17,6 +18,7 @@ __all__ = [
     "band_ratios",
     "bounded_margins",
     "chance",
+    "excusing",
     "for_one_lead",
     "has_lost_lead",
     "judge_leads",

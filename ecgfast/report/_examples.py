@@ -29,7 +29,7 @@ def is_shown_whole(analysis: Analysis) -> bool:
 
 
 def examples(analysis: Analysis) -> list[Example]:
-    """All of a short recording; of a long one, a typical stretch and then the remarkable ones."""
+    """All of a short recording; of a long one, a typical stretch and remarkable ones that are no event."""
     size = round(SECONDS * analysis.fs)
     if is_shown_whole(analysis):
         last = max(analysis.n_samples - size // 50, 1)  # no strip for a sliver
@@ -57,14 +57,12 @@ def _candidates(analysis: Analysis) -> Iterator[tuple[str, int]]:
         yield "Typical", middles[np.nanargmax(merit)]
     else:
         yield "Start of the recording", 0
-    if len(episodes := analysis.rhythm.af_episodes):
-        start, stop = episodes[np.argmax(episodes[:, 1] - episodes[:, 0])]
-        yield f"Longest atrial fibrillation, {lasting((stop - start) / analysis.fs)}", (start + stop) // 2
     yield from _ectopy(analysis, clarity)
     if has_rates:
         yield f"Fastest, {rate.max_bpm:.0f} bpm", middles[np.nanargmax(rates)]
         yield f"Slowest, {rate.min_bpm:.0f} bpm", middles[np.nanargmin(rates)]
-        if rr[longest := np.nanargmax(rr)] >= _PAUSE:
+        has_pause = any(event.kind == "pause" for event in analysis.events)
+        if rr[longest := np.nanargmax(rr)] >= _PAUSE and not has_pause:
             yield f"Longest interval, {rr[longest]:.1f} s", (peaks[longest - 1] + peaks[longest]) // 2
     if poor := runs_of(~quality.usable[:, analysis.lead_index]).tolist():
         first, last = max(poor, key=lambda run: run[1] - run[0])

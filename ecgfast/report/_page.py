@@ -14,11 +14,12 @@ from ecgfast.io import RecordFile
 from ecgfast.record import Record
 from ecgfast.report._beat_plots import poincare, templates
 from ecgfast.report._cards import cards
+from ecgfast.report._event_panel import event_table, shown_events
 from ecgfast.report._examples import Example, examples, is_shown_whole
 from ecgfast.report._svg import clock, escape, lasting, tag
 from ecgfast.report._terms import NO_START, RHYTHM_NAMES
 from ecgfast.report._timeline import timeline
-from ecgfast.report._traces import GRID, Sheet, all_leads, strip
+from ecgfast.report._traces import GRID, Sheet, all_leads, event_strip, strip
 from ecgfast.report._variability_plots import has_trend, measure_list, spectrum, trend
 
 _PAGE = """<!DOCTYPE html>
@@ -102,8 +103,26 @@ def _sections(analysis: Analysis, source: RecordFile) -> list[str]:
         traces.insert(0 if is_shown_whole(analysis) else 1, _panel("All leads", "", leads))
     # In a short recording the trace says more than any plot of it.
     body = traces + plots if is_shown_whole(analysis) else plots + traces
-    sections = [GRID, _header(analysis), cards(analysis), _notes(analysis), *body]
+    summary, strips = _events(analysis, source)
+    sections = [GRID, _header(analysis), summary, cards(analysis), _notes(analysis), strips, *body]
     return [*sections, tag("footer", "", _FOOTER.format(version=ecgfast.__version__))]
+
+
+def _events(analysis: Analysis, source: RecordFile) -> tuple[str, str]:
+    """Their table, and their strips."""
+    if not analysis.events:
+        return _panel("Events", "none found", ""), ""
+    shown, figures = shown_events(analysis), []
+    for number, each in enumerate(shown, 1):
+        title = tag("span", f"is-{each.event.kind}", tag("i", "key") + tag("b", "", escape(each.title)))
+        moment = clock(each.start / source.fs, analysis.start_time)
+        sheet = event_strip(analysis, source, each.start, each.event)
+        figures.append(_figure(title, moment, sheet, id=f"event-{number}"))
+    aside = "the longest of each kind" * (len(shown) < len(analysis.events))
+    return (
+        _panel("Events", "gravest first", event_table(analysis, shown)),
+        _panel("Strips of the events", aside, "".join(figures)),
+    )
 
 
 def _variability(analysis: Analysis) -> str:

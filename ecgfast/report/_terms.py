@@ -14,6 +14,18 @@ RHYTHM_NAMES = {
     "other": "Other rhythm",
     "noisy": "Too noisy",
 }
+EVENT_NAMES = {
+    "vf": "Ventricular fibrillation or flutter",
+    "vt": "Ventricular tachycardia",
+    "pause": "Pause",
+    "af": "Atrial fibrillation",
+    "svt": "Supraventricular tachycardia",
+    "bradycardia": "Bradycardia",
+    "tachycardia": "Tachycardia",
+    "couplet": "Ventricular couplet",
+    "bigeminy": "Ventricular bigeminy",
+    "trigeminy": "Ventricular trigeminy",
+}
 MEASURE_NAMES = {
     "mean_nn_ms": ("Mean NN", "ms"),
     "sdnn_ms": ("SDNN", "ms"),

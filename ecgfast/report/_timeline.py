@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._base.spans import runs_of
+from ecgfast._base.spans import bridged, runs_of
 from ecgfast.analysis import Analysis
 from ecgfast.report._examples import Example, is_shown_whole
 from ecgfast.report._svg import Axis, box, clock, curve, dots, picture, rule, tag, text
-from ecgfast.report._terms import RHYTHM_NAMES, beat_style, in_order
+from ecgfast.report._terms import EVENT_NAMES, RHYTHM_NAMES, beat_style, in_order
 from ecgfast.report._traces import SECONDS
+from ecgfast.rhythm import EVENT_KINDS
+from ecgfast.rhythm._shared import spans_of
 
 _WIDTH, _LEFT, _RIGHT = 1040, 84, 1024
 _TOP, _TREND_BOTTOM = 26, 156
@@ -114,17 +116,17 @@ def _binned_rates(peaks: NDArray[np.int64], rr: NDArray[np.float64], time: Axis)
 
 
 def _lanes(analysis: Analysis, time: Axis) -> Iterator[tuple[str, list[str]]]:
+    for kind in EVENT_KINDS:
+        if len(spans := spans_of(analysis.events, kind)):
+            name = kind.upper() if len(kind) <= 3 else kind.capitalize()
+            spans = bridged(spans, analysis.n_samples // (2 * _BINS))  # closer ones cannot be told apart
+            yield name, _bands(spans, np.full(len(spans), kind), time, analysis)
     for label in in_order(set(analysis.beats.counts) - {"N"}):
         positions = analysis.peaks[(analysis.labels == label) & analysis.reliable]
         if len(positions):
             yield f"{label} beats", _density(positions, time, beat_style(label))
     rhythm, quality = analysis.rhythm, analysis.quality
     yield "Rhythm", _bands(rhythm.windows, rhythm.window_labels, time, analysis)
-    if len(rhythm.af_episodes) and len(rhythm.windows) > 1:
-        yield (
-            "AF episodes",
-            _bands(rhythm.af_episodes, np.full(len(rhythm.af_episodes), "af"), time, analysis),
-        )
     if len(analysis.leads) > 1 and (len(quality.windows) == 1 or len(analysis.leads) > _MOST_LEAD_LANES):
         yield (
             "Quality",
@@ -160,7 +162,7 @@ def _bands(
     bands = []
     for start, stop, verdict in runs:
         span = " to ".join(clock(sample / analysis.fs, analysis.start_time) for sample in (start, stop))
-        tip = f"{RHYTHM_NAMES.get(verdict, f'{verdict} signal')}, {span}"
+        tip = f"{(EVENT_NAMES | RHYTHM_NAMES).get(verdict, f'{verdict} signal')}, {span}"
         bands.append(
             box(time(start), 0, max(1.0, time(stop) - time(start)), _LANE, f"fill is-{verdict}", tip)
         )

@@ -14,6 +14,7 @@ from ecgfast.qrs._shared import ABSENT, P_OFFSET, P_ONSET, QRS_OFFSET, QRS_ONSET
 from ecgfast.quality._shared import STANDARD_LEADS
 from ecgfast.report._svg import box, curve, picture, tag, text
 from ecgfast.report._terms import beat_style
+from ecgfast.rhythm import Event
 
 SECONDS = 10
 _SPEED = 25  # millimetres a second
@@ -90,22 +91,40 @@ def _calibration(source: RecordFile, zero: float, gain: float) -> str:
 
 def strip(analysis: Analysis, source: RecordFile, start: int) -> Sheet:
     """Ten seconds of the analysed lead, with its beats and waves marked."""
-    trace = _trace(source, analysis.lead_index, start)
-    low, high = trace.extent
-    gain = 20 if 0 < high - low < 0.5 else next((g for g in _GAINS[1:] if (high - low) * g <= 42), _GAINS[-1])
-    zero = 5 * ceil((min(max(high, 1) * gain, 45) + 6) / 5)
-    height = zero + 5 * ceil((min(-low * gain, 45) + 4) / 5)
-    parts = [
-        _paper(height),
-        *_marks(analysis, trace, start, zero, gain, height),
-        _calibration(source, zero, gain),
-    ]
-    parts += [
-        trace.draw(0, len(trace.millivolts), zero, gain, "trace"),
-        text(1, 4, analysis.lead[:8], "lead"),
-    ]
-    title = f"Ten seconds of lead {analysis.lead}"
-    return Sheet(picture(_WIDTH, height, title, parts, "ecg"), _scale(source, gain, trace.is_levelled))
+    return _strip(analysis, source, start, [analysis.lead_index], None)
+
+
+def event_strip(analysis: Analysis, source: RecordFile, start: int, event: Event) -> Sheet:
+    """The same with the event shaded, and with the best other lead below, to tell it from artefact."""
+    quality = analysis.quality
+    scores = quality.scores[quality.windows[:-1, 1].searchsorted(event.start, "right")]
+    others = [int(lead) for lead in np.argsort(-scores, kind="stable") if lead != analysis.lead_index]
+    return _strip(analysis, source, start, [analysis.lead_index, *others[:1]], event)
+
+
+def _strip(
+    analysis: Analysis, source: RecordFile, start: int, leads: list[int], event: Event | None
+) -> Sheet:
+    traces = [_trace(source, lead, start) for lead in leads]
+    swing, room = max(high - low for low, high in (trace.extent for trace in traces)), 45 // len(leads) ** 0.5
+    gain = 20 if 0 < swing < 0.5 else next((g for g in _GAINS[1:] if swing * g <= room - 3), _GAINS[-1])
+    parts: list[str] = []
+    height = 0.0
+    for lead, trace in zip(leads, traces, strict=True):
+        (low, high), top = trace.extent, height
+        zero = top + 5 * ceil((min(max(high, 1) * gain, room) + (3 if top else 6)) / 5)
+        height = zero + 5 * ceil((min(-low * gain, room) + 4) / 5)
+        parts += [] if top else _marks(analysis, trace, start, zero, gain, height)
+        parts += [_calibration(source, zero, gain), trace.draw(0, len(trace.millivolts), zero, gain, "trace")]
+        parts.append(text(1, top + 4, analysis.leads[lead][:8], "lead"))
+    if event:
+        left, right = _MARGIN + _SPEED * np.clip(
+            (np.array([event.start, event.stop]) - start) / source.fs, 0, SECONDS
+        )
+        parts.insert(0, box(left, 0, right - left, height, f"fill shade is-{event.kind}"))
+    title = f"Ten seconds of lead {' and '.join(analysis.leads[lead] for lead in leads)}"
+    markup = picture(_WIDTH, height, title, [_paper(height), *parts], "ecg")
+    return Sheet(markup, _scale(source, gain, any(trace.is_levelled for trace in traces)))
 
 
 def _marks(

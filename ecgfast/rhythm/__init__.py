@@ -1,4 +1,4 @@
-"""Rhythm classification, episodes of atrial fibrillation, heart rate and its variability."""
+"""Rhythm classification, events, heart rate and its variability."""
 
 from typing import TYPE_CHECKING
 
@@ -11,12 +11,18 @@ if TYPE_CHECKING:
     from ecgfast.rhythm._heart_rate import HeartRate, heart_rate
     from ecgfast.rhythm._model import CLASSES, RhythmModel
     from ecgfast.rhythm._transformer import RhythmFeatures
+    from ecgfast.rhythm.events._event import EVENT_KINDS, Event, EventRules
+    from ecgfast.rhythm.events._model import EventModel
     from ecgfast.rhythm.hrv._result import Variability
     from ecgfast.rhythm.hrv._variability import variability
 
 __all__ = [
     "CLASSES",
+    "EVENT_KINDS",
     "FEATURE_NAMES",
+    "Event",
+    "EventModel",
+    "EventRules",
     "HeartRate",
     "Rhythm",
     "RhythmFeatures",
@@ -39,6 +45,10 @@ __getattr__, __dir__ = _lazy_exports(
         "classify_rhythm": "._classify",
         "heart_rate": "._heart_rate",
         "rhythm_features": "._features",
+        "EVENT_KINDS": ".events._event",
+        "Event": ".events._event",
+        "EventModel": ".events._model",
+        "EventRules": ".events._event",
         "Variability": ".hrv._result",
         "variability": ".hrv._variability",
     },

@@ -4,6 +4,8 @@ DATABASES = (
     "mitdb",
     "nstdb",
     "svdb",
+    "cudb",
+    "vfdb",
     "ludb",
     "cinc2011",
     "cinc2017",

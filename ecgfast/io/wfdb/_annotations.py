@@ -5,7 +5,7 @@ The wfdb package is not used: it drops some annotations when it reads, and refus
 
 import re
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from math import isclose
 from pathlib import Path
 from typing import Any
@@ -196,7 +196,12 @@ def _in_wfdb_terms(
 
 
 def write_annotations(
-    path: PathLike, peaks: ArrayLike, labels: Sequence[str] | ArrayLike | None = None, *, fs: float
+    path: PathLike,
+    peaks: ArrayLike,
+    labels: Sequence[str] | ArrayLike | None = None,
+    *,
+    fs: float,
+    rhythms: Mapping[int, str] | None = None,
 ) -> None:
     """Write beats as a WFDB annotation file, which ``wfdb.rdann`` reads.
 
@@ -210,6 +215,8 @@ def write_annotations(
         A WFDB symbol for each beat, such as "N", "S", "V", "F" or "Q"; all "N" by default.
     fs : float
         Sampling rate in hertz.
+    rhythms : dict, optional
+        The note of each rhythm, such as "(VT", by the sample at which it begins. Its symbol is "+".
     """
     positions, rate = beat_positions(peaks, 2**62), positive_number(fs, "fs (the sampling rate in hertz)")
     symbols = ["N"] * len(positions) if labels is None else [str(label) for label in np.ravel(labels)]
@@ -221,5 +228,9 @@ def write_annotations(
         raise InputError(f"{path} has no suffix to name the annotator; write to {path}.qrs, for example")
     beats = zip(positions.tolist(), symbols, strict=True)
     marks = [Annotation(sample, rate, annotator="qrs", code=_CODES[symbol]) for sample, symbol in beats]
+    if rhythms:
+        starts = beat_positions(sorted(rhythms), 2**62).tolist()
+        notes = [Annotation(at, rate, str(rhythms[at]), annotator="qrs", code=_CODES["+"]) for at in starts]
+        marks = sorted(notes + marks, key=lambda mark: mark.sample)
     with atomic_path(path) as temporary:
         temporary.write_bytes(annotation_bytes(marks, None, rate))

@@ -1,0 +1,1 @@
+"""Rhythm events: fibrillation, tachycardias, pauses and patterns of ectopy."""

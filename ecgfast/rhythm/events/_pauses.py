@@ -1,0 +1,106 @@
+"""Long intervals in which a lead is alive and shows no beat."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._base.spans import Spans, bridged, overlap, runs_of
+from ecgfast.qrs._shared import WORKING_RATE, PreparedLead
+from ecgfast.rhythm._beats import LeadBeats
+from ecgfast.rhythm.events._shapes import bends, complexes, likeness, positions
+
+# Seconds:
+_T_WAVE, _P_WAVE, _FLANK = 0.7, 0.25, 3.0
+_LONGEST_BLIP = 1.0
+_BIN = 30  # samples
+_KNOWN_BEATS = 4  # on each side
+_ALIKE = 0.8  # correlation of beats that quality does not vouch for
+_TALLEST = 0.4  # of the known beats, which leaves room for P waves
+_QUIETEST = 0.2  # of the noise between them; a lead that has come off has less
+_SMALLEST_BEAT = 0.08  # of the known beats
+_SHARP = 0.75  # bend over height; a P wave has under 0.5
+_OVER_NOISE = 4
+
+
+@dataclass(frozen=True)
+class Pause:
+    start: int
+    stop: int
+    witnesses: NDArray[np.bool_]  # the leads that show it
+
+
+def find_pauses(found: LeadBeats, trusted: NDArray[np.bool_], busy: Spans, shortest: float) -> list[Pause]:
+    """`trusted` are the beats in readable signal, and `busy` the spans of fibrillation and tachycardia."""
+    peaks, fs, length = found.labelled.peaks, found.lead.fs, len(found.lead)
+    edges = np.concatenate(([0], peaks, [length]))
+    if len(busy):
+        edges = np.union1d(edges, busy)
+    long = np.flatnonzero(np.diff(edges) >= shortest * fs) if len(peaks) else np.empty(0, np.intp)
+    long = long[overlap(busy, edges[long], edges[long + 1]) == 0]
+    good = np.flatnonzero(trusted) if len(long) else long
+    return [
+        pause
+        for at in long.tolist()
+        for pause in _pauses_between(found, good, int(edges[at]), int(edges[at + 1]), shortest)
+    ]
+
+
+def _pauses_between(
+    found: LeadBeats, good: NDArray[np.intp], start: int, stop: int, shortest: float
+) -> Iterator[Pause]:
+    fs, after = found.lead.fs, int(found.labelled.peaks.searchsorted(start, "right"))
+    is_vouched = len(good) >= 2
+    if is_vouched:
+        after = int(good.searchsorted(after))
+    known = slice(max(0, after - _KNOWN_BEATS), after + _KNOWN_BEATS)
+    times = found.series.times[good[known] if is_vouched else known]
+    first = start / fs + _T_WAVE
+    count = int((stop / fs - _P_WAVE - first) * WORKING_RATE / _BIN)
+    edges = np.rint((first + np.arange(count + 1) * (_BIN / WORKING_RATE)) * fs).astype(np.int64)
+    views = [_bins(lead, times, edges, is_vouched) for lead in found.leads]
+    is_quiet, is_beat, is_small_beat = np.array(views).transpose(1, 0, 2)
+    edges[[0, -1]] = start, stop
+    for small in is_small_beat:
+        beats = edges[1:][small]
+        if len(beats) >= 2 and np.diff(beats, prepend=start, append=stop).max() < shortest * fs:
+            return
+    is_still = is_quiet.any(axis=0) & ~is_beat.any(axis=0)
+    runs = runs_of(is_still)
+    runs = runs[edges[runs[:, 1]] - edges[runs[:, 0]] >= shortest * fs]
+    # Silence that begins with a jolt or a dropout, and not with a beat, is a lead that came off.
+    if len(runs) and runs[0, 0] == 0:
+        for low, high in bridged(runs, round(_LONGEST_BLIP * WORKING_RATE / _BIN)).tolist():
+            yield Pause(int(edges[low]), int(edges[high]), is_quiet[:, low:high].mean(axis=1) > 0.8)
+
+
+def _bins(
+    lead: PreparedLead, known: NDArray[np.float64], edges: NDArray[np.int64], is_vouched: bool
+) -> NDArray[np.bool_]:
+    """Three rows: where the lead is alive and quiet, where it has a beat, and where a far smaller one."""
+    shapes, count = complexes(lead, known), len(edges) - 1
+    if not is_vouched and likeness(shapes) < _ALIKE:
+        return np.zeros((3, count), bool)
+    height, bend = np.median(np.ptp(shapes, axis=1)), np.median(np.abs(bends(shapes)).max(axis=1))
+    (first,) = positions(edges[:1] / lead.fs)
+    x = lead.cleaned[first - 2 : first + count * _BIN + 2]
+    heights, curves = np.ptp(x[2:-2].reshape(count, _BIN), axis=1), np.abs(bends(x)).reshape(count, _BIN)
+    sharpest = curves.max(axis=1)
+    is_low = heights < _TALLEST * height
+    is_alive = (overlap(lead.gaps, edges[:-1], edges[1:]) == 0) & _has_its_noise(lead, known, curves)
+    is_spike = (sharpest > _SHARP * heights) & (sharpest > _OVER_NOISE * np.quantile(sharpest, 0.25))
+    is_spike &= is_alive
+    return np.array(
+        [
+            is_low & is_alive,
+            is_spike & (sharpest > _TALLEST * bend) & (is_low.mean() > 0.4),
+            is_spike & (heights > _SMALLEST_BEAT * height),
+        ]
+    )
+
+
+def _has_its_noise(lead: PreparedLead, known: NDArray[np.float64], curves: NDArray[np.float32]) -> bool:
+    around = positions(known)[:, np.newaxis] + np.arange(-round(WORKING_RATE / 2), round(WORKING_RATE / 2))
+    usual = np.quantile(np.abs(bends(lead.cleaned[around])), 0.2)
+    return bool(np.quantile(curves, 0.25) > _QUIETEST * usual)
