@@ -27,7 +27,7 @@ def test_the_parts_equal_the_single_calls():
     result, x = analyze(made.record), made.record.lead("II")
     assert np.abs(result.peaks - made.peaks).max() <= 3
     np.testing.assert_array_equal(result.labels, ecgfast.classify_beats(x, FS).labels)
-    np.testing.assert_array_equal(result.waves.marks, ecgfast.delineate(x, FS).marks)
+    np.testing.assert_array_equal(result.waves.marks, ecgfast.delineate(made.record.signal, FS).marks)
     assert result.rhythm.scores == ecgfast.classify_rhythm(x, FS).scores
     assert result.quality.score == ecgfast.assess_quality(made.record.signal, FS).score
     assert result.reliable.all()

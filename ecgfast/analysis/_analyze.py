@@ -93,7 +93,7 @@ def analyze(
         beats=beats,
         reliable=reliable,
         rr=series.rr,
-        waves=replace(found.waves, _series=series),
+        waves=replace(found.joint_waves or found.waves, _series=series),
         rhythm=rhythm,
         heart_rate=heart_rate_of(series if reliable.any() else rough_series(found)),
         series=series,

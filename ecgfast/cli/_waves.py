@@ -16,11 +16,19 @@ def evaluate_waves(
     peers: Annotated[bool, typer.Option(help="Also score NeuroKit2, if it is installed.")] = True,
     quick: Quick = False,
     as_json: Json = False,
+    folds: Annotated[
+        bool, typer.Option("--folds", help="Train anew, to score each QT Database record unseen (minutes).")
+    ] = False,
+    speed: Annotated[float, typer.Option(help="Play the records so many times faster, as a child's.")] = 1.0,
+    seed: Seed = 0,
 ) -> None:
-    """Score wave delineation on the half of LUDB that it was not tuned on."""
+    """Score wave delineation on the half of LUDB that it was not trained on, and on the QT Database."""
     from ecgfast.studies.evaluate import waves as _waves
 
-    show(_waves.evaluate_waves(data, model=model, peers=peers, quick=quick), as_json)
+    found = _waves.evaluate_waves(
+        data, model=model, peers=peers, quick=quick, folds=folds, speed=speed, seed=seed
+    )
+    show(found, as_json)
 
 
 @train.command("waves")
@@ -32,7 +40,7 @@ def train_waves(
     quick: Quick = False,
     seed: Seed = 0,
 ) -> None:
-    """Train the delineator's networks on the odd-numbered LUDB records."""
+    """Train the delineator's networks on the odd-numbered LUDB records and the QT Database."""
     from ecgfast.studies.train.waves import train_waves
 
     train_waves(output, data, quick=quick, seed=seed)

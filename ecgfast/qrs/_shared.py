@@ -1,9 +1,9 @@
 """What other packages may use, beside the public names."""
 
+from ecgfast.qrs._clock import clock_of_samples
 from ecgfast.qrs._delineate import (
-    WAVE_COLUMNS,
-    WAVE_MODELS,
     delineate_with,
+    first_and_joint_waves,
     mark_span,
 )
 from ecgfast.qrs._matching import match_beats
@@ -18,6 +18,8 @@ from ecgfast.qrs._series import (
     series_of_marks,
     unseen_series,
 )
+from ecgfast.qrs._species import species_clock
+from ecgfast.qrs._wave_model import WAVE_MODELS, WaveModel, first_wave_model, save_networks
 from ecgfast.qrs._waves import (
     ABSENT,
     LONGEST_RR,
@@ -29,6 +31,7 @@ from ecgfast.qrs._waves import (
     QRS_ONSET,
     T_OFFSET,
     T_ONSET,
+    WAVE_COLUMNS,
 )
 
 __all__ = [
@@ -48,9 +51,13 @@ __all__ = [
     "WORKING_RATE",
     "Leads",
     "PreparedLead",
+    "WaveModel",
     "beats_of",
     "centred_series",
+    "clock_of_samples",
     "delineate_with",
+    "first_and_joint_waves",
+    "first_wave_model",
     "mark_span",
     "marked",
     "marked_across",
@@ -58,7 +65,9 @@ __all__ = [
     "match_beats",
     "on_marks",
     "prepared_leads",
+    "save_networks",
     "series_at",
     "series_of_marks",
+    "species_clock",
     "unseen_series",
 ]

@@ -13,6 +13,12 @@ MARK_NAMES = tuple(sorted(COLUMNS, key=COLUMNS.__getitem__))
 P_ONSET, P_PEAK, P_OFFSET = COLUMNS["p_onset"], COLUMNS["p_peak"], COLUMNS["p_offset"]
 QRS_ONSET, Q, R, S, QRS_OFFSET = (COLUMNS[name] for name in ("qrs_onset", "q", "r", "s", "qrs_offset"))
 T_ONSET, T_PEAK, T_OFFSET = COLUMNS["t_onset"], COLUMNS["t_peak"], COLUMNS["t_offset"]
+# Each wave's onset, peak and offset among the marks, in the order in which the waves are found.
+WAVE_COLUMNS = {
+    "qrs": [QRS_ONSET, R, QRS_OFFSET],
+    "t": [T_ONSET, T_PEAK, T_OFFSET],
+    "p": [P_ONSET, P_PEAK, P_OFFSET],
+}
 ABSENT = NO_MARK
 LONGEST_RR = 3.0  # seconds; a longer interval is a pause, and corrects no QT
 
@@ -40,18 +46,20 @@ class Waves:
         but where that position is on the S wave of an RS complex, `r` is the wave before it.
     pr, qrs, qt, qtc, qtc_fridericia : float64
         Seconds. `qtc` is Bazett's correction, by the RR interval before the beat; it is masked
-        after a gap, a pause, or a beat that seems missed or false.
+        after a gap, a pause, or a beat that seems missed or false, and in animals, which it does not fit.
     peaks : int64 array
         The beats that were delineated.
     marks : int64 array, beats by 11
         All marks in the order above, with -1 for a masked one.
     fs : float
+    species : str
     """
 
     peaks: NDArray[np.int64]
     marks: NDArray[np.int64]
     fs: float
     _series: BeatSeries | None = field(default=None, repr=False)
+    species: str = "human"
 
     p_onset = _mark(P_ONSET, "Start of the P wave.")
     p_peak = _mark(P_PEAK, "Apex of the P wave.")
@@ -94,6 +102,8 @@ class Waves:
         return _masked(seconds_between(self, QRS_ONSET, T_OFFSET) / np.cbrt(self._rr_before()))
 
     def _rr_before(self) -> NDArray[np.float64]:
+        if self.species != "human":
+            return np.full(len(self), np.nan)
         series = series_at(self.peaks / self.fs) if self._series is None else self._series
         is_doubtful = (series.kinds == Interval.MISSED.value) | (series.kinds == Interval.EXTRA.value)
         return np.where((series.rr <= LONGEST_RR) & ~is_doubtful, series.rr, np.nan)

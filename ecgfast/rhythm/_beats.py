@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from ecgfast.beats import LabelledBeats
 from ecgfast.beats._shared import BEAT_MODELS, label_beats
 from ecgfast.qrs import BeatSeries, Waves
-from ecgfast.qrs._shared import WAVE_MODELS, Leads, PreparedLead, beats_of, centred_series, delineate_with
+from ecgfast.qrs._shared import (
+    WAVE_MODELS,
+    Leads,
+    PreparedLead,
+    beats_of,
+    centred_series,
+    first_and_joint_waves,
+)
 
 
 @dataclass(frozen=True)
@@ -17,6 +24,7 @@ class LeadBeats:
     labelled: LabelledBeats
     waves: Waves
     others: Leads = ()
+    joint_waves: Waves | None = None  # from all leads, where `waves` are the first lead's
 
     @property
     def leads(self) -> Leads:
@@ -27,4 +35,5 @@ def find_beats(lead: PreparedLead, *others: PreparedLead) -> LeadBeats:
     peaks = beats_of((lead, *others))
     series = centred_series(lead, peaks)
     labelled = label_beats(BEAT_MODELS.shipped, lead, peaks, series)
-    return LeadBeats(lead, series, labelled, delineate_with(WAVE_MODELS.shipped, lead, peaks, series), others)
+    waves, joint_waves = first_and_joint_waves(WAVE_MODELS.shipped, (lead, *others), peaks, series)
+    return LeadBeats(lead, series, labelled, waves, others, joint_waves)

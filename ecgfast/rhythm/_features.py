@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast.qrs._shared import WAVE_MODELS, PreparedLead, beats_of, delineate_with, series_of_marks
+from ecgfast.qrs._shared import PreparedLead, beats_of, delineate_with, first_wave_model, series_of_marks
 from ecgfast.rhythm._extended_features import extended_features
 from ecgfast.rhythm._forty_features import (
     FEATURE_NAMES,
@@ -44,7 +44,7 @@ def rhythm_features(x: ArrayLike, fs: float) -> dict[str, float]:
     """
     lead = PreparedLead(x, fs)
     peaks = beats_of(lead)
-    waves = delineate_with(WAVE_MODELS.shipped, lead, peaks)
+    waves = delineate_with(first_wave_model(), lead, peaks)
     strip = measure_strip(lead.samples[:], waves, series_of_marks(lead, peaks).real)
     features = paper_features(strip)
     return {name: float(features[name]) if math.isfinite(features[name]) else 0.0 for name in FEATURE_NAMES}

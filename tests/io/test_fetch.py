@@ -157,6 +157,13 @@ def test_ludb_keeps_its_inner_folder(server, tmp_path):
     assert database_folder("ludb", tmp_path) == tmp_path / "ludb/data"
 
 
+def test_of_qtdb_only_the_cardiologists_marks_are_fetched(server, tmp_path):
+    files = {f"{name}.{end}": b"x" for name in ("sel100", "sele0104") for end in ("hea", "dat", "q1c", "q2c")}
+    server.publish("qtdb/1.0.0", files | {"sel100.pu0": b"a program's", "doc/index.shtml": b""})
+    assert contents(fetch("qtdb", tmp_path, mirror=server.url).folder) == files
+    assert database_folder("qtdb", tmp_path) == tmp_path / "qtdb"
+
+
 def test_an_archive_without_a_checksum_is_checked_by_its_crc(server, tmp_path):
     lists = {"set-a/RECORDS-acceptable": b"1\n", "set-a/RECORDS-unacceptable": b"2\n"}
     archive = tarred({"set-a/1.txt": b"one", "../2.txt": b"two", "set-a/index.html": b""})
@@ -233,6 +240,7 @@ def test_command(server, tmp_path, run_cli, monkeypatch):
         ("mitdb", "100.atr"),
         ("nstdb", "nstdb/mit-bih-noise-stress-test-database-1.0.0/em.hea"),
         ("ludb", "lobachevsky-university-electrocardiography-database-1.0.1/data/1.avf"),
+        ("qtdb", "qt-database-1.0.0/sel100.q1c"),
         ("cinc2011", "challenge-2011/1.0.0/set-a/RECORDS-acceptable"),
         ("cinc2011", "set-a/RECORDS-acceptable"),
         ("cinc2017", "physionet.org/files/challenge-2017/1.0.0/REFERENCE-v3.csv"),

@@ -4,37 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from wave_examples import assert_ordered, strip
 
 import ecgfast
 from ecgfast import InputError, delineate
 from ecgfast._base.spans import LazySamples
 from ecgfast.datasets import synthetic_ecg
-from ecgfast.qrs._waves import MARK_NAMES
-
-# Seconds from R, SD in seconds, and millivolts.
-PARTS = {
-    "p": (-0.16, 0.02, 0.15),
-    "q": (-0.028, 0.007, -0.15),
-    "r": (0, 0.01, 1.2),
-    "s": (0.028, 0.008, -0.3),
-    "t": (0.27, 0.045, 0.3),
-}
-
-
-def strip(fs=500.0, beats=10, without="", **changed):
-    seconds = np.arange(round((0.9 * beats + 0.2) * fs)) / fs
-    peaks = np.rint((0.45 + 0.9 * np.arange(beats)) * fs).astype(np.int64)
-    x = np.random.default_rng(0).normal(0, 0.004, len(seconds))
-    for name, (at, sd, size) in {**PARTS, **changed}.items():
-        if name not in without:
-            x += size * np.exp(-0.5 * ((seconds[:, None] - peaks / fs - at) / sd) ** 2).sum(axis=1)
-    return x, peaks
-
-
-def assert_ordered(waves, length):
-    marks = np.ma.column_stack([getattr(waves, name) for name in MARK_NAMES]).compressed()
-    assert np.all(np.diff(marks) > 0)
-    assert np.all((marks >= 0) & (marks < length))
 
 
 @pytest.mark.parametrize("fs", [128, 257.3, 500, 10_000])
@@ -133,9 +108,11 @@ def test_marks_are_ordered_on_any_input(seed, length, fs):
     x = np.resize(strip(360)[0], length) + rng.normal(0, rng.choice([0, 0.1, 5]), length)
     x[rng.random(length) < rng.choice([0, 0.01])] = rng.choice([np.nan, -np.inf, 1e300])
     peaks = np.unique(rng.integers(0, length, rng.choice([1, 8, 200])))
-    waves = delineate(x, fs, peaks)
-    assert len(waves) == len(peaks)
-    assert_ordered(waves, length)
+    others = [np.roll(x, rng.integers(40)), rng.normal(size=length), x[::-1]]
+    for signal in x, np.column_stack((x, *others)), np.column_stack((*others, x)):
+        waves = delineate(signal, fs, peaks)
+        assert len(waves) == len(peaks)
+        assert_ordered(waves, length)
 
 
 def test_long_leads_agree_across_storage_blocks_and_threads():
@@ -150,6 +127,41 @@ def test_long_leads_agree_across_storage_blocks_and_threads():
             np.testing.assert_array_equal(waves.marks, whole.marks)
 
 
+@pytest.mark.parametrize("speed", [1.5, 2, 2.5, 3.5])
+def test_a_childs_intervals_are_an_adults_scaled(speed):
+    x, peaks = strip(250)
+    adult, child = delineate(x, 250, peaks), delineate(x, 250 * speed, peaks)
+    for name in ("pr", "qrs", "qt"):
+        scaled = speed * getattr(child, name)
+        assert scaled.count() == len(peaks)
+        assert scaled.mean() == pytest.approx(getattr(adult, name).mean(), abs=0.015), name
+
+
+def test_fifteen_a_minute():
+    x, _ = strip()
+    pauses = np.random.default_rng(1).normal(0, 0.004, (10, 1550))
+    slow = np.column_stack((x[:4500].reshape(10, 450), pauses)).ravel()
+    waves = delineate(slow, 500, 225 + 2000 * np.arange(10))
+    for name, (seconds, tolerance) in {
+        "pr": (0.164, 0.02),
+        "qrs": (0.094, 0.015),
+        "qt": (0.416, 0.03),
+    }.items():
+        assert np.abs(getattr(waves, name).filled(9) - seconds).max() <= tolerance, name
+
+
+@pytest.mark.parametrize(("species", "speed"), [("dog", 1.4), ("rabbit", 2.5), ("rat", 4), ("mouse", 7)])
+def test_an_animal_gets_no_number_that_is_made_for_people(species, speed):
+    x, peaks = strip(250)
+    waves = delineate(x, 250 * speed, peaks, species=species)
+    assert speed * waves.pr.mean() == pytest.approx(0.165, abs=0.02)
+    assert speed * waves.qrs.mean() == pytest.approx(0.094, abs=0.015)
+    assert waves.qtc.count() == waves.qtc_fridericia.count() == 0
+    assert waves.qt.count() == waves.t_peak.count() == (0 if species in ("rat", "mouse") else len(peaks))
+    with pytest.raises(InputError, match="species"):
+        delineate(x, 250, peaks, species="cat")
+
+
 def test_the_default_beats_are_the_detectors():
     x, _ = strip()
     np.testing.assert_array_equal(delineate(x, 500).peaks, ecgfast.detect_qrs(x, 500))
@@ -158,7 +170,8 @@ def test_the_default_beats_are_the_detectors():
 @pytest.mark.parametrize(
     ("x", "fs", "peaks", "cause"),
     [
-        (np.zeros((9, 2)), 250, None, "one lead"),
+        (np.zeros((9, 2, 2)), 250, None, "samples by leads"),
+        (np.zeros((2, 900)), 250, None, "signal.T"),
         (np.zeros(9), 0, None, "fs"),
         (np.zeros(9), 250, [9], "9 samples"),
         (np.zeros(9), 250, [4, 2], "sorted"),

@@ -1,4 +1,5 @@
 # What the delineation kernels share: a lead that gives its mean over any span, and the table of marks.
+from libc.math cimport floor
 from libc.stdint cimport int64_t
 
 
@@ -9,21 +10,29 @@ cdef enum:
     ABSENT = -1
 
 cdef enum:  # the waves, in the order in which they are found
-    QRS_WAVE, T_WAVE, P_WAVE
+    QRS_WAVE, T_WAVE, P_WAVE, WAVES
 
 cdef enum:
     SLOPES = 64  # in a window
+
+cdef struct Layout:  # of the windows that a model was trained on; qrs/_wave_model.py describes it
+    double qrs_step, qrs_before, t_step, longest_rr
 
 cdef struct Lead:
     const double *value  # gaps hold the value before them
     const double *area  # running integral of the line through the values
     int64_t length
     double fs
+    Layout layout
 
 
 cdef inline double clip(double value, double low, double high) noexcept nogil:
     value = value if value > low else low
     return value if value < high else high
+
+
+cdef inline int64_t nearest(double time) noexcept nogil:
+    return <int64_t>floor(time + 0.5)
 
 
 cdef inline double area_inside(const Lead *lead, double time) noexcept nogil:

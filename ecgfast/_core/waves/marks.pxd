@@ -8,6 +8,17 @@ cdef enum:
     BINS = 31
     STRIDE = 32
     SCORES = 3 * STRIDE
+    PRESENCE = SCORES - 1
+
+
+cdef inline float rough_exp(float value) noexcept nogil:
+    """Close enough for the weights of a mean, for value <= 0."""
+    cdef int _
+    value = max(1 + value * <float>(1.0 / 32), <float>0.25)
+    for _ in range(5):
+        value *= value
+    return value
+
 
 # Writes the marks of `wave`, which are absent so far.
 cdef void place_marks(

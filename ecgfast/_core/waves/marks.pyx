@@ -1,13 +1,12 @@
 """From the networks' scores to marks that are ordered, in range, and on the signal's own apexes."""
 from ecgfast._core.waves.lead cimport (
     ABSENT, MARKS, P_OFFSET, P_ONSET, P_PEAK, P_WAVE, Q, QRS_OFFSET, QRS_ONSET, QRS_WAVE, R, S, SLOPES,
-    T_OFFSET, T_ONSET, T_PEAK, T_WAVE, Lead, clip, level, mark_or_r,
+    T_OFFSET, T_ONSET, T_PEAK, T_WAVE, Lead, clip, level, mark_or_r, nearest,
 )
-from libc.math cimport fabs, floor
+from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
 cdef enum:
-    PRESENCE = SCORES - 1
     NEAR = 4  # bins a side that count towards a position
 
 cdef extern from *:
@@ -35,19 +34,6 @@ STEPS_A_BIN = (SLOPES - 1) / <double>(BINS - 1)
 cdef double BIN_STEPS = STEPS_A_BIN
 
 
-cdef inline int64_t _nearest(double time) noexcept nogil:
-    return <int64_t>floor(time + 0.5)
-
-
-cdef inline float _exp(float value) noexcept nogil:
-    """Close enough for the weights of a mean, for value <= 0."""
-    cdef int _
-    value = max(1 + value * <float>(1.0 / 32), <float>0.25)
-    for _ in range(5):
-        value *= value
-    return value
-
-
 cdef double _locate(const float *logits, const double *frame, double low, double high) noexcept nogil:
     """The expected position around the best bin from `low` to `high`, in samples."""
     cdef double width = BIN_STEPS * frame[1]
@@ -58,7 +44,7 @@ cdef double _locate(const float *logits, const double *frame, double low, double
         best = i if logits[i] > top else best
         top = max(logits[i], top)
     for i in range(max(first, best - NEAR), min(last, best + NEAR) + 1):
-        weight = _exp(logits[i] - top)
+        weight = rough_exp(logits[i] - top)
         total += weight
         moment += weight * i
     return frame[0] + width * clip(moment / total, first, last)
@@ -66,7 +52,7 @@ cdef double _locate(const float *logits, const double *frame, double low, double
 
 cdef double _noise(const Lead *lead, int64_t onset) noexcept nogil:
     """Mean deviation of the moment before a complex from its own mean."""
-    cdef int64_t first = max(onset - _nearest(NOISE_SPAN * lead.fs), 0), i
+    cdef int64_t first = max(onset - nearest(NOISE_SPAN * lead.fs), 0), i
     cdef double mean = level(lead, 0.5 * (first + onset), NOISE_SPAN), total = 0
     for i in range(first, onset + 1):
         total += fabs(lead.value[i] - mean)
@@ -111,8 +97,8 @@ cdef void _place_qrs(
     const Lead *lead, const float *scores, const double *frame, int64_t low, int64_t high, int64_t *beat
 ) noexcept nogil:
     cdef int64_t peak = beat[R]
-    cdef int64_t onset = min(_nearest(_locate(scores, frame, low, peak)), peak - 1)
-    cdef int64_t offset = max(_nearest(_locate(scores + 2 * STRIDE, frame, peak, high)), peak + 1)
+    cdef int64_t onset = min(nearest(_locate(scores, frame, low, peak)), peak - 1)
+    cdef int64_t offset = max(nearest(_locate(scores + 2 * STRIDE, frame, peak, high)), peak + 1)
     if _is_flat(lead, max(onset, 0), min(offset, lead.length - 1)):
         return
     if low < peak and onset > 0:
@@ -147,16 +133,16 @@ cdef void _place_wave(
     if not scores[PRESENCE] > 0:
         return
     cdef double guess = _locate(scores + STRIDE, frame, low, high), flank = span * lead.fs
-    cdef int64_t onset = max(_nearest(min(_locate(scores, frame, low, guess), guess - flank)), low)
+    cdef int64_t onset = max(nearest(min(_locate(scores, frame, low, guess), guess - flank)), low)
     cdef int64_t offset = min(
-        _nearest(max(_locate(scores + 2 * STRIDE, frame, guess, high), guess + flank)), high
+        nearest(max(_locate(scores + 2 * STRIDE, frame, guess, high), guess + flank)), high
     )
     if onset <= 0 or offset >= lead.length - 1 or offset - onset < 2:
         return
     cdef double ends = 0.5 * (level(lead, onset, span) + level(lead, offset, span))
     cdef double apex = clip(_apex(lead, guess, ends, span), onset + 1, offset - 1)
     if fabs(level(lead, apex, span) - ends) > least_height:
-        wave[0], wave[1], wave[2] = onset, _nearest(apex), offset
+        wave[0], wave[1], wave[2] = onset, nearest(apex), offset
 
 
 cdef double _least_height(const Lead *lead, const int64_t *beat) noexcept nogil:
@@ -182,7 +168,7 @@ cdef void _place(
         _place_wave(lead, scores, frame, beat[QRS_OFFSET] + 1, high, T_SMOOTHING, least, beat + T_ONSET)
     elif wave == P_WAVE and beat[QRS_ONSET] != ABSENT:
         if previous:
-            low = previous[T_PEAK] + _nearest(AFTER_T_PEAK * lead.fs)
+            low = previous[T_PEAK] + nearest(AFTER_T_PEAK * lead.fs)
             low = max(mark_or_r(previous, QRS_OFFSET), low) + 1
         _place_wave(lead, scores, frame, low, beat[QRS_ONSET] - 1, P_SMOOTHING, least, beat + P_ONSET)
 

@@ -4,6 +4,7 @@ from libc.stdint cimport int64_t
 
 cdef enum:
     REACH = 5  # neighbours a side
+    LEVELS = 16
 
 cdef struct Inputs:  # of a network, each scaled to about ±2; a change needs `ecgfast train waves`
     float slopes[SLOPES]
@@ -14,11 +15,13 @@ cdef struct Inputs:  # of a network, each scaled to about ±2; a change needs `e
     float rr_before, rr_after, irregularity
     float qrs_width  # 0 ms while the complex itself is sought
     float room  # where the neighbouring wave lies in the window
+    float levels[LEVELS]  # of the template, above the PR segment
 
 cdef struct Beat:
     float slopes[SLOPES]  # of the wave in hand, with a root mean square of one
     float likeness[2 * REACH + 1]  # of each neighbour's QRS complex to this one
     float size, qrs_size, sign, room
+    float first_level  # above the PR segment, in steps of `slopes`; for a T wave
     float before, after, usual, irregularity  # RR intervals in seconds
     int first, last  # the neighbours that no pause cuts off, counted from this beat
 

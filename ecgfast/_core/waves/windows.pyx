@@ -5,7 +5,7 @@ Windows are measured in seconds and scaled by their own size, so rate, gain and 
 from ecgfast._core.common.likeness cimport dot
 from ecgfast._core.common.simd cimport f32x8, f32x8_abs, f32x8_load, f32x8_splat, f32x8_store
 from ecgfast._core.waves.lead cimport (
-    ABSENT, MARKS, QRS_OFFSET, QRS_ONSET, QRS_WAVE, R, SLOPES, T_OFFSET, T_WAVE,
+    ABSENT, MARKS, P_WAVE, QRS_OFFSET, QRS_ONSET, QRS_WAVE, R, SLOPES, T_OFFSET, T_WAVE,
     Lead, area_inside, clip, level, mark_or_r,
 )
 from libc.math cimport ceil, fabs, logf, sqrt, sqrtf
@@ -20,12 +20,10 @@ cdef extern from *:
     const double SAME_KIND "0.6"  # the correlation from which a neighbour counts toward the template
     const double OWN_WEIGHT "0.01"  # so that a beat with no like neighbour is its own template
     const double MOST_CHANGE "0.2"  # of an interval, so that one ectopic beat makes no irregular rhythm
+    const float LEVEL_SOFTNESS "8.0f"
     # Seconds:
-    const double LONGEST_RR "3.0"  # a longer interval cuts the neighbours off
     const double USUAL_RR "0.85"  # for a lone beat
-    const double QRS_STEP "0.0055"  # between slopes; the window spans 350 ms
-    const double P_STEP "0.007"  # 450 ms
-    const double T_STEP "0.0095"  # 600 ms at 60 a minute, and with the root of the interval, as QT does
+    const double P_STEP "0.007"  # between slopes; the window spans 450 ms
     const double CENTRE_STEP "0.012"
     const double BRIEF "0.01"  # spans over which a level is averaged against noise
     const double PR_SEGMENT "0.02"
@@ -91,13 +89,13 @@ cdef inline double _rr(const int64_t *marks, int beat, double fs) noexcept nogil
 
 
 cdef void _set_rhythm(
-    Beat *beat, const int64_t *marks, Py_ssize_t earlier, Py_ssize_t later, double fs
+    Beat *beat, const int64_t *marks, Py_ssize_t earlier, Py_ssize_t later, double fs, double longest
 ) noexcept nogil:
     cdef int first = 0, last = 0, i
     cdef double change = 0
-    while -first < min(REACH, earlier) and _rr(marks, first - 1, fs) < LONGEST_RR:
+    while -first < min(REACH, earlier) and _rr(marks, first - 1, fs) < longest:
         first -= 1
-    while last < min(REACH, later) and _rr(marks, last, fs) < LONGEST_RR:
+    while last < min(REACH, later) and _rr(marks, last, fs) < longest:
         last += 1
     beat.first, beat.last, beat.usual = first, last, USUAL_RR
     if last > first:
@@ -118,8 +116,8 @@ cdef inline double _drift(const Lead *lead, const int64_t *marks) noexcept nogil
 
 
 cdef void _cut_qrs(const Lead *lead, const int64_t *marks, Beat *beat, double *frame) noexcept nogil:
-    frame[1] = QRS_STEP * lead.fs
-    frame[0] = _centre(lead, marks[R]) - 0.45 * SLOPES * frame[1]
+    frame[1] = lead.layout.qrs_step * lead.fs
+    frame[0] = _centre(lead, marks[R]) - lead.layout.qrs_before * SLOPES * frame[1]
     beat.size = beat.qrs_size = _cut(lead, frame, 2, 0, lead.length - 1, 0, beat.slopes)
     beat.sign = 1 if level(lead, marks[R], BRIEF) >= level(lead, marks[R], BASELINE) else -1
     beat.room = (marks[R] - frame[0]) / (SLOPES * frame[1])
@@ -128,9 +126,12 @@ cdef void _cut_qrs(const Lead *lead, const int64_t *marks, Beat *beat, double *f
 cdef void _cut_t(const Lead *lead, const int64_t *marks, Beat *beat, double *frame) noexcept nogil:
     cdef double high = mark_or_r(marks + MARKS, QRS_ONSET) if beat.last else lead.length - 1
     frame[0] = mark_or_r(marks, QRS_OFFSET)
-    frame[1] = T_STEP * sqrt(clip(beat.usual, 0.3, 1.5)) * lead.fs
+    frame[1] = lead.layout.t_step * sqrt(clip(beat.usual, 0.3, 1.5)) * lead.fs
     beat.size = _cut(lead, frame, 2, frame[0], high, _drift(lead, marks) if beat.last else 0, beat.slopes)
     beat.room = min((high - frame[0]) / (SLOPES * frame[1]), 1.5) if beat.last else 1
+    cdef double before = mark_or_r(marks, QRS_ONSET) - PR_SEGMENT / 2 * lead.fs
+    beat.first_level = level(lead, frame[0], BRIEF) - level(lead, before, PR_SEGMENT)
+    beat.first_level = clip(beat.first_level / (beat.size * frame[1]), -1e3, 1e3)
 
 
 cdef void _cut_p(const Lead *lead, const int64_t *marks, Beat *beat, double *frame) noexcept nogil:
@@ -162,9 +163,22 @@ cdef inline void _squash(const float *slopes, float gain, float softness, float 
     f32x8_store(out, f32x8_splat(gain) * values / (f32x8_abs(values) + f32x8_splat(softness)))
 
 
-cdef void _fill(const Beat *beat, double qrs_width, float softness, Inputs *inputs) noexcept nogil:
+cdef void _fill_levels(const Beat *beat, int wave, const float *template, float *out) noexcept nogil:
+    cdef float levels[LEVELS]
+    cdef float total = beat.first_level if wave == T_WAVE else 0
+    cdef int i
+    for i in range(LEVELS):
+        total += (template[4 * i] + template[4 * i + 1]) + (template[4 * i + 2] + template[4 * i + 3])
+        levels[i] = total
+    for i in range(LEVELS if wave == P_WAVE else 0):  # its window ends on the PR segment
+        levels[i] -= total
+    for i in range(LEVELS >> 3):
+        _squash(levels + 8 * i, 2 * beat.sign, LEVEL_SOFTNESS, out + 8 * i)
+
+
+cdef void _fill(const Beat *beat, int wave, double qrs_width, Inputs *inputs) noexcept nogil:
     cdef float template[SLOPES]
-    cdef float weight, support = 0, sign = 2 * beat.sign
+    cdef float softness = 0.3 if wave == QRS_WAVE else 1.0, weight, support = 0, sign = 2 * beat.sign
     cdef f32x8 sums[VECTORS]
     cdef int i, k
     for k in range(VECTORS):
@@ -178,6 +192,7 @@ cdef void _fill(const Beat *beat, double qrs_width, float softness, Inputs *inpu
         f32x8_store(template + 8 * k, sums[k] * f32x8_splat(1 / (support + OWN_WEIGHT)))
         _squash(beat.slopes + 8 * k, sign, softness, inputs.slopes + 8 * k)
         _squash(template + 8 * k, sign, softness, inputs.template + 8 * k)
+    _fill_levels(beat, wave, template, inputs.levels)
     inputs.loneliness = 2 / (1 + support)
     inputs.likeness = 4 * _correlation(beat.slopes, template) - 3
     inputs.size = logf(clip(10 * beat.size / beat.qrs_size, 0.01, 100))
@@ -198,7 +213,7 @@ cdef void cut_windows(
     for i in range(count):
         own = marks + i * MARKS
         if wave == QRS_WAVE:
-            _set_rhythm(beats + i, own, i, count - 1 - i, lead.fs)
+            _set_rhythm(beats + i, own, i, count - 1 - i, lead.fs, lead.layout.longest_rr)
             _cut_qrs(lead, own, beats + i, frames + 2 * i)
         elif wave == T_WAVE:
             _cut_t(lead, own, beats + i, frames + 2 * i)
@@ -209,4 +224,4 @@ cdef void cut_windows(
         if wave == QRS_WAVE:
             _set_likeness(beats + i)
         width = (mark_or_r(own, QRS_OFFSET) - mark_or_r(own, QRS_ONSET)) / lead.fs
-        _fill(beats + i, width, 0.3 if wave == QRS_WAVE else 1.0, inputs + i)
+        _fill(beats + i, wave, width, inputs + i)

@@ -7,6 +7,7 @@ DATABASES = (
     "cudb",
     "vfdb",
     "ludb",
+    "qtdb",
     "cinc2011",
     "cinc2017",
     "afdb",

@@ -6,10 +6,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._base.errors import MissingDataError
+from ecgfast._base.errors import FormatError, MissingDataError
 from ecgfast._base.storage import PathLike
 from ecgfast.datasets._database import Database
 from ecgfast.datasets._folders import database_folder
+from ecgfast.datasets.databases.mitdb import BEAT_SYMBOLS
+from ecgfast.io import read
+from ecgfast.io._shared import annotation_columns
 
 DATABASE = Database(
     title="Lobachevsky University Electrocardiography Database",
@@ -23,7 +26,7 @@ DATABASE = Database(
 TUNING_HALF = tuple(range(1, 201, 2))
 TEST_HALF = tuple(range(2, 201, 2))
 RATE = 500.0
-_PEAK_SYMBOLS = {"p": "p", "qrs": "N", "t": "t"}
+_PEAK_SYMBOLS = {"p": ("p",), "qrs": BEAT_SYMBOLS, "t": ("t",)}
 
 
 @dataclass(frozen=True)
@@ -42,27 +45,27 @@ class MarkedLead:
 
 def marked_leads(number: int, root: PathLike | None = None) -> list[MarkedLead]:
     """The twelve leads of a record, in their standard order."""
-    import wfdb
-
     path = database_folder("ludb", root).absolute() / str(number)
     if not path.with_suffix(".hea").is_file():
         raise MissingDataError(f"record {number} is not in {path.parent}; run: ecgfast fetch ludb")
-    record = wfdb.rdrecord(str(path))
+    record = read(path)
     return [
-        MarkedLead(np.ascontiguousarray(x), _waves(path, name))
-        for x, name in zip(record.p_signal.T, record.sig_name, strict=True)
+        MarkedLead(np.ascontiguousarray(x), marked_waves(path, name.lower()))
+        for x, name in zip(record.signal.T, record.leads, strict=True)
     ]
 
 
-def _waves(path: Path, lead: str) -> dict[str, NDArray[np.int64]]:
-    import wfdb
-
-    marks = wfdb.rdann(str(path), lead)
-    symbols = np.array(["", *marks.symbol, ""])
-    positions = np.concatenate(([-1], marks.sample, [-1])).astype(np.int64)
+def marked_waves(path: Path, extension: str) -> dict[str, NDArray[np.int64]]:
+    """The waves in an annotation file, where brackets stand around the symbol of each peak."""
+    file = path.with_suffix(f".{extension}")
+    if not file.is_file():
+        raise MissingDataError(f"there is no annotation file {file}; fetch its database again")
+    if (marks := annotation_columns(file.read_bytes())) is None:
+        raise FormatError(f"{file} is cut short; fetch its database again")
+    positions, symbols = np.concatenate(([-1], marks[0], [-1])), np.concatenate(([""], marks[1], [""]))
     waves = {}
-    for wave, symbol in _PEAK_SYMBOLS.items():
-        at = np.flatnonzero(symbols == symbol)
+    for wave, peak_symbols in _PEAK_SYMBOLS.items():
+        at = np.flatnonzero(np.isin(symbols, peak_symbols))
         onsets = np.where(symbols[at - 1] == "(", positions[at - 1], -1)
         offsets = np.where(symbols[at + 1] == ")", positions[at + 1], -1)
         waves[wave] = np.column_stack((onsets, positions[at], offsets))

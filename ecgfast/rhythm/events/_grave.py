@@ -68,8 +68,12 @@ def _amended(found: LeadBeats, vf: Spans, vt: Spans) -> LeadBeats:
     labels = np.where(overlap(vt, peaks, peaks + 1) > 0, "V", found.labelled.labels)[kept]
     series = marked_across(found.series, Interval.GAP, vf, peaks)
     series = BeatSeries(series.times[kept], series.kinds[kept])
-    waves = replace(found.waves, peaks=peaks[kept], marks=found.waves.marks[kept], _series=series)
-    return replace(found, series=series, labelled=LabelledBeats(peaks[kept], labels), waves=waves)
+    waves, joint_waves = (
+        replace(each, peaks=peaks[kept], marks=each.marks[kept], _series=series)
+        for each in (found.waves, found.joint_waves or found.waves)
+    )
+    labelled = LabelledBeats(peaks[kept], labels)
+    return replace(found, series=series, labelled=labelled, waves=waves, joint_waves=joint_waves)
 
 
 def _ventricular_runs(found: LeadBeats, trusted: NDArray[np.bool_], rules: EventRules) -> Spans:

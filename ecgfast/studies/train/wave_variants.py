@@ -1,26 +1,26 @@
-"""Random variants of a marked record: other rates, intervals, wave sizes, rhythms and kinds of noise."""
+"""Random variants of a marked strip: other ages, recorders, intervals, wave sizes, rhythms and noise."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
 
-from ecgfast.datasets.databases.ludb import RATE, MarkedLead
+from ecgfast.datasets.databases.ludb import RATE
+from ecgfast.qrs._shared import clock_of_samples
+from ecgfast.studies.train.network import Floats
+from ecgfast.studies.train.wave_strips import QRS, MarkedStrip, P, T
 
-_P_REACH, _T_REACH = 0.42 * RATE, 0.7 * RATE
-_TP, _P, _PR, _QRS, _ST, _T = range(6)
+_TP, _P, _PR, _QRS_START, _QRS, _QRS_END, _ST, _T_RISE, _T_FALL = range(9)  # the parts of a cycle
+_QRS_PARTS = slice(_QRS_START, _ST)
+_APART = 2.5  # seconds at both ends of a lead, so that the beats of two leads are no neighbours
 
 
 @dataclass(frozen=True)
 class MarkedBeats:
-    """Leads one after another, with gaps between them, and the waves of every beat.
-
-    `marks` is beats by waves (QRS, T, P) by (onset, peak, offset), with NaN for an absent wave.
-    `known` is beats by waves, and false where the annotators stopped short of the wave.
-    """
+    """Leads one after another, with gaps between them. `marks` and `known` are as in a MarkedStrip."""
 
     x: NDArray[np.float64]
     fs: float
@@ -30,147 +30,193 @@ class MarkedBeats:
 
 
 class VariantMaker:
-    def __init__(self, leads: Sequence[MarkedLead]) -> None:
-        leads = [lead for lead in leads if len(lead.waves["qrs"]) > 1]
-        tables = [_beat_table(lead) for lead in leads]
-        self._marks = np.concatenate(tables)
-        self._lead = np.repeat(np.arange(len(leads)), [len(table) for table in tables])
-        self._known = np.ones(self._marks.shape[:2], bool)
-        ends = np.cumsum([len(table) for table in tables])
-        self._known[ends - 1, 1] = self._known[np.append(0, ends[:-1]), 2] = False
-        self._known[:, 0] = ~np.isnan(self._marks[:, 0]).any(axis=1)
-        self._x = np.array([(lead.x - np.median(lead.x)) / np.ptp(lead.x) for lead in leads], np.float32)
+    def __init__(self, strip: MarkedStrip) -> None:
+        self._marks, self._lead, self._known = strip.marks, strip.lead, strip.known
+        self._mixing = 0.5 if strip.shared_marks else 0.12
+        self._x = (strip.x - np.median(strip.x, axis=1, keepdims=True)) / np.ptp(strip.x, axis=1)[:, None]
         smooth = uniform_filter1d(self._x, 5)
-        self._main_apex = np.array(
-            [_main_apex(smooth[lead], qrs) for lead, qrs in zip(self._lead, self._marks[:, 0], strict=True)]
-        )
+        tables = [self._marks[self._lead == lead] for lead in range(len(smooth))]
         self._t_waves, self._p_waves = (
             np.array([_bumps(x, table[:, wave]) for x, table in zip(smooth, tables, strict=True)])
-            for wave in (1, 2)
+            for wave in (T, P)
         )
-        self._segment, self._beat = _segments(
-            max(tables, key=lambda t: np.isfinite(t).sum()), smooth.shape[1]
-        )
+        self._fullest = max(tables, key=lambda table: np.isfinite(table).sum())
+        self._segment, self._beat = _segments(self._fullest, smooth.shape[1])
+        self._st_shift = uniform_filter1d(_st_shift(self._fullest, smooth.shape[1]), 21)
 
     def make(self, rng: np.random.Generator) -> MarkedBeats:
-        fibrillates = rng.random() < 0.12
-        x, marks = self._reshape_waves(rng, fibrillates)
-        on_main_apex = (rng.random(len(x)) < 0.7)[self._lead]
-        marks[on_main_apex, 0, 1] = self._main_apex[on_main_apex]
-        time = self._warp(rng, fibrillates)
-        fs = float(rng.choice([100, 128, 250, 250, 300, 360, 360, 500]))
+        fibrillates, is_paced = rng.random() < 0.1, rng.random() < 0.05
+        x, p_waves, marks = self._reshape_waves(rng, fibrillates)
+        marks[:, QRS, 1] = self._beat_marks(rng, x)
+        time = self._warp(rng, fibrillates, is_paced)
+        fs = float(rng.choice([100, 128, 250, 250, 250, 300, 360, 500]))
         marks = np.interp(marks, np.arange(len(time)), time * fs)
         start, stop = self._crop(rng, marks, fs)
         source = np.interp(np.arange(start, stop) / fs, time, np.arange(len(time)))
-        x = uniform_filter1d(x, 3) if fs < 200 else x
-        left = np.minimum(source.astype(int), len(time) - 2)
-        x = x[:, left] + (x[:, left + 1] - x[:, left]) * (source - left).astype(np.float32)
-        x += _noise(rng, x.shape, fs, fibrillates)
+        if rng.random() < 0.17:  # a long PR lays a fast rhythm's P wave on the T wave
+            earlier = round(rng.uniform(-0.025, 0.11) * fs)
+            x = _at(x, source) + np.roll(_at(p_waves, source), -earlier, axis=1)
+            marks[:, P] -= earlier
+        else:
+            x = _at(x + p_waves, source)
+        if is_paced:
+            x += self._spikes(rng, x.shape, fs, marks, start)
+        x = _recorded(rng, x, fs) + _noise(rng, x.shape, fs, fibrillates)
         return self._join(rng, x, fs, marks - start)
 
     def _reshape_waves(
         self, rng: np.random.Generator, fibrillates: bool
-    ) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+    ) -> tuple[Floats, Floats, NDArray[np.float64]]:
+        """The leads without their P waves, those waves, and the marks."""
         leads = len(self._x)
-        t_gain, p_gain = np.exp(rng.normal(0, 0.35, (2, leads, 1))).astype(np.float32)
+        t_gain, p_gain = np.exp(rng.normal(-0.05, 0.4, (2, leads, 1))).astype(np.float32)
+        p_gain *= 2 if rng.random() < 0.15 else 1
         p_gain *= np.where(rng.random((leads, 1)) < 0.15, -1, 1)
         keeps_p = rng.random(self._beat[-1] + 1) >= (
-            fibrillates or rng.choice([0, 0.3, 1], p=[0.85, 0.1, 0.05])
+            fibrillates or rng.choice([0, 0.3, 1], p=[0.87, 0.09, 0.04])
         )
         ectopic = (rng.random(len(keeps_p)) < 0.3) & (rng.random() < 0.2)
         beat_gain = keeps_p * np.where(ectopic, rng.choice([-1.2, -0.8, 1.5], len(keeps_p)), 1)
         marks = self._marks.copy()
-        marks[~keeps_p[self._beat[np.nan_to_num(marks[:, 2, 1]).astype(int)]], 2] = np.nan
+        marks[~keeps_p[self._beat[np.nan_to_num(marks[:, P, 1]).astype(int)]], P] = np.nan
         flat = rng.random(leads) < 0.015
-        t_gain[flat], marks[flat[self._lead], 1] = 0, np.nan
-        x = (
-            self._x
-            + (t_gain - 1) * self._t_waves
-            + (p_gain * beat_gain.astype(np.float32)[self._beat] - 1) * self._p_waves
+        t_gain[flat], marks[flat[self._lead], T] = 0, np.nan
+        x = self._x + (t_gain - 1) * self._t_waves - self._p_waves
+        additions = np.array([self._st_shift, _u_waves(rng, self._fullest, x.shape[1])])
+        sizes = (
+            rng.normal(0, [0.06, 0.025], (leads, 2)) * (rng.random((leads, 2)) < (0.3, 0.15)) * ~flat[:, None]
         )
-        return x + rng.normal(0, 0.15, (leads, 1)).astype(np.float32) * x[rng.permutation(leads)], marks
+        x += (sizes @ additions).astype(np.float32)
+        mixing = rng.normal(0, self._mixing, (leads, 1)).astype(np.float32) * (rng.random() < 0.7)
+        other = np.roll(np.arange(leads), 1 + 2 * rng.integers(leads))
+        p_waves = p_gain * beat_gain.astype(np.float32)[self._beat] * self._p_waves
+        return x + mixing * x[other], p_waves + mixing * p_waves[other], marks
 
-    def _warp(self, rng: np.random.Generator, fibrillates: bool) -> NDArray[np.float64]:
+    def _beat_marks(self, rng: np.random.Generator, x: Floats) -> NDArray[np.float64]:
+        """Mostly where a detector puts the beat; else on the annotators' R, or as if by another lead."""
+        onset, marked, offset = self._marks[:, QRS].T
+        is_whole = ~np.isnan(onset + offset)
+        onset, offset = np.where(is_whole, (onset, offset), marked)
+        points = np.rint(np.linspace(onset, offset, 24, axis=1)).astype(int)
+        levels = x[self._lead[:, None], points]
+        apex = points[np.arange(len(points)), np.abs(levels - levels[:, :1]).argmax(axis=1)]
+        elsewhere = onset + rng.uniform(0.2, 0.75, len(x))[self._lead] * (offset - onset)
+        return np.choose(rng.choice(3, len(x), p=[0.55, 0.15, 0.3])[self._lead], (apex, marked, elsewhere))
+
+    def _warp(self, rng: np.random.Generator, fibrillates: bool, is_paced: bool) -> NDArray[np.float64]:
         """The new time of each sample in seconds. Diastole gives way first, as when a heart speeds up."""
-        haste = rng.uniform(0.3, 1.5) if rng.random() < 0.3 else rng.normal(0, 0.2)
+        haste = rng.uniform(0.3, 1.5) if rng.random() < 0.25 else rng.normal(0, 0.2)
         stretch = np.exp(
-            rng.normal(0, [0.2, 0.12, 0.45, 0.14, 0.25, 0.12])
-            - haste * np.array([2.6, 0.25, 0.5, 0.1, 0.9, 0.35])
+            rng.normal(0, [0.2, 0.14, 0.45, 0.08, 0.08, 0.08, 0.3, 0.15, 0.15])
+            - haste * np.array([2.6, 0.25, 0.5, 0.1, 0.1, 0.1, 0.9, 0.35, 0.35])
         )
+        stretch[_QRS_PARTS] *= rng.uniform(1.3, 2.1) if is_paced else np.exp(rng.normal(0, 0.12))
+        if rng.random() < 0.15:  # a block, or a delta wave
+            stretch[_QRS_PARTS] *= rng.uniform(1, [1.8, 1.6, 2.2])
+        if rng.random() < 0.1:  # a long QT
+            stretch[_ST:] *= rng.uniform(1, [2.5, 1.7, 1.9])
         irregularity = 0.7 if fibrillates else rng.choice([0, 0.1, 0.6], p=[0.5, 0.3, 0.2])
         pause = np.exp(rng.normal(0, irregularity, self._beat[-1] + 1))
         slowness = stretch[self._segment] * np.where(self._segment == _TP, pause[self._beat], 1)
         # Smoothing hides the bounds, which a kink would give away.
         return np.cumsum(np.exp(uniform_filter1d(np.log(np.minimum(slowness, 3)), 15))) / RATE
 
+    def _spikes(
+        self,
+        rng: np.random.Generator,
+        shape: tuple[int, ...],
+        fs: float,
+        marks: NDArray[np.float64],
+        start: int,
+    ) -> Floats:
+        """A pacemaker's, drawn out as a tape does. Moves the QRS onsets in `marks`, and some beats."""
+        at = np.nan_to_num(marks[:, QRS, 0] - rng.uniform(0, 0.02) * fs).astype(int)
+        rows = np.flatnonzero((at > start) & (at < start + shape[1] - 2))
+        spikes, fall = np.zeros(shape, np.float32), np.exp(-1 / (rng.uniform(0.008, 0.025) * fs))
+        spikes[self._lead[rows], at[rows] - start + 1] = rng.normal(0, 1.2, shape[0])[self._lead[rows]]
+        rise = max(2, round(0.012 * fs))
+        marks[rows, QRS, 0] = at[rows] - 0.006 * fs  # where a tape begins to show it
+        marks[rows, QRS, 1] = at[rows] + rise if rng.random() < 0.6 else marks[rows, QRS, 1]
+        return lfilter(np.ones(rise, np.float32) / rise, np.array([1, -fall], np.float32), spikes)
+
     def _crop(self, rng: np.random.Generator, marks: NDArray[np.float64], fs: float) -> tuple[int, int]:
         start, stop = np.nanmin(marks) - 0.15 * fs, np.nanmax(marks) + 0.15 * fs
-        if rng.random() < 0.2:
+        if rng.random() < 0.15:
             length = min(rng.uniform(1.2, 4) * fs, stop - start)
             start += rng.random() * (stop - start - length)
             stop = start + length
         return round(start), round(stop)
 
     def _join(
-        self, rng: np.random.Generator, x: NDArray[np.float32], fs: float, marks: NDArray[np.float64]
+        self, rng: np.random.Generator, x: Floats, fs: float, marks: NDArray[np.float64]
     ) -> MarkedBeats:
         leads, length = x.shape
-        peaks = marks[:, 0, 1] + rng.normal(0, 0.004 * fs, len(marks))
-        elsewhere = (
-            np.take(rng.random(leads) < 0.2, self._lead) & self._known[:, 0]
-        )  # another apex of the complex
-        share = np.take(rng.uniform(0.25, 0.75, leads), self._lead)
-        peaks = np.where(elsewhere, marks[:, 0, 0] + share * (marks[:, 0, 2] - marks[:, 0, 0]), peaks)
+        peaks = marks[:, QRS, 1] + rng.normal(0, 0.004 * fs, len(marks))
         inside = (peaks >= 0) & (peaks < length - 1)
         marks[(marks[:, :, 0] < 0) | (marks[:, :, 2] >= length)] = np.nan
-        joined = np.pad(x * rng.choice([-1, 1], (leads, 1)), ((0, 0), (round(1.6 * fs),) * 2), "edge")
-        shift = self._lead * joined.shape[1] + round(1.6 * fs)
+        speed = np.exp(rng.uniform(0, 1.1)) if rng.random() < 0.2 else 1  # a child
+        apart = round(_APART * fs * speed)
+        joined = np.empty((leads, length + 2 * apart))
+        joined[:, apart:-apart] = x * rng.choice([-1, 1], (leads, 1))
+        joined[:, :apart], joined[:, -apart:] = joined[:, [apart]], joined[:, [-apart - 1]]
+        shift = self._lead * joined.shape[1] + apart
         positions, kept = np.unique(np.rint(peaks + shift)[inside].astype(np.int64), return_index=True)
         marks += shift[:, None, None]
+        fs *= speed / clock_of_samples([joined.ravel()], fs * speed, positions)
         return MarkedBeats(joined.ravel(), fs, positions, marks[inside][kept], self._known[inside][kept])
 
 
-def _beat_table(lead: MarkedLead) -> NDArray[np.float64]:
-    qrs = lead.waves["qrs"]
-    table = np.full((len(qrs), 3, 3), np.nan)
-    table[:, 0] = qrs
-    for wave in lead.waves["t"][::-1]:
-        beat = np.searchsorted(qrs[:, 1], wave[1]) - 1
-        if beat >= 0 and wave[1] - qrs[beat, 1] < _T_REACH:
-            table[beat, 1] = wave
-    for wave in lead.waves["p"]:
-        beat = np.searchsorted(qrs[:, 1], wave[1])
-        if beat < len(qrs) and qrs[beat, 1] - wave[1] < _P_REACH:
-            table[beat, 2] = wave
-    table[table < 0] = np.nan
-    return table
+def _at(x: Floats, source: NDArray[np.float64]) -> Floats:
+    left = np.minimum(source.astype(int), x.shape[1] - 2)
+    before = x.take(left, axis=1)
+    return before + (x.take(left + 1, axis=1) - before) * (source - left).astype(np.float32)
 
 
-def _main_apex(x: NDArray[np.float32], qrs: NDArray[np.float64]) -> float:
-    """Where a detector puts the beat; the annotators prefer the R wave, however small."""
-    if np.isnan(qrs).any():
-        return float(qrs[1])
-    onset, _, offset = qrs.astype(int)
-    return float(onset + np.abs(x[onset : offset + 1] - x[onset]).argmax())
+def _recorded(rng: np.random.Generator, x: Floats, fs: float) -> Floats:
+    """A tape or a wearable dulls the complexes, droops after them, and may clip them."""
+    if fs > 200 and rng.random() < 0.2:
+        x = uniform_filter1d(x, 1 + 2 * round(rng.uniform(0.004, 0.011) * fs))
+    if rng.random() < 0.2:
+        pole = np.exp(-2 * np.pi * rng.uniform(0.1, 0.9) / fs)
+        x = lfilter(*np.array([[1, -1], [1, -pole]], np.float32), x - x[:, :1])
+    return np.clip(x, -0.45, 0.45) if rng.random() < 0.03 else x
 
 
-def _bumps(x: NDArray[np.float32], waves: NDArray[np.float64]) -> NDArray[np.float32]:
+def _bumps(x: Floats, waves: NDArray[np.float64]) -> Floats:
     """What each wave adds to the line between its ends."""
     bumps = np.zeros_like(x)
-    for onset, _, offset in waves[~np.isnan(waves).any(axis=1)].astype(int):
-        bumps[onset:offset] = x[onset:offset] - np.linspace(x[onset], x[offset], offset - onset)
+    for onset, _, offset in waves[waves[:, 0] < waves[:, 2]].astype(int).tolist():
+        line = x[onset] + (x[offset] - x[onset]) / (offset - onset) * np.arange(offset - onset)
+        bumps[onset:offset] = x[onset:offset] - line
     return bumps
+
+
+def _st_shift(table: NDArray[np.float64], length: int) -> NDArray[np.float64]:
+    """One from the end of each complex, and back to nothing with its T wave."""
+    corners = np.column_stack((table[:, QRS, 1:], table[:, T, ::2]))
+    corners = np.maximum.accumulate(corners[~np.isnan(corners).any(axis=1)].ravel())
+    heights = np.resize([0, 1, 1, 0], len(corners))
+    return np.interp(np.arange(length), corners, heights) if len(corners) else np.zeros(length)
+
+
+def _u_waves(rng: np.random.Generator, table: NDArray[np.float64], length: int) -> NDArray[np.float64]:
+    bump, waves = np.hanning(round(rng.uniform(0.12, 0.24) * RATE)), np.zeros(length)
+    starts = table[:, T, 2] + rng.uniform(-0.02, 0.04) * RATE
+    for start in starts[starts + len(bump) < np.append(table[1:, QRS, 0] - 0.15 * RATE, length)].astype(int):
+        waves[start : start + len(bump)] = bump
+    return waves
 
 
 def _segments(table: NDArray[np.float64], length: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """For each sample, its part of the cycle, and the number of the next complex."""
     segment = np.full(length, _TP)
     for qrs, t, p in table:
-        parts = {_P: p[::2], _PR: (p[2], qrs[0]), _QRS: qrs[::2], _ST: (qrs[2], t[0]), _T: t[::2]}
-        for part, (start, stop) in parts.items():
+        third = (qrs[2] - qrs[0]) / 3
+        bounds = (p[0], p[2], qrs[0], qrs[0] + third, qrs[2] - third, qrs[2], *t)
+        for part, (start, stop) in enumerate(pairwise(bounds), _P):
             if start < stop:
                 segment[int(start) : int(stop)] = part
-    return segment, np.searchsorted(table[:, 0, 1], np.arange(length))
+    return segment, np.searchsorted(table[:, QRS, 1], np.arange(length))
 
 
 def _noise(
