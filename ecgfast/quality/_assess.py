@@ -10,8 +10,9 @@ from ecgfast._base.errors import InputError
 from ecgfast._base.spans import LazySamples, Samples, blocks
 from ecgfast._base.storage import PathLike
 from ecgfast._base.validate import analysis_rate, samples_by_leads
+from ecgfast.qrs._shared import species_clock
 from ecgfast.quality._features import window_features
-from ecgfast.quality._measures import Measures, measure, millivolts
+from ecgfast.quality._measures import WINDOW_SECONDS, Measures, measure, millivolts
 from ecgfast.quality._model import QualityModel, chance, judges
 from ecgfast.quality._reasons import STANDARD_LEADS, describe
 from ecgfast.quality._result import PASS_MARK, Quality
@@ -23,7 +24,6 @@ from ecgfast.quality._verdicts import (
     judge_leads,
 )
 
-WINDOW_SECONDS = 10
 _BLOCK_SAMPLES = 1 << 19  # over all leads
 
 
@@ -33,6 +33,7 @@ def assess_quality(
     model: QualityModel | PathLike | None = None,
     *,
     leads: Sequence[str] | None = None,
+    species: str = "human",
 ) -> Quality:
     """Judge whether an ECG is good enough to read, and say what is wrong with it.
 
@@ -48,6 +49,8 @@ def assess_quality(
         By default the shipped one.
     leads : sequence of str, optional
         Names for the reasons. By default twelve leads are "I" to "V6", and others "ECG1", "ECG2", ...
+    species : {"human", "dog", "rabbit", "rat", "mouse"}
+        "human" is any age. An animal's beats are slowed to a person's before they are judged.
 
     Returns
     -------
@@ -63,10 +66,10 @@ def assess_quality(
     samples, rate = samples_by_leads(signal), analysis_rate(fs)
     names = _lead_names(leads, 1 if samples.ndim == 1 else samples.shape[1])
     lead_judge, window_judge = judges(model)
-    edges = window_edges(len(samples), rate)
+    edges, clock = window_edges(len(samples), rate), species_clock(species, rate)
     scores = np.empty((len(edges) - 1, len(names)), np.float32)
     faults, window_scores = np.empty(scores.shape, np.uint16), np.empty(len(scores), np.float32)
-    for windows, measures in _measured_blocks(samples, rate, edges, len(names)):
+    for windows, measures in _measured_blocks(samples, rate, edges, len(names), clock):
         verdicts = judge_leads(measures, lead_judge)
         margins: NDArray[Any] = (
             window_judge(window_features(measures, verdicts.margins))
@@ -75,11 +78,20 @@ def assess_quality(
         )
         window_scores[windows] = chance(bounded_margins(margins, verdicts.margins, has_lost_lead(measures)))
         scores[windows], faults[windows] = chance(verdicts.margins), verdicts.faults
+    return overall(names, np.column_stack((edges[:-1], edges[1:])), window_scores, scores, faults)
 
+
+def overall(
+    names: tuple[str, ...],
+    spans: NDArray[np.int64],
+    window_scores: NDArray[np.float32],
+    scores: NDArray[np.float32],
+    faults: NDArray[np.uint16],
+) -> Quality:
+    """Adds the verdicts on the record and on its leads to those on its windows."""
     score, lead_scores = float(_reached_by_most(window_scores)), _reached_by_most(scores)
     blamed = (scores < PASS_MARK) & ((lead_scores < PASS_MARK) | (score < PASS_MARK))
     reasons = describe(faults, blamed, names)
-    spans = np.column_stack((edges[:-1], edges[1:]))
     return Quality(
         score >= PASS_MARK, score, reasons, names, lead_scores, spans, window_scores, scores, faults
     )
@@ -100,12 +112,12 @@ def _lead_names(leads: Sequence[str] | None, count: int) -> tuple[str, ...]:
 
 
 def _measured_blocks(
-    samples: Samples, fs: float, edges: NDArray[np.int64], lead_count: int
+    samples: Samples, fs: float, edges: NDArray[np.int64], lead_count: int, clock: float
 ) -> Iterator[tuple[slice, Measures]]:
     for block in blocks(len(edges) - 1, max(1, int(_BLOCK_SAMPLES / (WINDOW_SECONDS * fs * lead_count)))):
         bounds = edges[block.start : block.stop + 1]
         span = millivolts(samples[int(bounds[0]) : int(bounds[-1])]).reshape(-1, lead_count)
-        yield slice(block.start, block.stop), measure(span, fs, bounds - bounds[0])
+        yield slice(block.start, block.stop), measure(span, fs, bounds - bounds[0], clock)
 
 
 def _reached_by_most(scores: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -11,6 +11,7 @@ from ecgfast._core.quality import faults as lead_faults
 from ecgfast._core.quality import shape as lead_shape
 from ecgfast.dsp._shared import baseline, resample
 
+WINDOW_SECONDS = 10
 # 25 µV, less a little so that rounding cannot bring a span of exactly that below it.
 FLAT_SPAN = 0.0249
 _DEFAULT_GAIN = 200
@@ -37,22 +38,37 @@ def millivolts(samples: NDArray[Any]) -> NDArray[Any]:
     return samples if samples.dtype.kind == "f" else samples / _DEFAULT_GAIN
 
 
-def measure(signal: NDArray[Any], fs: float, edges: NDArray[np.int64]) -> Measures:
-    """Measure the windows between `edges`, which run from 0 to the length of `signal`."""
+def measure(signal: NDArray[Any], fs: float, edges: NDArray[np.int64], clock: float = 1.0) -> Measures:
+    """Measure the windows between `edges`, which run from 0 to the length of `signal`.
+
+    Faults are the recorder's, and keep real time. Shape and seconds are those of a heart slowed by `clock`.
+    """
     leads = np.empty(signal.shape[::-1], np.float32)
     with np.errstate(over="ignore"):
         leads[:] = signal.T
     faults = np.empty((len(edges) - 1, len(leads)), FAULTS)
     lead_faults.measure(leads, edges, _carriers(fs), FLAT_SPAN, max(1, round(_HOLD_SECONDS * fs)), faults)
+    if clock == 1:
+        return Measures(faults, _shapes(leads, fs, edges), np.diff(edges) / fs)
 
+    # A slowed window is too long for the model, so it gets the mean of its parts.
+    seconds = np.diff(edges) * (clock / fs)
+    counts = np.maximum(np.rint(seconds / WINDOW_SECONDS), 1).astype(np.int64)
+    firsts = np.append(0, np.cumsum(counts))
+    parts = _shapes(leads, fs / clock, np.interp(np.arange(firsts[-1] + 1), firsts, edges))
+    means = np.add.reduceat(parts.view(np.float32), firsts[:-1]) / counts[:, np.newaxis].astype(np.float32)
+    return Measures(faults, means.view(SHAPE), seconds / counts)
+
+
+def _shapes(leads: NDArray[np.float32], fs: float, edges: NDArray[Any]) -> NDArray[np.void]:
     rate = lead_shape.WORKING_RATE
     resampled = np.array([resample(lead, fs, rate) for lead in leads])
     np.clip(resampled, -_LARGEST_SAMPLE, _LARGEST_SAMPLE, out=resampled)
     baselines = np.array([baseline(lead, rate) for lead in resampled])
-    shape = np.empty(faults.shape, SHAPE)
+    shape = np.empty((len(edges) - 1, len(leads)), SHAPE)
     resampled_edges = np.append(np.rint(edges[:-1] * rate / fs).astype(np.int64), resampled.shape[1])
     lead_shape.measure(resampled, baselines, resampled_edges, shape)
-    return Measures(faults, shape, np.diff(edges) / fs)
+    return shape
 
 
 @lru_cache(maxsize=8)

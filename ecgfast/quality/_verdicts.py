@@ -18,6 +18,8 @@ _CONVINCING = 3.0  # one good lead makes up for a doubtful one, but not for a ru
 _SHORTEST_SECONDS = 2.0
 _MOST_MISSING, _MOST_FLAT, _MOST_CLIPPED, _MOST_ABSENT = 0.25, 0.25, 0.05, 0.45  # shares of a window
 _FEWEST_BEATS = 0.15  # a second
+_SLOW_RR, _SLOWEST_RR = 1.4, 4.5  # seconds
+_STEADY = 1.5  # the longest interval over the shortest
 _VISIBLE_MAINS, _SPOILING_MAINS = 0.1, 0.25  # amplitude over that of the QRS complex, peak to peak
 _VISIBLE_WANDER = 1.0  # mV
 _CAUSE_FAULTS = np.array([Fault.WANDER, Fault.MUSCLE, Fault.MOTION], np.uint16)
@@ -40,7 +42,7 @@ def judge_leads(measures: Measures, judge: LeadJudge) -> LeadVerdicts:
             np.broadcast_to(measures.seconds[:, np.newaxis] < _SHORTEST_SECONDS, raw.shape),
             raw["missing"] > _MOST_MISSING,
             raw["clipped"] > _MOST_CLIPPED,
-            (raw["span"] < FLAT_SPAN) | (raw["flat"] > _MOST_FLAT),
+            (raw["span"] < FLAT_SPAN) | (_flat_share(measures) > _MOST_FLAT),
         ],
         [Fault.TOO_SHORT.value, Fault.MISSING.value, Fault.SATURATION.value, Fault.FLAT.value],
     )
@@ -51,7 +53,7 @@ def judge_leads(measures: Measures, judge: LeadJudge) -> LeadVerdicts:
     noise = (
         Fault.MAINS.value * has_mains
         | Fault.WANDER.value * (shape["wander"] > np.maximum(_VISIBLE_WANDER, shape["qrs_size"]))
-        | Fault.NO_BEATS.value * ((margins < 0) & (shape["beat_rate"] < _FEWEST_BEATS))
+        | Fault.NO_BEATS.value * ((margins < 0) & ~has_mains & (shape["beat_rate"] < _FEWEST_BEATS))
         | _CAUSE_FAULTS[outputs[..., CAUSES].argmax(axis=-1)] * ((margins < 0) & ~has_mains)
     )
     return LeadVerdicts(margins, np.where(broken, broken, noise).astype(np.uint16))
@@ -60,8 +62,16 @@ def judge_leads(measures: Measures, judge: LeadJudge) -> LeadVerdicts:
 def has_lost_lead(measures: Measures) -> NDArray[np.bool_]:
     """For each window, whether a lead has fallen, saturates, or is absent for half of the time."""
     raw = measures.faults
-    is_absent = raw["missing"] + raw["flat"] > _MOST_ABSENT
+    is_absent = raw["missing"] + _flat_share(measures) > _MOST_ABSENT
     return ((raw["span"] < FLAT_SPAN) | (raw["clipped"] > _MOST_CLIPPED) | is_absent).any(axis=1)
+
+
+def _flat_share(measures: Measures) -> NDArray[np.float32]:
+    """A clean lead lies flat between the beats of a slow, steady heart, and has not fallen."""
+    shortest, longest = measures.shape["shortest_rr"], measures.shape["longest_pause"]
+    has_interval = shortest < measures.seconds[:, np.newaxis] - _SLOW_RR / 2
+    is_steady = longest < np.minimum(_STEADY * shortest, _SLOWEST_RR)
+    return measures.faults["flat"] * ~(has_interval & is_steady & (shortest > _SLOW_RR))
 
 
 def few_lead_margins(lead_margins: NDArray[np.float32]) -> NDArray[np.float32]:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ecgfast import InputError, assess_quality
+from ecgfast import InputError, assess_quality, read
 from ecgfast._base.spans import LazySamples
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.quality import Fault
@@ -201,3 +201,38 @@ def test_needs_only_numpy():
 def test_bad_arguments(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize("noise", [0, 0.002, 0.01])
+@pytest.mark.parametrize("heart_rate", [15, 20, 30])
+def test_the_still_baseline_of_a_slow_heart_is_no_flat_lead(heart_rate, noise):
+    seconds = np.arange(60 * 250) / 250
+    since = (seconds + 0.4) % (60 / heart_rate) - 0.7
+    x = np.random.default_rng(0).normal(0, noise, len(seconds))
+    for at, sd, size in (-0.16, 0.022, 0.12), (0, 0.01, 1), (0.027, 0.009, -0.2), (0.28, 0.05, 0.3):
+        x += size * np.exp(-0.5 * ((since - at) / sd) ** 2)
+    quality = assess_quality(x, 250)
+    assert quality.acceptable and quality.reasons == ()
+
+
+@pytest.mark.parametrize(("species", "speed"), [("dog", 1.4), ("rabbit", 3), ("rat", 4.5), ("mouse", 7)])
+def test_an_animal_is_judged_at_its_own_pace_and_mains_at_ours(species, speed):
+    fs = 250 * speed
+    x = synthetic_ecg(24 * speed, 250).record.signal[:, 0].copy()
+    quality = assess_quality(x, fs, species=species)
+    assert quality.usable.all() and quality.reasons == ()
+    assert quality.windows.tolist() == [[0, 10 * fs], [10 * fs, len(x)]]
+    for hertz in 50, 60:
+        hum = 0.6 * np.sin(2 * np.pi * hertz * np.arange(len(x)) / fs)
+        assert assess_quality(x + hum, fs, species=species).reasons == ("mains interference in ECG1",)
+    x[round(10 * fs) :] += np.random.default_rng(0).normal(0, 0.5, len(x) - round(10 * fs))
+    assert assess_quality(x, fs, species=species).usable[:, 0].tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("name", "species"), [("Dog_03", "dog"), ("Rabbit_02_part_2", "rabbit"), ("Mouse_24", "mouse")]
+)
+def test_the_animals_of_physiozoo_are_acceptable(database, name, species):
+    record = read(database("physiozoo") / name)
+    quality = assess_quality(record.signal, record.fs, species=species)
+    assert quality.usable.mean() > 0.9 and quality.reasons == ()
