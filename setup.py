@@ -88,7 +88,8 @@ def translate_kernels():
 
 
 def write_detector_weights():
-    text = runpy.run_path(str(CORE / "qrs/weights_header.py"))["header_text"]("ecgfast/qrs/detector.npz")
+    header_text = runpy.run_path(str(CORE / "qrs/weights_header.py"))["header_text"]
+    text = header_text("ecgfast/qrs/detector.npz") + header_text("ecgfast/qrs/detector-1.npz", is_frozen=True)
     if not WEIGHTS.exists() or WEIGHTS.read_text() != text:
         WEIGHTS.write_text(text)
 

@@ -4,14 +4,22 @@ from dataclasses import replace
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.storage import PathLike
-from ecgfast._base.validate import analysis_rate, lead_column
+from ecgfast._base.validate import analysis_rate, lead_column, one_of
+from ecgfast.analysis._animals import (
+    NO_RHYTHM,
+    animal_beats,
+    animal_intervals,
+    too_fast_notes,
+    unlabelled_note,
+)
 from ecgfast.analysis._intervals import judged_intervals, rough_series
-from ecgfast.analysis._lead_choice import best_lead
+from ecgfast.analysis._lead_choice import best_lead, first_and_the_rest
 from ecgfast.analysis._readable import quality_beside, unreadable_spans
 from ecgfast.analysis._result import Analysis
 from ecgfast.beats import BeatModel
 from ecgfast.beats._shared import BEAT_MODELS, label_beats
 from ecgfast.io import RecordFile
+from ecgfast.qrs import SPECIES
 from ecgfast.qrs._shared import PreparedLead
 from ecgfast.quality import QualityModel, assess_quality
 from ecgfast.quality._shared import for_one_lead
@@ -40,6 +48,7 @@ def analyze(
     rhythm_model: RhythmModel | PathLike | None = None,
     event_model: EventModel | PathLike | None = None,
     event_rules: EventRules | None = None,
+    species: str = "human",
 ) -> Analysis:
     """Judge a record's quality, and find the beats, waves, rhythm and events.
 
@@ -49,12 +58,14 @@ def analyze(
         From `ecgfast.read` or `ecgfast.io.open_record`. The second is read a span at a time, with
         the same result.
     lead : int or str, optional
-        Column or name. By default lead II, then I, V5 and others, among the leads that are usable
-        for nearly as much of the time as the best one. The verdict on quality is on a named lead alone.
+        Column or name of the only lead to use. By default all are weighed together, and beats are marked
+        in lead II, or I, V5 or another, among those usable for nearly as much of the time as the best one.
     quality_model, beat_model, rhythm_model, event_model : model or path, optional
         In place of the shipped ones.
     event_rules : ecgfast.rhythm.EventRules, optional
         Other thresholds for the events.
+    species : {"human", "dog", "rabbit", "rat", "mouse"}
+        "human" is any age. An animal gets its beats, rate, variability and quality, but no labels or events.
 
     Returns
     -------
@@ -67,29 +78,40 @@ def analyze(
     rules = EventRules() if event_rules is None else event_rules
     if not isinstance(rules, EventRules):
         raise InputError(f"event_rules must be an ecgfast.rhythm.EventRules, not {type(rules).__name__}")
+    if one_of(species, SPECIES, "species") != "human" and (
+        beat_model or rhythm_model or event_model or rules != EventRules()
+    ):
+        raise InputError(
+            f"a {species}'s beats, rhythm and events are not judged; leave out their models and rules"
+        )
     column = None if lead is None else lead_column(source.leads, lead)
-    quality = assess_quality(source.signal, fs, quality_model, leads=source.leads)
+    quality = assess_quality(source.signal, fs, quality_model, leads=source.leads, species=species)
     column = best_lead(quality) if column is None else column
-    columns = [column, *(other for other in range(len(source.leads)) if other != column and lead is None)]
-    found = find_beats(*(PreparedLead(source.lead(each), fs) for each in columns))
-    grave, found = grave_events(
-        found, unreadable_spans(quality, columns), EVENT_MODELS.chosen(event_model), rules
-    )
-    quality = quality_beside(grave, quality, columns)
-    quality = quality if lead is None else for_one_lead(quality, column)
-    beats = found.labelled  # rhythm, events and variability rest on these, whichever model labels the result
-    if beat_model is not None:
-        beats = label_beats(BEAT_MODELS.chosen(beat_model), found.lead, beats.peaks, found.series)
-    rhythm = rhythm_beside(grave, classify_rhythm_from(found, RHYTHM_MODELS.chosen(rhythm_model)))
-    series, reliable = judged_intervals(found, unreadable_spans(quality, columns), grave, rhythm)
+    columns = first_and_the_rest(column, source) if lead is None else [column]
+    leads = tuple(PreparedLead(source.lead(each), fs) for each in columns)
+    if species == "human":
+        grave, found = grave_events(
+            find_beats(*leads), unreadable_spans(quality, columns), EVENT_MODELS.chosen(event_model), rules
+        )
+        quality = quality_beside(grave, quality, columns)
+        beats = found.labelled  # all else rests on these, whichever model labels the result
+        if beat_model is not None:
+            beats = label_beats(BEAT_MODELS.chosen(beat_model), found.lead, beats.peaks, found.series)
+        rhythm = rhythm_beside(grave, classify_rhythm_from(found, RHYTHM_MODELS.chosen(rhythm_model)))
+        series, reliable = judged_intervals(found, unreadable_spans(quality, columns), grave, rhythm)
+        events, notes = all_events(grave, found, series, rhythm, rules), too_fast_notes(leads[0], series)
+    else:
+        found = animal_beats(leads, species)
+        series, reliable = animal_intervals(found, unreadable_spans(quality, columns))
+        beats, rhythm, events, notes = found.labelled, NO_RHYTHM, (), (unlabelled_note(species),)
     return Analysis(
         name=source.name,
         fs=fs,
         n_samples=len(source),
         leads=source.leads,
         lead_index=column,
-        notes=source.notes,
-        quality=quality,
+        notes=(*notes, *source.notes),
+        quality=quality if lead is None else for_one_lead(quality, column),
         beats=beats,
         reliable=reliable,
         rr=series.rr,
@@ -99,7 +121,8 @@ def analyze(
         series=series,
         start_time=source.start_time,
         calibrated=source.calibrated,
-        events=all_events(grave, found, series, rhythm, rules),
+        events=events,
+        species=species,
     )
 
 

@@ -21,17 +21,26 @@ def judged_intervals(
     peaks, labels, fs = found.labelled.peaks, found.labelled.labels, found.lead.fs
     pauses = grave.pause_spans
     unreadable = without(unreadable, np.concatenate((grave.vt, pauses + np.array([0, 1]))))
-    around = peaks - _COMPLEX * fs, peaks + _COMPLEX * fs
-    is_cut = np.logical_and.reduce([overlap(lead.gaps, *around) > 0 for lead in found.leads])
-    reliable = ~is_cut & (overlap(unreadable, peaks, peaks + 1) == 0)
-    series = on_marks(found.series, peaks / fs, (labels == "N") | (labels == "S"))
-    series = marked_beside(series, Interval.GAP, is_cut)
-    series = marked_across(series, Interval.UNREADABLE, unreadable, peaks)
-    series = marked(series, Interval.UNREADABLE, _hiding_beats(peaks, pauses, fs))
+    alike, hiding = (labels == "N") | (labels == "S"), _hiding_beats(peaks, pauses, fs)
+    series, reliable = readable_intervals(found, alike, unreadable, hiding)
     series = marked_across(
         series, Interval.FIBRILLATION, bridged(rhythm.af_episodes, round(_ONE_WINDOW * fs)), peaks
     )
     return without_artefacts(marked_beside(series, Interval.ECTOPIC, labels != "N")), reliable
+
+
+def readable_intervals(
+    found: LeadBeats, alike: NDArray[np.bool_], unreadable: Spans, hiding: NDArray[np.bool_]
+) -> tuple[BeatSeries, NDArray[np.bool_]]:
+    """What the signal alone says. `alike` beats are of the usual shape, and `hiding` intervals hide beats."""
+    peaks, fs = found.labelled.peaks, found.lead.fs
+    around = peaks - _COMPLEX * fs, peaks + _COMPLEX * fs
+    is_cut = np.logical_and.reduce([overlap(lead.gaps, *around) > 0 for lead in found.leads])
+    series = marked_beside(on_marks(found.series, peaks / fs, alike), Interval.GAP, is_cut)
+    series = marked(
+        marked_across(series, Interval.UNREADABLE, unreadable, peaks), Interval.UNREADABLE, hiding
+    )
+    return series, ~is_cut & (overlap(unreadable, peaks, peaks + 1) == 0)
 
 
 def rough_series(found: LeadBeats) -> BeatSeries:

@@ -14,11 +14,15 @@ _PREFERRED_LEADS = ("ii", "i", "v5", "avf", "v4", "v6", "v2", "v3", "v1", "iii")
 _QUALITY_MARGIN = 0.1  # of usable time, which a preferred lead may lack
 
 
-def chosen_lead(source: RecordFile, lead: int | str | None) -> int:
+def chosen_lead(source: RecordFile, lead: int | str | None, species: str) -> int:
     """The column that `analyze` would take."""
     if lead is not None or len(source.leads) == 1 or len(source) == 0:
         return lead_column(source.leads, lead or 0)
-    return best_lead(assess_quality(source.signal, source.fs, leads=source.leads))
+    return best_lead(assess_quality(source.signal, source.fs, leads=source.leads, species=species))
+
+
+def first_and_the_rest(column: int, source: RecordFile) -> list[int]:
+    return [column, *(other for other in range(len(source.leads)) if other != column)]
 
 
 def usable_shares(quality: Quality) -> NDArray[np.float64]:

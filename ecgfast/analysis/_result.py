@@ -21,21 +21,21 @@ from ecgfast.rhythm._shared import variability_of
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """What `analyze` found. Beats, waves and rhythm come from one lead; quality covers all.
+    """What `analyze` found. It draws on all leads, unless one was named.
 
     Attributes
     ----------
     name, fs, n_samples, leads, start_time, calibrated
         Of the record.
     lead_index : int
-        Column of the lead that was analysed; `lead` is its name.
+        Column of the lead on which beats are marked and the rhythm is judged; `lead` is its name.
     notes : tuple of str
         What was passed over or assumed.
     quality : ecgfast.quality.Quality
     beats : ecgfast.beats.LabelledBeats
         Also as `peaks` and `labels`.
     reliable : bool array
-        For each beat, whether the lead is readable there, and no gap cuts into its complex.
+        For each beat, whether any lead is readable there, and no gap cuts into its complex.
     rr : float array
         For each beat, seconds since the one before; NaN for the first, and across a gap or poor signal.
     waves : ecgfast.qrs.Waves
@@ -47,6 +47,8 @@ class Analysis:
     events : tuple of ecgfast.rhythm.Event
         In order of time. No beat lies inside a "vf".
     variability : ecgfast.rhythm.Variability
+    species : str
+        For an animal, the labels of the beats and of the rhythm are empty strings, and there are no events.
     """
 
     name: str
@@ -66,11 +68,12 @@ class Analysis:
     start_time: Moment | None = field(default=None, repr=False)
     calibrated: bool = True
     events: tuple[Event, ...] = field(default=(), repr=False)
+    species: str = "human"
 
     @cached_property
     def variability(self) -> Variability:
         """Heart-rate variability of the sinus rhythm in readable signal."""
-        return variability_of(self.series)
+        return variability_of(self.series, self.species == "human")
 
     @property
     def duration(self) -> float:
@@ -79,7 +82,7 @@ class Analysis:
 
     @property
     def lead(self) -> str:
-        """Name of the lead that was analysed."""
+        """Name of the lead on which beats are marked."""
         return self.leads[self.lead_index]
 
     @property
@@ -102,7 +105,7 @@ class Analysis:
 
         With `time_of_day` it also gives the start and the events by the clock, and with `dates` their days.
         """
-        quality, rhythm = self.quality, self.rhythm
+        quality, rhythm, is_labelled = self.quality, self.rhythm, self.species == "human"
         summary: dict[str, Any] = plain_json(
             {
                 "name": self.name,
@@ -112,6 +115,7 @@ class Analysis:
                 "lead": self.lead,
                 "notes": self.notes,
                 "calibrated": self.calibrated,
+                "species": self.species,
                 "events": [
                     {"kind": event.kind, "start_s": event.start / self.fs, "stop_s": event.stop / self.fs}
                     for event in self.events
@@ -125,15 +129,15 @@ class Analysis:
                 "beats": {
                     "total": len(self.beats),
                     "unreliable": np.count_nonzero(~self.reliable),
-                    "counts": self.beats.counts,
-                    "unreliable_counts": Counter(self.labels[~self.reliable].tolist()),
+                    "counts": self.beats.counts if is_labelled else {},
+                    "unreliable_counts": Counter(self.labels[~self.reliable & is_labelled].tolist()),
                 },
                 "heart_rate": asdict(self.heart_rate),
                 "variability": self.variability.summary(),
                 "intervals_ms": {name: self._median_ms(name) for name in ("pr", "qrs", "qt", "qtc")},
                 "rhythm": {
-                    "label": rhythm.label,
-                    "reliable": quality.lead_acceptable[self.lead_index],
+                    "label": rhythm.label or None,
+                    "reliable": is_labelled and quality.lead_acceptable[self.lead_index],
                     "scores": rhythm.scores,
                     "af_burden": rhythm.af_burden,
                     "af_episodes_s": rhythm.af_episodes / self.fs,

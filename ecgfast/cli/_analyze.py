@@ -9,11 +9,24 @@ import typer
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.validate import one_of
-from ecgfast.cli._app import BAD_INPUT, SOME_FAILED, Force, Json, Lead, Rate, Seed, Unit, app, err, out
+from ecgfast.cli._app import (
+    BAD_INPUT,
+    SOME_FAILED,
+    Force,
+    Json,
+    Lead,
+    Rate,
+    Seed,
+    Species,
+    Unit,
+    app,
+    err,
+    out,
+)
 from ecgfast.cli._files import check_targets, open_with_lead
 from ecgfast.cli._job import Job, write_outputs
 from ecgfast.cli._summary import show_summary
-from ecgfast.qrs import METHODS
+from ecgfast.qrs import METHODS, SPECIES
 from ecgfast.rhythm import EventRules
 
 BeatsCsv = Annotated[Path | None, typer.Option("--csv", help="Write the beats, with labels and intervals.")]
@@ -69,6 +82,7 @@ def analyze(
     event_model: Model = None,
     events: EventsCsv = None,
     rule: Rules = None,
+    species: Species = "human",
 ) -> None:
     """Events, quality, beats, waves and rhythm of a recording, or of many.
 
@@ -83,7 +97,18 @@ def analyze(
         "event_model": event_model,
     }
     times = {"time_of_day": time_of_day, "dates": dates}
-    job = Job(paths[0], fs, unit, lead, force, outputs, models, times, _rules(rule or []))
+    job = Job(
+        paths[0],
+        fs,
+        unit,
+        lead,
+        force,
+        outputs,
+        models,
+        times,
+        _rules(rule or []),
+        one_of(species, SPECIES, "--species"),
+    )
     if len(paths) == 1 and not job.path.is_dir():
         summary = job.run()
         print(json.dumps(summary, indent=1)) if as_json else show_summary(summary)
@@ -107,16 +132,26 @@ def detect(
     as_json: Json = False,
     annotations: Annotations = None,
     force: Force = False,
+    species: Species = "human",
 ) -> None:
-    """Print the sample and time of each beat in the best lead, as CSV."""
+    """Print the sample and time of each beat, as CSV.
+
+    The default method weighs all leads, unless --lead names one. The others read the best lead.
+    """
     from ecgfast import detect_qrs
-    from ecgfast.analysis._shared import chosen_lead
+    from ecgfast._base.spans import LazySamples
+    from ecgfast.analysis._shared import chosen_lead, first_and_the_rest
     from ecgfast.io import write_annotations
 
     source, outputs = open_with_lead(path, fs, unit, lead), _given(annotations=annotations)
     check_targets(outputs.values(), path, force)
-    column = chosen_lead(source, lead)
-    peaks = detect_qrs(source.lead(column), source.fs, method)
+    column = chosen_lead(source, lead, species)
+    is_alone = lead is not None or method != "auto"
+    columns = first_and_the_rest(column, source)
+    signal = LazySamples(
+        (len(source), len(columns)), lambda start, stop: source.signal[start:stop][:, columns]
+    )
+    peaks = detect_qrs(source.lead(column) if is_alone else signal, source.fs, method, species=species)
     if annotations:
         write_annotations(annotations, peaks, fs=source.fs)
     if as_json:

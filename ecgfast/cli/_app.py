@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 from rich.console import Console
 
+from ecgfast.qrs import SPECIES
+
 SOME_FAILED, BAD_INPUT = 1, 2  # exit codes
 
 
@@ -46,4 +48,5 @@ Unit = Annotated[
     str | None,
     typer.Option("--unit", help="V, mV, uV, or a gain such as 200/mV, where the file does not say."),
 ]
+Species = Annotated[str, typer.Option(help=f"One of {', '.join(SPECIES)}; human is any age.")]
 Lead = Annotated[str | None, typer.Option("--lead", help="Name of the lead, or its number from 0.")]

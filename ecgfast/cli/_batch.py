@@ -120,6 +120,11 @@ def _gravest(outcome: Outcome) -> str | None:
     return min((event["kind"] for event in outcome["events"]), key=EVENT_KINDS.index, default=None)
 
 
+def _rhythm(outcome: Outcome) -> str | None:
+    label: str | None = outcome["rhythm"]["label"]
+    return label and label + ("" if outcome["rhythm"]["reliable"] else "?")
+
+
 def show_outcomes(outcomes: list[Outcome]) -> None:
     done = [outcome for outcome in outcomes if "error" not in outcome]
     uses = Counter(outcome["name"] for outcome in done)
@@ -129,17 +134,17 @@ def show_outcomes(outcomes: list[Outcome]) -> None:
             clock(outcome["duration_s"]),
             outcome["lead"],
             "good" if outcome["quality"]["acceptable"] else "poor",
-            outcome["rhythm"]["label"] + ("" if outcome["rhythm"]["reliable"] else "?"),
+            _rhythm(outcome),
             outcome["heart_rate"]["mean_bpm"],
             outcome["beats"]["total"],
-            *(outcome["beats"]["counts"].get(label, 0) for label in "SV"),
+            *(outcome["beats"]["counts"].get(label, 0) if _rhythm(outcome) else None for label in "SV"),
             _gravest(outcome),
         )
         for outcome in done
     ]
     if rows:
         columns = ("record", "length", "lead", "quality", "rhythm", "rate", "beats", "S", "V", "event")
-        doubtful = any(not outcome["rhythm"]["reliable"] for outcome in done)
+        doubtful = any("?" in (_rhythm(outcome) or "") for outcome in done)
         show_table(
             Table("Records", columns, rows, "? marks a rhythm from a poor signal." * doubtful, digits=0)
         )

@@ -28,7 +28,9 @@ class Beats:
     notes: tuple[str, ...] = ()
 
 
-def beats_in(path: Path, fs: float | None, unit: str | None, lead: str | None, find_artefacts: bool) -> Beats:
+def beats_in(
+    path: Path, fs: float | None, unit: str | None, lead: str | None, find_artefacts: bool, species: str
+) -> Beats:
     rate = None if fs is None else positive_number(fs, "--fs")
     with naming(path) as file:
         found = None if unit or lead else _annotated(file, rate) or _listed(file, rate)
@@ -43,7 +45,7 @@ def beats_in(path: Path, fs: float | None, unit: str | None, lead: str | None, f
         raise InputError(
             f"--keep-all is for a list of checked beats, but {path} is a recording; leave it out"
         )
-    result = analyze(recording, lead=lead)
+    result = analyze(recording, lead=lead, species=species)
     return Beats(result.series, result.heart_rate, f"the beats of lead {result.lead}", result.notes)
 
 

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ecgfast.cli._app import Force, Jobs, Json, Lead, Rate, Unit, app, err, evaluate, out
+from ecgfast._base.validate import one_of
+from ecgfast.cli._app import Force, Jobs, Json, Lead, Rate, Species, Unit, app, err, evaluate, out
 from ecgfast.cli._files import check_targets
 from ecgfast.cli._show import show, show_table
+from ecgfast.qrs import SPECIES
 from ecgfast.report._shared import MEASURE_NAMES
 from ecgfast.studies.findings import Table
 
@@ -33,6 +35,7 @@ def hrv(
     ] = None,
     as_json: Json = False,
     force: Force = False,
+    species: Species = "human",
 ) -> None:
     """Heart rate and its variability."""
     from dataclasses import asdict
@@ -42,8 +45,8 @@ def hrv(
     from ecgfast.rhythm._shared import variability_of
 
     check_targets([csv] if csv else [], path, force)
-    beats = beats_in(path, fs, unit, lead, artefacts)
-    measures = variability_of(beats.series)
+    beats = beats_in(path, fs, unit, lead, artefacts, one_of(species, SPECIES, "--species"))
+    measures = variability_of(beats.series, species == "human")
     summary = plain_json(
         {
             "path": str(path),

@@ -27,6 +27,7 @@ class Job:
     models: dict[str, Path | None] = field(default_factory=dict)  # by the arguments of `analyze`
     times: dict[str, bool] = field(default_factory=dict)  # by the arguments of `write_report`
     rules: "EventRules | None" = None
+    species: str = "human"
 
     def run(self) -> dict[str, Any]:
         """Analyse the record, write the outputs, and return the summary."""
@@ -43,7 +44,9 @@ class Job:
                 ) from error
             raise
         check_targets(self.outputs.values(), self.path, self.force)
-        analysis = analyze(source, lead=self.lead, event_rules=self.rules, **self.models)
+        analysis = analyze(
+            source, lead=self.lead, event_rules=self.rules, species=self.species, **self.models
+        )
         write_outputs(analysis, source, self.outputs, **self.times)
         return {"path": str(self.path), **analysis.summary(**self.times)}
 
@@ -67,7 +70,7 @@ def write_outputs(
         io.write_annotations(
             outputs["annotations"],
             analysis.peaks,
-            analysis.labels,
+            analysis.labels if analysis.species == "human" else None,
             fs=analysis.fs,
             rhythms=rhythm_notes(analysis),
         )

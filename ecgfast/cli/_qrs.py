@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ecgfast._base.errors import InputError
-from ecgfast.cli._app import Data, Jobs, Json, Quick, Seed, evaluate, out, train
+from ecgfast._base.validate import positive_number
+from ecgfast.cli._app import Data, Jobs, Json, Quick, Seed, Species, evaluate, out, train
 from ecgfast.cli._show import show
 from ecgfast.qrs import METHODS, detect_qrs
 
@@ -26,6 +27,14 @@ def evaluate_qrs(
     record: Annotated[list[str] | None, typer.Option(help="Score only this record; repeatable.")] = None,
     annotator: Annotated[str, typer.Option(help="Extension of the reference annotations.")] = "atr",
     lead: Annotated[str, typer.Option(help="Name of the lead, or its number from 0.")] = "0",
+    all_leads: Annotated[
+        bool, typer.Option("--all-leads", help="Give the detector samples by leads.")
+    ] = False,
+    speed: Annotated[float, typer.Option(help="Tell it that the rate is so many times the true one.")] = 1,
+    tolerance: Annotated[
+        float, typer.Option(help="Milliseconds of the recording within which beats match.")
+    ] = 150,
+    species: Species = "human",
     data: Data = None,
     jobs: Jobs = 1,
     as_json: Json = False,
@@ -35,21 +44,23 @@ def evaluate_qrs(
     from ecgfast.studies.evaluate.qrs import score_detector
 
     findings = score_detector(
-        _detector(method),
+        _detector(method, species),
         folder or database_folder("mitdb", data),
         records=record or (),
         annotator=annotator,
-        lead=lead,
+        lead=None if all_leads else lead,
+        speed=positive_number(speed, "--speed"),
+        tolerance=positive_number(tolerance, "--tolerance") / 1000,
         n_jobs=jobs,
     )
     show(findings, as_json)
 
 
-def _detector(method: str) -> "Detector":
+def _detector(method: str, species: str) -> "Detector":
     import pkgutil
 
     if ":" not in method:
-        return partial(detect_qrs, method=method)
+        return partial(detect_qrs, method=method, species=species)
     try:
         function: Detector = pkgutil.resolve_name(method)
     except (ImportError, AttributeError, ValueError) as error:

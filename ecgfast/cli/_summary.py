@@ -5,7 +5,7 @@ from typing import Any
 import rich.table
 
 from ecgfast.cli._app import out
-from ecgfast.report._shared import BEAT_NAMES, EVENT_NAMES, NO_START, RHYTHM_NAMES, lasting
+from ecgfast.report._shared import BEAT_NAMES, EVENT_NAMES, NO_START, NOT_FOR_ANIMALS, RHYTHM_NAMES, lasting
 from ecgfast.rhythm import EVENT_KINDS
 
 _MOST_LISTED = 4
@@ -18,13 +18,13 @@ def clock(seconds: float) -> str:
 
 def show_summary(summary: dict[str, Any]) -> None:
     """Print `Analysis.summary()`."""
-    leads = summary["leads"]
+    leads, is_human = summary["leads"], summary["species"] == "human"
     rows = [
-        ("Events", _events(summary["events"])),
+        ("Events", _events(summary["events"]) if is_human else NOT_FOR_ANIMALS),
         *([("Start", summary["start_time"] or NO_START)] if "start_time" in summary else []),
         ("Lead", summary["lead"] + (f" (of {len(leads)})" if len(leads) > 1 else "")),
         ("Quality", _quality(summary["quality"], len(leads))),
-        ("Rhythm", _rhythm(summary["rhythm"])),
+        ("Rhythm", _rhythm(summary["rhythm"]) if is_human else NOT_FOR_ANIMALS),
         ("Beats", _beats(summary["beats"])),
         ("Heart rate", rate_in_words(summary["heart_rate"])),
         ("Variability", _variability(summary["variability"])),

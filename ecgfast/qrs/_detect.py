@@ -8,33 +8,38 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.spans import LazySamples, Samples
-from ecgfast._base.validate import analysis_rate, one_lead
+from ecgfast._base.validate import analysis_rate, one_lead, real_array, samples_by_leads, whole_number
 from ecgfast._core.qrs import detector as kernel
 from ecgfast.qrs._species import species_clock
 
 METHODS = kernel.METHODS
 _KERNEL_DTYPES = (np.dtype(np.float64), np.dtype(np.float32), np.dtype(np.int16))
 _CHUNK = 1 << 17  # samples converted or read at once
+_MOST_LEADS = 1024
 
 
 def detect_qrs(
     x: ArrayLike | LazySamples, fs: float, method: str = "auto", *, species: str = "human"
 ) -> NDArray[np.int64]:
-    """Find the heartbeats in one lead.
+    """Find the heartbeats in one lead, or in several together.
 
     Parameters
     ----------
-    x : 1-D array
-        The lead, in any unit and polarity. NaN and infinite samples are gaps.
+    x : array
+        One lead, or samples by leads, each in any unit and polarity. NaN and infinite samples are gaps.
     fs : float
         Sampling rate, 50 to 10,000 Hz.
     method : {"auto", "pan-tompkins", "wavelet", "difference", "jqrs", "chirp"}
-        "auto" is the most accurate. It scores candidate peaks with two small networks.
+        "auto" is the most accurate. Two small networks score candidate peaks, and a larger one reads the
+        stretches in which they are in doubt. With any method, that one decides where leads disagree.
+    species : {"human", "dog", "rabbit", "rat", "mouse"}
+        "human" is any age.
 
     Returns
     -------
     int64 array
-        Rising sample indices, each on the main deflection of a QRS complex.
+        Rising sample indices, each on the main deflection of a QRS complex in the first lead. Where that
+        lead is unreadable, it is where the other leads say that the deflection would be.
 
     Notes
     -----
@@ -46,9 +51,13 @@ def detect_qrs(
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"there is no QRS method {method!r}; choose one of {', '.join(METHODS)}")
-    lead, rate = one_lead(x), analysis_rate(fs)
-    detector = kernel.Detector(rate / species_clock(species, rate), METHODS.index(method))
-    return np.concatenate([*_push(detector, lead), _flush(detector)])
+    signal = _leads(x)
+    return _all_beats(_detector(fs, method, _count(signal), species), signal)
+
+
+def frozen_beats(x: ArrayLike | LazySamples, fs: float, method: str) -> NDArray[np.int64]:
+    """A method as the released feature sets know it: for adults, with hum left in, and with no scanner."""
+    return _all_beats(kernel.Detector(fs, METHODS.index(method), is_frozen=True), one_lead(x))
 
 
 class QrsStream:
@@ -61,19 +70,31 @@ class QrsStream:
     ----------
     fs : float
         Sampling rate, 50 to 10,000 Hz.
+    n_leads : int
+        With more than one, chunks are samples by leads.
+    species : str
+        As in `detect_qrs`.
     """
 
-    def __init__(self, fs: float) -> None:
-        self._detector: kernel.Detector | None = kernel.Detector(analysis_rate(fs), METHODS.index("auto"))
+    def __init__(self, fs: float, n_leads: int = 1, *, species: str = "human") -> None:
+        self._leads = whole_number(n_leads, "n_leads", 1, _MOST_LEADS)
+        self._detector: kernel.Detector | None = _detector(fs, "auto", self._leads, species)
         self._lock = threading.Lock()
 
     def push(self, chunk: ArrayLike) -> NDArray[np.int64]:
         """Add samples, and return the beats that they settle."""
-        lead = one_lead(chunk)
+        signal = real_array(chunk, "chunk")
+        if signal.ndim not in (1, 2) or (signal.size and _count(signal) != self._leads):
+            raise InputError(
+                f"this stream has n_leads={self._leads}, but the chunk's shape is {signal.shape}; "
+                "pass one lead, or samples by leads"
+            )
         with self._lock:
             if self._detector is None:
                 raise InputError("this stream has been flushed; make a new QrsStream for more samples")
-            return np.concatenate([np.empty(0, np.int64), *_push(self._detector, lead)])
+            return np.concatenate(
+                [np.empty(0, np.int64), *(_push(self._detector, signal) if signal.size else ())]
+            )
 
     def flush(self) -> NDArray[np.int64]:
         """End the stream, and return the remaining beats."""
@@ -82,12 +103,32 @@ class QrsStream:
         return np.empty(0, np.int64) if detector is None else _flush(detector)
 
 
-def _push(detector: kernel.Detector, lead: Samples) -> list[NDArray[np.int64]]:
+def _leads(x: ArrayLike | LazySamples) -> Samples:
+    signal = samples_by_leads(x)
+    if _count(signal) > _MOST_LEADS:
+        raise InputError(f"x must be samples by leads, but its shape is {signal.shape}; pass x.T")
+    return signal
+
+
+def _count(signal: Samples) -> int:
+    return signal.shape[1] if signal.ndim > 1 else 1
+
+
+def _detector(fs: float, method: str, leads: int, species: str) -> kernel.Detector:
+    rate = analysis_rate(fs)
+    return kernel.Detector(rate, METHODS.index(method), leads, species_clock(species, rate))
+
+
+def _all_beats(detector: kernel.Detector, signal: Samples) -> NDArray[np.int64]:
+    return np.concatenate([*_push(detector, signal), _flush(detector)])
+
+
+def _push(detector: kernel.Detector, signal: Samples) -> list[NDArray[np.int64]]:
     # Long calls let other threads run, and an end to them lets Ctrl-C through.
-    size = 64 * _CHUNK if isinstance(lead, np.ndarray) and _kernel_reads(lead) else _CHUNK
+    size = 64 * _CHUNK if isinstance(signal, np.ndarray) and _kernel_reads(signal) else _CHUNK
     found = []
-    for start in range(0, len(lead), size):
-        chunk = lead[start : start + size]
+    for start in range(0, len(signal), size):
+        chunk = signal[start : start + size]
         peaks = np.empty(detector.most_beats(len(chunk)), np.int64)
         count = detector.push(chunk if _kernel_reads(chunk) else chunk.astype(np.float64), peaks)
         found.append(peaks[:count].copy())

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._base.spans import LazySamples, Samples, Spans, blocks, merged
+from ecgfast._base.spans import NO_SPANS, LazySamples, Samples, Spans, blocks, merged
 from ecgfast._base.validate import analysis_rate, beat_positions, one_lead, samples_by_leads
 from ecgfast.dsp import remove_baseline
 from ecgfast.dsp._shared import bridge_gaps, resample_span
@@ -88,10 +88,27 @@ def beats_of(
     leads: PreparedLead | Leads, peaks: ArrayLike | None = None, species: str = "human"
 ) -> NDArray[np.int64]:
     """What a `peaks` argument stands for."""
-    first = leads if isinstance(leads, PreparedLead) else leads[0]
+    first, *others = as_leads(leads)
     if peaks is not None:
         return beat_positions(peaks, len(first)).copy()
-    return detect_qrs(first.samples, first.fs, species=species)
+    together = LazySamples((len(first), 1 + len(others)), partial(_side_by_side, (first, *others)))
+    return detect_qrs(together if others else first.samples, first.fs, species=species)
+
+
+def as_leads(leads: PreparedLead | Leads) -> Leads:
+    return (leads,) if isinstance(leads, PreparedLead) else leads
+
+
+def common_gaps(leads: Leads) -> Spans:
+    """Where every lead has a gap."""
+    if len(leads) == 1 or not all(len(lead.gaps) for lead in leads):
+        return leads[0].gaps if len(leads) == 1 else NO_SPANS
+    between = [np.concatenate(([-1], lead.gaps.ravel(), [len(lead) + 1])).reshape(-1, 2) for lead in leads]
+    return merged(np.concatenate(between)).ravel()[1:-1].reshape(-1, 2)
+
+
+def _side_by_side(leads: Leads, start: int, stop: int) -> NDArray[Any]:
+    return np.array([lead.samples[start:stop] for lead in leads]).T
 
 
 def _column(signal: Samples, column: int, start: int, stop: int) -> NDArray[Any]:

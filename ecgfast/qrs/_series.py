@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 from ecgfast._base.spans import Spans, overlap
 from ecgfast._core.qrs import lead as kernel
-from ecgfast.qrs._prepared import PADDING, WORKING_RATE, PreparedLead
+from ecgfast.qrs._prepared import PADDING, WORKING_RATE, Leads, PreparedLead, as_leads, common_gaps
 
 _RADIUS = 0.11 * WORKING_RATE  # of the slopes that decide a beat's centre
 _LEASH = 0.12 * WORKING_RATE  # how far the centre may lie from the beat's mark
+_STEADY = 0.005 * WORKING_RATE  # with no more jitter, a lead needs no stand-in
+_NEIGHBOURS = np.arange(-3, 4)
 LONGEST_UNSEEN = 8.0  # seconds; with no signal to look at, a longer interval is taken for a gap
 
 
@@ -89,12 +91,51 @@ def series_of_marks(lead: PreparedLead, peaks: NDArray[np.int64]) -> BeatSeries:
     return marked_across(series_at(peaks / lead.fs), Interval.GAP, lead.gaps, peaks)
 
 
-def centred_series(lead: PreparedLead, peaks: NDArray[np.int64]) -> BeatSeries:
-    """Each beat at the centre of its slopes, which noise and the choice of R or S hardly move."""
-    centres = peaks * (WORKING_RATE / lead.fs) + PADDING
-    if len(peaks):
-        kernel.centre(lead.cleaned, centres, _RADIUS, _LEASH)
-    return marked_across(series_at((centres - PADDING) / WORKING_RATE), Interval.GAP, lead.gaps, peaks)
+def centred_series(leads: PreparedLead | Leads, peaks: NDArray[np.int64]) -> BeatSeries:
+    """Each beat at the centre of its slopes, which noise and the choice of R or S hardly move.
+
+    That is in the first lead, but for the beats that another times far more steadily.
+    """
+    leads = as_leads(leads)
+    marks = peaks * (WORKING_RATE / leads[0].fs)
+    centres = marks + _steadiest_offsets(leads, peaks) if len(peaks) else marks
+    return marked_across(series_at(centres / WORKING_RATE), Interval.GAP, common_gaps(leads), peaks)
+
+
+def _offsets(lead: PreparedLead, peaks: NDArray[np.int64]) -> NDArray[np.float64]:
+    """From the marks to the centres, in working samples."""
+    marks = peaks * (WORKING_RATE / lead.fs) + PADDING
+    centres = marks.copy()
+    kernel.centre(lead.cleaned, centres, _RADIUS, _LEASH)
+    return centres - marks
+
+
+def _steadiest_offsets(leads: Leads, peaks: NDArray[np.int64]) -> NDArray[np.float64]:
+    offsets = _offsets(leads[0], peaks)
+    if len(leads) == 1:
+        return offsets
+    usual, jitter = _usual_and_jitter(leads[0], peaks, offsets)
+    to_beat = np.where(jitter > _STEADY, jitter / 2, 0)
+    for lead in leads[1:] if to_beat.any() else ():
+        own = _offsets(lead, peaks)
+        own_usual, jitter = _usual_and_jitter(lead, peaks, own)
+        offsets, to_beat = (
+            np.where(jitter < to_beat, own - own_usual + usual, offsets),
+            np.minimum(jitter, to_beat),
+        )
+    return offsets
+
+
+def _usual_and_jitter(
+    lead: PreparedLead, peaks: NDArray[np.int64], offsets: NDArray[np.float64]
+) -> tuple[float, NDArray[np.float64]]:
+    """The median offset, and how far those around each beat are from it; infinitely far in a gap."""
+    reach = _RADIUS / WORKING_RATE * lead.fs
+    is_seen = overlap(lead.gaps, peaks - reach, peaks + reach) == 0
+    usual = float(np.sort(offsets[is_seen])[np.count_nonzero(is_seen) // 2]) if is_seen.any() else 0.0
+    around = np.clip(np.arange(len(peaks))[:, np.newaxis] + _NEIGHBOURS, 0, len(peaks) - 1)
+    jitter = np.sort(np.abs(offsets - usual)[around], axis=1)[:, len(_NEIGHBOURS) // 2]
+    return usual, np.where(is_seen, jitter, np.inf)
 
 
 def marked(series: BeatSeries, kind: Any, chosen: NDArray[np.bool_]) -> BeatSeries:

@@ -1,11 +1,12 @@
 """What other packages may use, beside the public names."""
 
-from ecgfast.qrs._clock import clock_of_samples
+from ecgfast.qrs._clock import clock_of_samples, slowed
 from ecgfast.qrs._delineate import (
     delineate_with,
     first_and_joint_waves,
     mark_span,
 )
+from ecgfast.qrs._detect import frozen_beats
 from ecgfast.qrs._matching import match_beats
 from ecgfast.qrs._prepared import PADDING, WORKING_RATE, Leads, PreparedLead, beats_of, prepared_leads
 from ecgfast.qrs._series import (
@@ -58,6 +59,7 @@ __all__ = [
     "delineate_with",
     "first_and_joint_waves",
     "first_wave_model",
+    "frozen_beats",
     "mark_span",
     "marked",
     "marked_across",
@@ -68,6 +70,7 @@ __all__ = [
     "save_networks",
     "series_at",
     "series_of_marks",
+    "slowed",
     "species_clock",
     "unseen_series",
 ]

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.validate import analysis_rate, samples_by_leads
 from ecgfast.dsp._shared import baseline
-from ecgfast.qrs import detect_qrs
+from ecgfast.qrs._shared import frozen_beats
 from ecgfast.quality._indices import band_ratios
 from ecgfast.quality._measures import FLAT_SPAN, millivolts
 
@@ -54,7 +54,7 @@ def six_features(signal: ArrayLike, fs: float) -> NDArray[np.float64]:
     """
     leads, rate = _finite_or_nan(signal), analysis_rate(fs)
     by_slope, by_wavelet = (
-        np.array([len(detect_qrs(lead, rate, method)) for lead in leads])
+        np.array([len(frozen_beats(lead, rate, method)) for lead in leads])
         for method in ("difference", "wavelet")
     )
     return np.array(

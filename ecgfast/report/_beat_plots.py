@@ -78,7 +78,9 @@ def templates(analysis: Analysis, source: RecordFile) -> str:
     figures = []
     for label, beats in shapes.items():
         count = np.count_nonzero((analysis.labels == label) & analysis.reliable)
-        caption = tag("b", beat_style(label), escape(BEAT_NAMES.get(label, label))) + f" {count:,}"
+        caption = (
+            tag("b", beat_style(label), escape(BEAT_NAMES.get(label, label or "All beats"))) + f" {count:,}"
+        )
         drawing = picture(
             *size, f"Median beat of class {label}", _template(beats, label, limits, *size, source.calibrated)
         )

@@ -14,7 +14,7 @@ from ecgfast.rhythm import Rhythm
 
 def cards(analysis: Analysis) -> str:
     makers = _rhythm, _rate, _beats, _intervals, _quality
-    return tag("section", "cards", "".join(make(analysis) for make in makers))
+    return tag("section", "cards", "".join(make(analysis) for make in makers[analysis.species != "human" :]))
 
 
 def _card(title: str, headline: str, unit: str, rows: Sequence[str], style: str = "") -> str:
@@ -74,6 +74,7 @@ def _rate(analysis: Analysis) -> str:
 def _beats(analysis: Analysis) -> str:
     counts = analysis.beats.counts
     labels = in_order({"N", "S", "V", *counts} if counts.keys() <= BEAT_NAMES.keys() else set(counts))
+    labels = labels if analysis.species == "human" else []
     rows = [_row(BEAT_NAMES.get(name, name), f"{counts.get(name, 0):,}", beat_style(name)) for name in labels]
     if doubtful := int((~analysis.reliable).sum()):
         rows.append(_row("In poor signal", f"{doubtful:,}"))

@@ -72,7 +72,7 @@ def _candidates(analysis: Analysis) -> Iterator[tuple[str, int]]:
 
 def _ectopy(analysis: Analysis, clarity: NDArray[np.float32]) -> Iterator[tuple[str, int]]:
     """For each class but the normal one, its longest run; among equals, the clearest."""
-    for label in in_order(set(analysis.beats.counts) - {"N"}):
+    for label in in_order(set(analysis.beats.counts) - {"N", ""}):
         if runs := runs_of((analysis.labels == label) & analysis.reliable).tolist():
             first, last = max(runs, key=lambda run: (run[1] - run[0], clarity[run[0]]))
             name = BEAT_NAMES.get(label, label)

@@ -17,7 +17,7 @@ from ecgfast.report._cards import cards
 from ecgfast.report._event_panel import event_table, shown_events
 from ecgfast.report._examples import Example, examples, is_shown_whole
 from ecgfast.report._svg import clock, escape, lasting, tag
-from ecgfast.report._terms import NO_START, RHYTHM_NAMES
+from ecgfast.report._terms import NO_START, NOT_FOR_ANIMALS, RHYTHM_NAMES
 from ecgfast.report._timeline import timeline
 from ecgfast.report._traces import GRID, Sheet, all_leads, event_strip, strip
 from ecgfast.report._variability_plots import has_trend, measure_list, spectrum, trend
@@ -111,7 +111,7 @@ def _sections(analysis: Analysis, source: RecordFile) -> list[str]:
 def _events(analysis: Analysis, source: RecordFile) -> tuple[str, str]:
     """Their table, and their strips."""
     if not analysis.events:
-        return _panel("Events", "none found", ""), ""
+        return _panel("Events", "none found" if analysis.species == "human" else NOT_FOR_ANIMALS, ""), ""
     shown, figures = shown_events(analysis), []
     for number, each in enumerate(shown, 1):
         title = tag("span", f"is-{each.event.kind}", tag("i", "key") + tag("b", "", escape(each.title)))

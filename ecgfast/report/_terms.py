@@ -1,6 +1,7 @@
 """The words and styles of the report's classes."""
 
 NO_START = "the recording does not say when it began, so times count from its start"
+NOT_FOR_ANIMALS = "not judged in an animal"
 BEAT_NAMES = {
     "N": "Normal",
     "S": "Supraventricular",
@@ -47,8 +48,8 @@ MEASURE_NAMES = {
 
 
 def beat_style(label: str) -> str:
-    """A model of the user's may have classes of its own, which share one colour."""
-    return f"beat-{label if label in BEAT_NAMES else 'Q'}"
+    """A model of the user's may have classes of its own, which share one colour. Animals have none."""
+    return f"beat-{label if label in BEAT_NAMES else 'Q' if label else 'N'}"
 
 
 def in_order(labels: set[str]) -> list[str]:

@@ -121,12 +121,13 @@ def _lanes(analysis: Analysis, time: Axis) -> Iterator[tuple[str, list[str]]]:
             name = kind.upper() if len(kind) <= 3 else kind.capitalize()
             spans = bridged(spans, analysis.n_samples // (2 * _BINS))  # closer ones cannot be told apart
             yield name, _bands(spans, np.full(len(spans), kind), time, analysis)
-    for label in in_order(set(analysis.beats.counts) - {"N"}):
+    for label in in_order(set(analysis.beats.counts) - {"N", ""}):
         positions = analysis.peaks[(analysis.labels == label) & analysis.reliable]
         if len(positions):
             yield f"{label} beats", _density(positions, time, beat_style(label))
     rhythm, quality = analysis.rhythm, analysis.quality
-    yield "Rhythm", _bands(rhythm.windows, rhythm.window_labels, time, analysis)
+    if len(rhythm.windows):
+        yield "Rhythm", _bands(rhythm.windows, rhythm.window_labels, time, analysis)
     if len(analysis.leads) > 1 and (len(quality.windows) == 1 or len(analysis.leads) > _MOST_LEAD_LANES):
         yield (
             "Quality",

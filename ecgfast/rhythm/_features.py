@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast.qrs._shared import PreparedLead, beats_of, delineate_with, first_wave_model, series_of_marks
+from ecgfast.qrs._shared import PreparedLead, delineate_with, first_wave_model, frozen_beats, series_of_marks
 from ecgfast.rhythm._extended_features import extended_features
 from ecgfast.rhythm._forty_features import (
     FEATURE_NAMES,
@@ -43,7 +43,7 @@ def rhythm_features(x: ArrayLike, fs: float) -> dict[str, float]:
     PVC and abnormality indices, so their definitions are ours; docs/rhythm.md gives all formulas.
     """
     lead = PreparedLead(x, fs)
-    peaks = beats_of(lead)
+    peaks = frozen_beats(lead.samples, lead.fs, "auto")
     waves = delineate_with(first_wave_model(), lead, peaks)
     strip = measure_strip(lead.samples[:], waves, series_of_marks(lead, peaks).real)
     features = paper_features(strip)

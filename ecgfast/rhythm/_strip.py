@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ecgfast._core.rhythm import shapes as rhythm_shapes
 from ecgfast.dsp import remove_baseline
 from ecgfast.dsp._shared import resample
-from ecgfast.qrs import Waves, detect_qrs
+from ecgfast.qrs import Waves
+from ecgfast.qrs._shared import frozen_beats
 from ecgfast.quality._shared import MATCH_SECONDS, band_ratios, skewness_and_kurtosis
 from ecgfast.rhythm._statistics import Series
 
@@ -101,7 +102,7 @@ def _episode_quality(
     x: NDArray[np.float32], edges: NDArray[np.int64], positions: Series
 ) -> tuple[NDArray[np.float64], Series]:
     """The four indices of each episode, and for each beat how many of the two detectors found it."""
-    first, second = detect_qrs(x, RATE, "jqrs"), detect_qrs(x, RATE, "pan-tompkins")
+    first, second = frozen_beats(x, RATE, "jqrs"), frozen_beats(x, RATE, "pan-tompkins")
     shared = first[_has_partner(first, second)]
     found, agreed = first.searchsorted(edges), shared.searchsorted(edges)
     quality = np.zeros((len(edges) - 1, 4))

@@ -227,7 +227,7 @@ def test_samples_left_in_a_file_give_the_same_beats():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ((np.zeros((9, 2)), 360), "one lead"),
+        ((np.zeros((9, 2, 2)), 360), "samples by leads"),
         ((np.zeros(9, complex), 360), "real numbers"),
         ((np.zeros(9), 0.36), "hertz"),
         ((np.zeros(9), None), "fs"),

@@ -66,12 +66,15 @@ def test_a_folder_without_annotations_is_named(run_cli, tmp_path):
 def test_training_writes_a_model_like_the_shipped_one_and_its_header(
     database, run_cli, tmp_path, monkeypatch
 ):
-    database("ludb")
+    for name in "ludb", "svdb", "cinc2011", "cinc2017":
+        database(name)
     monkeypatch.chdir(tmp_path)
     printed = run_cli("train", "qrs", "--quick").out
-    assert float(re.findall(r"F1 ([\d.]+)", printed)[-1]) > 85
+    assert float(re.findall(r"([\d.]+)% of", printed)[-1]) > 85
+    losses = [*map(float, re.findall(r"loss ([\d.]+)", printed))]
+    assert losses[-1] < 0.8 * losses[0]
     shipped = Path(ecgfast.qrs.__file__).with_name("detector.npz")
-    new, old = (load_bundle(path, "detector model", 1).arrays for path in ("qrs-model.npz", shipped))
+    new, old = (load_bundle(path, "detector model", 2).arrays for path in ("qrs-model.npz", shipped))
     assert {name: layer.shape for name, layer in new.items()} == {
         name: layer.shape for name, layer in old.items()
     }

@@ -71,7 +71,7 @@ def test_quality_indices_match_scipy():
 
 def test_bsqi_is_the_share_of_jqrs_beats_that_pan_tompkins_finds(monkeypatch):
     found = {"jqrs": np.array([100, 400, 700, 1000]), "pan-tompkins": np.array([110, 250, 390, 730, 1000])}
-    monkeypatch.setattr(_strip, "detect_qrs", lambda x, fs, method: found[method])
+    monkeypatch.setattr(_strip, "frozen_beats", lambda x, fs, method: found[method])
     assert rhythm_features(lead(regular()[:12], seconds=10), FS)["bSQI"] == 0.75
 
 

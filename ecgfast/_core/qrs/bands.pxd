@@ -12,7 +12,6 @@ cdef enum:
     MOST_REACH = 12  # of a filter, to each side
     TRACK = BLOCK + HISTORY + 64  # vector loops run past the end
     CONTEXT = 48  # settled samples after a candidate
-    LOOK_AHEAD = 240  # a candidate is judged once all candidates this far ahead are known
     RING = 256  # more than the candidates that fit within the look-ahead on both sides
     SHAPE = 32  # samples around a candidate that are compared between beats: 267 ms
     QRS_ISOLATION = 12  # 100 ms, so that one complex gives one candidate
@@ -41,7 +40,9 @@ cdef struct Candidate:
 cdef struct Bands:
     Filter first_filter, second_filter  # of the slope, so that a constant gives exactly zero
     Filter smoother
+    bint is_frozen  # see detector.pyx
     int64_t isolation  # a candidate tops all energy within this many samples
+    int64_t look_ahead  # a candidate is judged once all candidates this far ahead are known
     int64_t start  # index of element 0 of the tracks
     int64_t filled, scanned
     int64_t found, judged  # counts of candidates
@@ -109,7 +110,7 @@ cdef inline Candidate *ahead(Bands *bands, int64_t places) noexcept nogil:
     cdef Candidate *later = candidate(bands, bands.judged + places)
     if bands.judged + places >= bands.found:
         return NULL
-    return later if later.index - candidate(bands, bands.judged).index < LOOK_AHEAD else NULL
+    return later if later.index - candidate(bands, bands.judged).index < bands.look_ahead else NULL
 
 
 cdef inline float tallest_ahead(Bands *bands) noexcept nogil:
@@ -194,7 +195,7 @@ cdef inline uint64_t peak_bits(const float *energy, int64_t isolation) noexcept 
 
 cdef inline bint bands_scan(Bands *bands) noexcept nogil:
     """Find the candidates in a further stretch, short enough for the ring. False once there is none."""
-    cdef int64_t stop = min(bands.filled - CONTEXT - 2 * MOST_REACH, bands.scanned + SCAN), index
+    cdef int64_t stop = min(bands.filled - CONTEXT - MOST_REACH, bands.scanned + SCAN), index
     cdef const float *energy
     cdef uint64_t peaks
     if stop <= bands.scanned:

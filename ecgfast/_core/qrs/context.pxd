@@ -1,17 +1,16 @@
 # The inputs of the default detector's second network: a candidate beside the beats before it and its
-# rivals in the two seconds ahead. Times are working samples.
+# rivals in the look-ahead. Times are working samples.
 from libc.math cimport fabsf
 from libc.stdint cimport int64_t
 
 from ecgfast._core.common.likeness cimport dot
-from ecgfast._core.qrs.bands cimport LOOK_AHEAD, SHAPE, Bands, Candidate, ahead, candidate, tallest_ahead
+from ecgfast._core.qrs.bands cimport SHAPE, Bands, Candidate, ahead, candidate, tallest_ahead
 from ecgfast._core.qrs.front cimport RATE, larger, smaller
 from ecgfast._core.qrs.memory cimport FIRST_RR, Memory, likeness_to_template
 from ecgfast._core.qrs.networks cimport SURE, ContextInputs, Ratios, floats_in, rough_log2
 from ecgfast._core.qrs.shape_score cimport score_shape
 
 cdef enum:
-    REFRACTORY = 23  # 190 ms: no two beats are closer
     NEAR = 44  # 370 ms: closer than this, a rival may be the same beat's P or T wave
     NO_MERIT = -12  # of a rival that is not there; below that of nearly any that is
     AMPLE_SCORE = 4  # a better shape adds no merit, and a perfect likeness adds as much
@@ -48,7 +47,7 @@ cdef inline Rivals rivals_of(
     cdef int64_t places = 0
     found.near = Rival(NO_MERIT, height / 8, NEAR, -SURE, 0)
     found.following = found.instead = Rival(NO_MERIT, height, expected, -SURE, 0)
-    found.twin, found.crowd = Rival(NO_MERIT, height, LOOK_AHEAD, -SURE, 0), 0
+    found.twin, found.crowd = Rival(NO_MERIT, height, bands.look_ahead, -SURE, 0), 0
     while True:
         places += 1
         other = ahead(bands, places)
@@ -70,7 +69,7 @@ cdef inline Rivals rivals_of(
         )
         if rival.distance < NEAR and rival.merit > found.near.merit:
             found.near = rival
-        if rival.distance < REFRACTORY:
+        if rival.distance < past.refractory:
             continue
         # The discount keeps the beat after next from passing for the next one.
         rival.merit -= 2 * rival.distance / expected
@@ -102,7 +101,7 @@ cdef inline void context_inputs(
     cdef Candidate *peak = candidate(bands, bands.judged)
     cdef float tallest = tallest_ahead(bands), height = peak.height
     cdef float level = past.level if past.beats else tallest
-    cdef float since = peak.index - past.last_index if past.beats else LOOK_AHEAD
+    cdef float since = peak.index - past.last_index if past.beats else bands.look_ahead
     cdef Rivals rivals = rivals_of(past, weights, bands, level, since)
     cdef Ratios *ratios = &out.ratios
     cdef int64_t i
@@ -147,4 +146,4 @@ cdef inline void context_inputs(
     out.usual_shape_score = past.confidence / 3
     out.usual_likeness = 2 * past.likeness
     out.newness = <float>2 / (1 + past.beats)
-    out.recovery = larger(smaller((since - REFRACTORY) / NEAR, 1), 0)
+    out.recovery = larger(smaller((since - past.refractory) / NEAR, 1), 0)

@@ -7,6 +7,7 @@ cdef bint is_method(int number) noexcept nogil
 
 # A detector is opaque, and `free` releases it. `peaks` OUT needs room for `most_beats` positions.
 cdef void *detector_new(double fs, int method) noexcept nogil
+cdef void *frozen_detector_new(double fs, int method) noexcept nogil  # as released feature sets know it
 cdef int64_t most_beats(double fs, int64_t n) noexcept nogil
 cdef int64_t detector_push(void *detector, const double *x, int64_t n, int64_t *peaks) noexcept nogil
 cdef int64_t detector_flush(void *detector, int64_t *peaks) noexcept nogil

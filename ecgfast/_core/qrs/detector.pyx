@@ -1,36 +1,49 @@
 """QRS detection as a resumable state machine.
 
-input -> front.pxd (one working rate) -> bands.pxd (candidate peaks) -> judge.pxd or thresholds.pxd -> beats
+each lead: front.pxd (one working rate) -> bands.pxd (candidates) -> judge.pxd or thresholds.pxd -> votes
+all leads: arbiter.pxd, which asks scanner.pxd where the votes leave doubt -> mark.pxd -> beats
+
+A classical method on one lead needs no arbiter. A frozen detector is one as released feature sets know it:
+for one lead of an adult, with the first weights, and with no arbiter, removal of hum or steady mark.
 """
 from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport NAN
-from libc.stdint cimport int16_t, int64_t
-from libc.stdlib cimport calloc, free
-from libc.string cimport strcmp
+from libc.stdint cimport INT64_MAX, int16_t, int64_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset, strcmp
 
-from ecgfast._core.qrs.bands cimport (
-    LOOK_AHEAD, Bands, Candidate, bands_filter, bands_reserve, bands_scan, candidate,
-)
+from ecgfast._core.qrs.arbiter cimport Arbiter, Standing, arbiter_start, arbitrate
+from ecgfast._core.qrs.bands cimport Bands, Candidate, bands_filter, bands_reserve, bands_scan, candidate
+from ecgfast._core.qrs.beat_list cimport BeatList, add_beat, room_for_beats
 from ecgfast._core.qrs.front cimport (
-    BLOCK, HISTORY, LEAD_IN, Front, front_available, front_floats, front_input_position, front_is_flicker,
-    front_locate, front_resample, front_room, front_start, front_take, sample_t,
+    BLOCK, HISTORY, LEAD_IN, RATE, Front, front_available, front_floats, front_input_position,
+    front_room, front_start, front_take, resample, sample_t,
 )
-from ecgfast._core.qrs.judge cimport Judge, Trace, judge_by_networks, judge_start
+from ecgfast._core.qrs.judge cimport Trace, judge_by_networks, judge_start
+from ecgfast._core.qrs.mark cimport APEX_REACH
+from ecgfast._core.qrs.memory cimport LONGEST_REFRACTORY
 from ecgfast._core.qrs.method cimport Method
 from ecgfast._core.qrs.networks cimport (
     NARROW_LAYER, WIDE_LAYER, ContextInputs, Inputs, ShapeInputs, floats_in, weight_count,
 )
 from ecgfast._core.qrs.registry cimport method_numbered
-from ecgfast._core.qrs.thresholds cimport Peak, Thresholds, judge_by_thresholds, search_back
+from ecgfast._core.qrs.scanner cimport (
+    CHANNELS, FILTER_REACH, FILTERS, JOINT_BLOCKS, LEAD_BLOCKS, SCANNER_TAPS, TAPS,
+    ScannedLead, Scanner, scanner_start,
+)
+from ecgfast._core.qrs.scanner_inputs cimport FRAME, FRAME_INPUTS, MOST_FRAMES, SCALE_AFTER, frame_inputs
+from ecgfast._core.qrs.thresholds cimport (
+    Peak, apex_reach, complex_of, judge_by_thresholds, search_back, thresholds_start,
+)
+from ecgfast._core.qrs.voter cimport Voter, locate, vote_by_networks, vote_by_thresholds
 
 
-cdef extern from "qrs_weights.h":  # setup.py writes it from ecgfast/qrs/detector.npz
+cdef extern from "qrs_weights.h":  # setup.py writes it from ecgfast/qrs/detector*.npz
     const float QRS_WEIGHTS[]
+    const float QRS_FROZEN_WEIGHTS[]
 
 cdef extern from *:
-    const double SHORTEST_RR "0.15"  # seconds
-    const double FLUSH_SECONDS "3.2"  # of gap, which carry the last candidate past the look-ahead
-    const double HELD_BACK_SECONDS "4.0"  # at most, of earlier input whose beats a push may report
+    const double FLUSH_SECONDS "4.0"  # of gap, which carry the last candidate past the look-ahead
 
 
 cdef bint is_method(int number) noexcept nogil:
@@ -51,137 +64,191 @@ cdef tuple method_names():
     return tuple(names)
 
 
-cdef int64_t all_weights() noexcept nogil:
+cdef int64_t judge_weights() noexcept nogil:
     return weight_count(floats_in(sizeof(ShapeInputs))) + weight_count(floats_in(sizeof(ContextInputs)))
+
+
+cdef tuple scanner_layers():
+    """The taps and the width of each."""
+    cdef list layers = [(tuple(range(-FILTER_REACH, FILTER_REACH + 1)), FILTERS), ((0,), CHANNELS)]
+    for block in range(LEAD_BLOCKS + JOINT_BLOCKS):
+        layers.append((tuple([SCANNER_TAPS[block][tap] for tap in range(TAPS)]), CHANNELS))
+    return (*layers, ((0,), 1))
 
 
 METHODS = method_names()
 NETWORK_INPUTS = (floats_in(sizeof(ShapeInputs)), floats_in(sizeof(ContextInputs)))
 NETWORK_LAYERS = (WIDE_LAYER, NARROW_LAYER, 1)
+SCANNER_INPUTS = FRAME_INPUTS
+SCANNER_LAYERS = scanner_layers()
+SCANNER_POOLED = 2 + LEAD_BLOCKS
+FRAME_RATE = RATE // FRAME
 
 
-cdef struct State:
+cdef struct State:  # the arrays that it points to follow it in one allocation
     Method method
-    Front front
-    Bands bands
-    Judge judge
-    Thresholds thresholds
-    int64_t length  # of the input so far
-    int64_t earliest  # where the next beat may lie
-    int64_t *peaks
-    int64_t count
+    Arbiter arbiter
+    BeatList beats
+    bint has_arbiter
 
 
 cdef int64_t most_beats(double fs, int64_t n) noexcept nogil:
-    return <int64_t>((n / fs + HELD_BACK_SECONDS) / SHORTEST_RR) + 2
+    return room_for_beats(fs, n)
 
 
-cdef void *detector_new(double fs, int method) noexcept nogil:
-    cdef State *state = <State *>calloc(1, sizeof(State) + 3 * front_floats(fs) * sizeof(float))
+cdef void voter_start(
+    Voter *voter, Method method, double fs, double clock, bint is_frozen, float *room
+) noexcept nogil:
+    front_start(&voter.front, fs, clock, is_frozen, room)
+    voter.front.working.is_gentle = method.by_networks and not is_frozen
+    voter.bands.filled = voter.bands.scanned = LEAD_IN - 16
+    voter.bands.start = voter.bands.filled - HISTORY
+    voter.bands.look_ahead, voter.bands.is_frozen = 2 * RATE, is_frozen
+    thresholds_start(&voter.thresholds, method.start(&voter.bands), is_frozen)
+    voter.marker.is_steady = not is_frozen
+    judge_start(&voter.judge, &QRS_FROZEN_WEIGHTS[0] if is_frozen else &QRS_WEIGHTS[0], is_frozen)
+
+
+cdef State *state_new(double fs, int method, int64_t leads, double clock, bint is_frozen) noexcept nogil:
+    """The detector works as if the rate were `fs / clock`."""
+    cdef int64_t floats = 3 * front_floats(fs / clock), lead
+    cdef size_t zeroed = sizeof(State) + leads * (sizeof(Voter) + sizeof(Standing))
+    cdef State *state = <State *>malloc(
+        zeroed + sizeof(Scanner) + leads * (sizeof(ScannedLead) + floats * sizeof(float))
+    )
+    cdef Arbiter *arbiter
+    cdef ScannedLead *scanned
+    cdef float *room
     if state == NULL:
         return NULL
-    state.method = method_numbered(method)
-    front_start(&state.front, fs, <float *>(state + 1))
-    state.bands.filled = state.bands.scanned = LEAD_IN - 16
-    state.bands.start = state.bands.filled - HISTORY
-    state.thresholds.rules = state.method.start(&state.bands)
-    judge_start(&state.judge, QRS_WEIGHTS)
+    memset(state, 0, zeroed)
+    state.method, state.beats.fs, arbiter = method_numbered(method), fs / clock, &state.arbiter
+    state.has_arbiter = not is_frozen and (state.method.by_networks or leads > 1)
+    state.beats.is_adult = is_frozen
+    arbiter.leads, arbiter.beats, arbiter.voters = leads, &state.beats, <Voter *>(state + 1)
+    arbiter.standings = <Standing *>(arbiter.voters + leads)
+    arbiter.scanner = <Scanner *>(arbiter.standings + leads)
+    scanned = <ScannedLead *>(arbiter.scanner + 1)
+    room = <float *>(scanned + leads)
+    for lead in range(leads):
+        voter_start(arbiter.voters + lead, state.method, fs / clock, clock, is_frozen, room + lead * floats)
+        scanned[lead].front = &arbiter.voters[lead].front
+    scanner_start(arbiter.scanner, QRS_WEIGHTS + judge_weights(), scanned, leads)
+    arbiter_start(arbiter)
     return state
 
 
-cdef int64_t locate(State *state, int64_t index) noexcept nogil:
-    """The R peak, or -1 where there is only the converter's flicker."""
-    cdef const float *signal = state.bands.signal + (index - state.bands.start)
-    cdef int64_t position = front_locate(&state.front, signal, index)
-    return -1 if front_is_flicker(&state.front, position) else max(0, min(position, state.length - 1))
+cdef void *detector_new(double fs, int method) noexcept nogil:
+    return state_new(fs, method, 1, 1, False)
 
 
-cdef void emit(State *state, int64_t position) noexcept nogil:
-    if position >= state.earliest:
-        state.peaks[state.count] = position
-        state.count += 1
-        state.earliest = position + <int64_t>(SHORTEST_RR * state.front.fs) + 1
+cdef void *frozen_detector_new(double fs, int method) noexcept nogil:
+    return state_new(fs, method, 1, 1, True)
 
 
-cdef void judge_next(State *state) noexcept nogil:
-    cdef Candidate *beat
+cdef void by_networks_alone(Voter *voter, BeatList *beats) noexcept nogil:
+    cdef Candidate *beat = judge_by_networks(&voter.judge, &voter.bands)
+    if beat != NULL:
+        add_beat(beats, locate(voter, beat.index, APEX_REACH))
+
+
+cdef void by_thresholds_alone(Voter *voter, BeatList *beats) noexcept nogil:
     cdef Peak *peak
-    if state.method.by_networks:
-        beat = judge_by_networks(&state.judge, &state.bands)
-        if beat != NULL:
-            emit(state, locate(state, beat.index))
-        return
-    if search_back(&state.thresholds, candidate(&state.bands, state.bands.judged).index):
-        emit(state, state.thresholds.last.position)
-    peak = judge_by_thresholds(&state.thresholds, &state.bands)
+    if search_back(&voter.thresholds, candidate(&voter.bands, voter.bands.judged).index):
+        add_beat(beats, voter.thresholds.last.position)
+    peak = judge_by_thresholds(&voter.thresholds, &voter.bands)
     if peak != NULL:
-        peak.position = locate(state, peak.index)
-        if peak == &state.thresholds.last:
-            emit(state, peak.position)
+        peak.position = locate(
+            voter, complex_of(&voter.thresholds, &voter.bands, peak), apex_reach(&voter.thresholds)
+        )
+        if peak == &voter.thresholds.last:
+            add_beat(beats, peak.position)
+
+
+cdef void advance_lead(State *state, Voter *voter, int64_t n) noexcept nogil:
+    """Make `n` more working samples, and judge every candidate that they settle."""
+    cdef Bands *bands = &voter.bands
+    cdef int64_t number, known = bands.found
+    resample(&voter.front, voter.front.working, bands.filled, bands.filled + n, bands_reserve(bands, n))
+    bands_filter(bands, n)
+    while bands_scan(bands):
+        if state.method.measure != NULL:
+            for number in range(known, bands.found):
+                state.method.measure(bands, candidate(bands, number))
+            known = bands.found
+        while bands.judged < bands.found:
+            if candidate(bands, bands.judged).index + bands.look_ahead > bands.scanned:
+                break
+            if state.has_arbiter and state.method.by_networks:
+                vote_by_networks(voter)
+            elif state.has_arbiter:
+                vote_by_thresholds(voter)
+            elif state.method.by_networks:
+                by_networks_alone(voter, &state.beats)
+            else:
+                by_thresholds_alone(voter, &state.beats)
+            bands.judged += 1
 
 
 cdef void advance(State *state) noexcept nogil:
-    """Judge every candidate that the input so far settles."""
-    cdef Bands *bands = &state.bands
-    cdef int64_t n, number, known
+    cdef Voter *voters = state.arbiter.voters
+    cdef int64_t n, lead
     while True:
-        n = min(front_available(&state.front) - bands.filled, <int64_t>BLOCK)
+        n = min(front_available(&voters.front) - voters.bands.filled, <int64_t>BLOCK)
         if n <= 0:
             return
-        front_resample(&state.front, bands.filled, bands.filled + n, bands_reserve(bands, n))
-        bands_filter(bands, n)
-        known = bands.found
-        while bands_scan(bands):
-            if state.method.measure != NULL:
-                for number in range(known, bands.found):
-                    state.method.measure(bands, candidate(bands, number))
-                known = bands.found
-            while bands.judged < bands.found:
-                if candidate(bands, bands.judged).index + LOOK_AHEAD > bands.scanned:
-                    break
-                judge_next(state)
-                bands.judged += 1
+        for lead in range(state.arbiter.leads):
+            advance_lead(state, voters + lead, n)
+        if state.has_arbiter:
+            arbitrate(&state.arbiter, voters.bands.scanned - voters.bands.look_ahead - LONGEST_REFRACTORY)
 
 
-cdef void feed(State *state, const sample_t *x, int64_t stride, int64_t n) noexcept nogil:
-    cdef int64_t done = 0, taken
+cdef void feed(State *state, const sample_t *x, int64_t stride, int64_t apart, int64_t n) noexcept nogil:
+    """`stride` leads from a sample to the next, and `apart` from a lead to the next."""
+    cdef int64_t done = 0, taken = 0, lead
+    cdef Front *front
     while done < n:
-        taken = min(n - done, front_room(&state.front))
-        front_take(&state.front, x + done * stride, stride, taken)
+        for lead in range(state.arbiter.leads):
+            front = &state.arbiter.voters[lead].front
+            taken = min(n - done, front_room(front))
+            front_take(front, x + done * stride + lead * apart, stride, taken)
         advance(state)
         done += taken
 
 
-cdef int64_t push(State *state, const sample_t *x, int64_t stride, int64_t n, int64_t *peaks) noexcept nogil:
-    state.peaks, state.count = peaks, 0
-    state.length += n
-    feed(state, x, stride, n)
-    return state.count
+cdef int64_t push(
+    State *state, const sample_t *x, int64_t stride, int64_t apart, int64_t n, int64_t *peaks
+) noexcept nogil:
+    state.beats.peaks, state.beats.count = peaks, 0
+    state.beats.length += n
+    feed(state, x, stride, apart, n)
+    return state.beats.count
 
 
 cdef int64_t detector_push(void *detector, const double *x, int64_t n, int64_t *peaks) noexcept nogil:
-    return push(<State *>detector, x, 1, n, peaks)
+    return push(<State *>detector, x, 1, 0, n, peaks)
 
 
 cdef int64_t detector_flush(void *detector, int64_t *peaks) noexcept nogil:
     cdef State *state = <State *>detector
+    cdef Voter *first = state.arbiter.voters
     cdef double missing = NAN
-    cdef int64_t end = front_available(&state.front)
-    state.peaks, state.count = peaks, 0
-    feed(state, &missing, 0, <int64_t>(FLUSH_SECONDS * state.front.fs))
-    if not state.method.by_networks and search_back(&state.thresholds, end):
-        emit(state, state.thresholds.last.position)
-    return state.count
+    cdef int64_t end = front_available(&first.front)
+    state.beats.peaks, state.beats.count = peaks, 0
+    feed(state, &missing, 0, 0, <int64_t>(FLUSH_SECONDS * first.front.fs))
+    if not state.method.by_networks and not state.has_arbiter and search_back(&first.thresholds, end):
+        add_beat(&state.beats, first.thresholds.last.position)
+    return state.beats.count
 
 
 cdef class Detector:
     """`method` is a place in METHODS. Not for two threads at once."""
     cdef State *state
 
-    def __cinit__(self, double fs, int method):
-        if not is_method(method):
-            raise ValueError("there is no such method")
-        self.state = <State *>detector_new(fs, method)
+    def __cinit__(self, double fs, int method, int64_t leads=1, double clock=1, bint is_frozen=False):
+        if not is_method(method) or leads < 1 or (is_frozen and leads > 1):
+            raise ValueError("there is no such method, or it does not take so many leads")
+        self.state = state_new(fs, method, leads, clock, is_frozen)
         if self.state == NULL:
             raise MemoryError
 
@@ -189,20 +256,26 @@ cdef class Detector:
         free(self.state)
 
     def most_beats(self, int64_t n):
-        return most_beats(self.state.front.fs, n)
+        return most_beats(self.state.beats.fs, n)
 
     def push(self, x, int64_t[::1] peaks):
-        """x IN [n], aligned float64, float32 or int16; peaks OUT [most_beats(n)]. Returns the count."""
+        """x IN [n] or [n, leads], aligned float64, float32 or int16; peaks OUT [most_beats(n)].
+
+        Returns the count.
+        """
         cdef int64_t count, n = len(x), size = x.itemsize, stride = x.strides[0] // size
+        cdef int64_t apart = x.strides[1] // size if x.ndim > 1 else 0
         cdef Py_buffer view  # a fused memoryview takes far longer to compile
+        if x.size != n * self.state.arbiter.leads:
+            raise ValueError("the samples do not fit the number of leads")
         PyObject_GetBuffer(x, &view, PyBUF_STRIDES)
         with nogil:
             if size == sizeof(double):
-                count = push(self.state, <const double *>view.buf, stride, n, &peaks[0])
+                count = push(self.state, <const double *>view.buf, stride, apart, n, &peaks[0])
             elif size == sizeof(float):
-                count = push(self.state, <const float *>view.buf, stride, n, &peaks[0])
+                count = push(self.state, <const float *>view.buf, stride, apart, n, &peaks[0])
             else:
-                count = push(self.state, <const int16_t *>view.buf, stride, n, &peaks[0])
+                count = push(self.state, <const int16_t *>view.buf, stride, apart, n, &peaks[0])
         PyBuffer_Release(&view)
         return count
 
@@ -216,25 +289,45 @@ cdef class Detector:
 
 def trace(
     const double[::1] x, double fs, const float[::1] weights, float[:, ::1] inputs, int64_t[::1] positions,
-    int64_t[::1] peaks,
 ):
-    """Run the default method with other weights, for training. Returns the counts of candidates and beats.
+    """Run one lead's networks with other weights, for training. Returns the count of candidates.
 
     x IN [n]. `rows` is one for every 60 ms of `x`, and 64 more.
     weights IN: the layers of the shape network, then those of the context network.
     inputs OUT [rows, sum(NETWORK_INPUTS)] and positions OUT [rows]: of each candidate that was scored.
-    peaks OUT [rows]
     """
     cdef Detector detector = Detector(fs, method_named("auto"))
-    cdef State *state = detector.state
-    cdef int64_t count, i
-    if weights.shape[0] != all_weights() or inputs.shape[1] != floats_in(sizeof(Inputs)):
+    cdef Voter *voter = detector.state.arbiter.voters
+    cdef int64_t i
+    if weights.shape[0] != judge_weights() or inputs.shape[1] != floats_in(sizeof(Inputs)):
         raise ValueError("the arrays do not fit the networks")
-    state.judge.weights = &weights[0]
-    state.judge.trace = Trace(<Inputs *>&inputs[0, 0], &positions[0], 0)
+    detector.state.has_arbiter, detector.state.beats.earliest = False, INT64_MAX  # no beat is wanted
+    voter.judge.weights = &weights[0]
+    voter.judge.trace = Trace(<Inputs *>&inputs[0, 0], &positions[0], 0)
     with nogil:
-        count = detector_push(state, &x[0], x.shape[0], &peaks[0])
-        count += detector_flush(state, &peaks[count])
-        for i in range(state.judge.trace.count):
-            positions[i] = front_input_position(&state.front, positions[i])
-    return state.judge.trace.count, count
+        detector_push(detector.state, &x[0], x.shape[0], NULL)
+        detector_flush(detector.state, NULL)
+        for i in range(voter.judge.trace.count):
+            positions[i] = front_input_position(&voter.front, positions[i])
+    return voter.judge.trace.count
+
+
+def scanner_inputs(const double[::1] x, double fs, float[:, ::1] frames):
+    """For training. x IN [n]; frames OUT [any, SCANNER_INPUTS]. Returns the input position of frame 0."""
+    cdef Detector detector = Detector(fs, method_named("auto"))
+    cdef Front *front = &detector.state.arbiter.voters.front
+    cdef double missing = NAN
+    cdef int64_t done = 0, taken, first = 0, last
+    with nogil:
+        while first < frames.shape[0]:
+            last = min(front_available(front) // FRAME - SCALE_AFTER, first + MOST_FRAMES, frames.shape[0])
+            if last > first:
+                frame_inputs(front, first, last, &frames[first, 0])
+                first = last
+            elif done < x.shape[0]:
+                taken = min(x.shape[0] - done, front_room(front))
+                front_take(front, &x[done], 1, taken)
+                done += taken
+            else:
+                front_take(front, &missing, 0, min(front_room(front), <int64_t>fs))
+    return front_input_position(front, FRAME // 2)

@@ -1,12 +1,10 @@
-# Front end of every QRS detector. It bridges gaps, removes pacing spikes and resamples to one working
-# rate, and later puts a beat back on the input's R peak. No result depends on how the input is chunked.
+# Front end of every QRS detector. It bridges gaps, removes hum and pacing spikes, and resamples to one
+# working rate. No result depends on how the input is chunked.
 from libc.math cimport fabs, fabsf
 from libc.stdint cimport int16_t, int64_t
-from libc.string cimport memmove
+from libc.string cimport memmove, memset
 
-from ecgfast._core.common.simd cimport (
-    f32x8, f32x8_abs, f32x8_greater, f32x8_load, f32x8_max, f32x8_min, f32x8_select, f32x8_splat, f32x8_store,
-)
+from ecgfast._core.qrs.mains cimport Mains, mains_cancel, mains_probe, mains_start
 
 ctypedef fused sample_t:
     double
@@ -18,26 +16,27 @@ cdef enum:
     LEAD_IN = 120  # working samples of padding before the input
     BLOCK = 1024  # most working samples made at once
     HISTORY = 480  # working samples that stay readable behind the newest
-    APEX_REACH = 9  # working samples from a candidate within which its apex is sought
-    WIDE_APEX_REACH = 14  # a wide complex may peak this far out
+    RAW_HISTORY = 1120  # the same for the input, which the scanner reads
 
 
 cdef extern from *:
     const float LARGEST_SAMPLE "1e15f"  # the squares of larger ones would overflow
-    const double GROUPED_RATE "299.5"  # groups leave from this to twice it; 299.9 Hz counts as 300
+    const double GROUPED_RATE "329.5"  # groups leave from this to twice it; a QRS then outlasts three samples
+    const double FROZEN_GROUPED_RATE "299.5"
     const double LONG_GAP_SECONDS "0.02"  # after a longer gap, the level may have changed
-    const double FLICKER_SECONDS "0.08"  # to each side of a beat
-    const float FLICKER_STEPS "2.5f"
-    const double LEAN "0.15"  # keeps the mark from hopping between an R and an S of about one size
-    const double POLARITY_PACE "0.25"
+
+
+cdef struct Grid:  # in grouped samples
+    double step
+    int64_t box  # averaged into one sample
+    int64_t spike_reach  # half width of the median that removes spikes
+    bint is_gentle  # whether a median of three spares what has flanks
 
 
 cdef struct Front:
     double fs
-    int64_t group  # input samples averaged into one, which leaves at most 600 Hz
-    double step  # grouped samples for each working sample
-    int64_t box  # grouped samples averaged into one working sample
-    int64_t spike_reach  # half width of the median that removes spikes
+    int64_t group  # input samples averaged into one, which leaves at most 660 Hz
+    Grid working, fine  # the second has twice the rate, and keeps the spikes
     int64_t padding  # input samples before the real ones; positions in `raw` count them
     float *raw  # input less `origin`, from position `raw_start` up to `raw_stop`
     float *grouped
@@ -46,7 +45,9 @@ cdef struct Front:
     double origin
     float held  # the last valid sample, which fills gaps
     int64_t gap  # length of the gap that is open now
-    float polarity  # running mean of the sign of the main deflection
+    bint removes_hum
+    Mains mains
+    int64_t settled, next_probe  # positions; hum is gone up to the first
 
 
 cdef inline float larger(float a, float b) noexcept nogil:
@@ -67,24 +68,32 @@ cdef inline float median_of_five(float a, float b, float c, float d, float e) no
 
 cdef inline int64_t front_floats(double fs) noexcept nogil:
     """Length of each of the three buffers."""
-    return <int64_t>((BLOCK + HISTORY - 8) * fs / RATE)
+    return <int64_t>((BLOCK + RAW_HISTORY - 8) * fs / RATE)
 
 
-cdef inline void front_start(Front *front, double fs, float *zeros) noexcept nogil:
+cdef inline void front_start(
+    Front *front, double fs, double clock, bint is_frozen, float *room
+) noexcept nogil:
+    """`front` is all zeros, and `fs` is the true rate over `clock`. detector.pyx says what frozen is."""
     front.fs = fs
-    front.group = max(1, <int64_t>(fs / GROUPED_RATE))
-    front.step = fs / front.group / RATE
-    front.box = max(1, <int64_t>(front.step + 0.5))
-    front.spike_reach = 2 if fs >= 240 else 1 if fs >= 110 else 0  # a QRS must outlast the median
+    front.group = max(1, <int64_t>(fs / (FROZEN_GROUPED_RATE if is_frozen else GROUPED_RATE)))
+    front.working.step = fs / front.group / RATE
+    front.working.box = max(1, <int64_t>(front.working.step + 0.5))
+    # A QRS complex must outlast the median.
+    front.working.spike_reach = (fs >= 110) + (fs >= (240 if is_frozen else GROUPED_RATE))
+    front.fine = Grid(front.working.step / 2, max(1, <int64_t>(front.working.step / 2 + 0.5)), 0, False)
     front.padding = <int64_t>(LEAD_IN * fs / RATE)
     front.raw_capacity = front_floats(fs)
-    front.raw_history = <int64_t>(HISTORY * fs / RATE)
-    front.raw = zeros
-    front.grouped = zeros + front.raw_capacity
-    front.despiked = zeros + 2 * front.raw_capacity
+    front.raw_history = <int64_t>(RAW_HISTORY * fs / RATE)
+    front.raw = room
+    front.grouped = room + front.raw_capacity
+    front.despiked = room + 2 * front.raw_capacity
     front.raw_start = -front.raw_history + front.padding
-    front.raw_stop = front.padding
+    front.raw_stop = front.settled = front.next_probe = front.padding
+    memset(room, 0, front.raw_history * sizeof(float))
     front.gap = <int64_t>fs  # so that the first sample becomes the origin
+    front.removes_hum = not is_frozen
+    mains_start(&front.mains, fs * clock)
 
 
 cdef inline int64_t front_room(Front *front) noexcept nogil:
@@ -111,8 +120,7 @@ cdef inline bint convert(
     return all_valid
 
 
-cdef inline void front_take(Front *front, const sample_t *x, int64_t stride, int64_t n) noexcept nogil:
-    """Append at least one and at most `front_room` samples."""
+cdef inline void append(Front *front, const sample_t *x, int64_t stride, int64_t n) noexcept nogil:
     cdef float *raw = front.raw + (front.raw_stop - front.raw_start)
     cdef bint all_valid = False
     cdef int64_t i
@@ -136,16 +144,46 @@ cdef inline void front_take(Front *front, const sample_t *x, int64_t stride, int
         raw[i] = front.held
 
 
+cdef inline void remove_hum(Front *front) noexcept nogil:
+    cdef float *raw
+    cdef int64_t stop
+    while front.settled < front.raw_stop:
+        raw = front.raw + (front.settled - front.raw_start)
+        if front.settled == front.next_probe:
+            if front.settled + front.mains.probe > front.raw_stop:
+                return
+            mains_probe(&front.mains, raw)
+            front.next_probe += front.mains.every
+        stop = min(front.raw_stop, front.next_probe)
+        mains_cancel(&front.mains, raw, stop - front.settled)
+        front.settled = stop
+
+
+cdef inline void front_take(Front *front, const sample_t *x, int64_t stride, int64_t n) noexcept nogil:
+    """Append at least one and at most `front_room` samples."""
+    append(front, x, stride, n)
+    if front.removes_hum:
+        remove_hum(front)
+    else:
+        front.settled = front.raw_stop
+
+
 cdef inline int64_t front_available(const Front *front) noexcept nogil:
     """Count of working samples that the input so far settles."""
-    return <int64_t>((front.raw_stop // front.group - front.box - 3) / front.step)
+    return <int64_t>((front.settled // front.group - front.working.box - 3) / front.working.step)
 
 
-cdef inline void remove_spikes(const float *x, float *out, int64_t n, int64_t reach) noexcept nogil:
-    cdef int64_t i
+cdef inline void remove_spikes(const float *x, float *out, int64_t n, Grid grid) noexcept nogil:
+    cdef int64_t i, reach = grid.spike_reach
+    cdef float middle, flanks
     if reach == 2:
         for i in range(n):
             out[i] = median_of_five(x[i - 2], x[i - 1], x[i], x[i + 1], x[i + 2])
+    elif reach == 1 and grid.is_gentle:  # at such rates, a narrow R wave may be one sample wide
+        for i in range(n):
+            middle = median_of_three(x[i - 1], x[i], x[i + 1])
+            flanks = fabsf(x[i - 1] - x[i - 2]) + fabsf(x[i + 1] - x[i + 2])
+            out[i] = median_of_three(middle - flanks, x[i], middle + flanks)
     else:
         for i in range(n):
             out[i] = median_of_three(x[i - reach], x[i], x[i + reach])
@@ -160,21 +198,21 @@ cdef inline void sum_runs(const float *x, float *out, int64_t n, int64_t run, in
             out[i] += x[i * hop + j]
 
 
-cdef inline void front_resample(Front *front, int64_t start, int64_t stop, float *out) noexcept nogil:
-    """Working samples `start:stop`."""
-    cdef double step = front.step, at
+cdef inline void resample(Front *front, Grid grid, int64_t start, int64_t stop, float *out) noexcept nogil:
+    """Samples `start:stop` of the grid, each a sum over its box."""
+    cdef double step = grid.step, at
     cdef int64_t first = <int64_t>(start * step), i, k
-    cdef int64_t count = <int64_t>((stop - 1) * step) + front.box + 1 - first
+    cdef int64_t count = <int64_t>((stop - 1) * step) + grid.box + 1 - first
     cdef const float *source = front.raw + (first * front.group - front.raw_start)
     cdef float *sums = front.grouped
     if front.group > 1:
         sum_runs(source - 2 * front.group, front.grouped, count + 4, front.group, front.group)
         source = front.grouped + 2
-    remove_spikes(source, front.despiked, count, front.spike_reach)
-    sum_runs(front.despiked, sums, count - front.box + 1, front.box, 1)
-    if step == front.box:
+    remove_spikes(source, front.despiked, count, grid)
+    sum_runs(front.despiked, sums, count - grid.box + 1, grid.box, 1)
+    if step == grid.box:
         for k in range(stop - start):
-            out[k] = sums[k * front.box]
+            out[k] = sums[k * grid.box]
         return
     for k in range(start, stop):
         at = k * step
@@ -183,60 +221,4 @@ cdef inline void front_resample(Front *front, int64_t start, int64_t stop, float
 
 
 cdef inline int64_t front_input_position(const Front *front, int64_t index) noexcept nogil:
-    return <int64_t>((index * front.step + 0.5 * front.box) * front.group) - front.padding
-
-
-cdef inline bint front_is_flicker(const Front *front, int64_t position) noexcept nogil:
-    """Whether the input around `position` spans two steps of its converter at most."""
-    cdef int64_t reach = <int64_t>(FLICKER_SECONDS * front.fs) + 1, i
-    cdef const float *raw = front.raw + (position + front.padding - front.raw_start)
-    cdef f32x8 far = f32x8_splat(LARGEST_SAMPLE), zero = f32x8_splat(0), least = far, high = -far, low = far
-    cdef f32x8 here, step
-    cdef float lanes[24]
-    for i in range(-reach, reach, 8):
-        here = f32x8_load(raw + i)
-        step = f32x8_abs(here - f32x8_load(raw + i - 1))
-        least = f32x8_min(least, f32x8_select(f32x8_greater(step, zero), step, far))
-        high, low = f32x8_max(high, here), f32x8_min(low, here)
-    f32x8_store(lanes, least)
-    f32x8_store(lanes + 8, high)
-    f32x8_store(lanes + 16, low)
-    for i in range(1, 8):
-        lanes[0] = smaller(lanes[0], lanes[i])
-        lanes[8] = larger(lanes[8], lanes[8 + i])
-        lanes[16] = smaller(lanes[16], lanes[16 + i])
-    return lanes[8] - lanes[16] < FLICKER_STEPS * lanes[0]
-
-
-cdef inline int64_t front_locate(Front *front, const float *signal, int64_t index) noexcept nogil:
-    """Input position of the main deflection near working sample `index`, to which `signal` points."""
-    cdef int64_t i, top = 0, bottom = 0, centre, best, outward
-    cdef int64_t reach = <int64_t>(1.3 * front.fs / RATE) + 1
-    cdef float high = signal[0], low = signal[0], value, sign, lean
-    cdef const float *raw
-    for i in range(-APEX_REACH, APEX_REACH + 1):
-        value = signal[i]
-        top = i if value > high else top
-        bottom = i if value < low else bottom
-        high = larger(value, high)
-        low = smaller(value, low)
-    # The level between the waves, from samples that mostly miss the P and T waves.
-    value = median_of_five((signal - 28)[0], (signal - 20)[0], (signal - 13)[0], signal[13], signal[20])
-    lean = LEAN * front.polarity
-    sign = 1 if (high - value) * (1 + lean) > (value - low) * (1 - lean) else -1
-    if (high - value) * (1 + lean) == (value - low) * (1 - lean):
-        sign = 1 if top < bottom else -1
-    front.polarity += POLARITY_PACE * (sign - front.polarity)
-    i = top if sign > 0 else bottom
-    outward = 1 if i > 0 else -1
-    while APEX_REACH <= outward * i < WIDE_APEX_REACH and sign * (signal[i + outward] - signal[i]) > 0:
-        i += outward
-    centre = front_input_position(front, index + i)
-    raw = front.raw + (centre + front.padding - front.raw_start)
-    best = -reach
-    high = sign * raw[best]
-    for i in range(1 - reach, reach + 1):
-        value = sign * raw[i]
-        best = i if value > high else best
-        high = larger(value, high)
-    return centre + best
+    return <int64_t>((index * front.working.step + 0.5 * front.working.box) * front.group) - front.padding

@@ -1,11 +1,13 @@
-# The default detector's verdicts. One network scores a candidate's shape, and a second weighs that
+# The default detector's votes in one lead. One network scores a candidate's shape, and a second weighs that
 # against its context. Plain cases skip one or both, which is where the speed comes from.
 from libc.stdint cimport int64_t
 
 from ecgfast._core.qrs.bands cimport Bands, Candidate, ahead, any_ahead_above, candidate
-from ecgfast._core.qrs.context cimport REFRACTORY, context_inputs
+from ecgfast._core.qrs.context cimport context_inputs
 from ecgfast._core.qrs.front cimport smaller
-from ecgfast._core.qrs.memory cimport FIRST_RR, Memory, learn_beat, learn_noise, likeness_to_template
+from ecgfast._core.qrs.memory cimport (
+    FIRST_RR, LONGEST_REFRACTORY, Memory, learn_beat, learn_noise, likeness_to_template,
+)
 from ecgfast._core.qrs.networks cimport (
     SURE, ContextInputs, Inputs, ShapeInputs, floats_in, log_odds, weight_count,
 )
@@ -38,15 +40,18 @@ cdef struct Judge:
     const float *weights  # of the shape network, then of the context network
     Memory past
     Trace trace
+    float score  # of the candidate that was judged last
     Candidate *pending  # the best beat within the refractory period so far
     float pending_score
     int64_t pending_since
 
 
-cdef inline void judge_start(Judge *judge, const float *weights) noexcept nogil:
+cdef inline void judge_start(Judge *judge, const float *weights, bint is_adult) noexcept nogil:
     """`judge` is all zeros."""
     judge.weights = weights
     judge.past.rr = judge.past.last_rr = FIRST_RR
+    judge.past.refractory = LONGEST_REFRACTORY
+    judge.past.shortest_refractory = LONGEST_REFRACTORY if is_adult else 0
 
 
 cdef inline bint is_dwarfed(const Memory *past, Bands *bands, const Candidate *peak) noexcept nogil:
@@ -82,7 +87,7 @@ cdef inline float candidate_score(Judge *judge, Bands *bands) noexcept nogil:
     cdef const Memory *past = &judge.past
     cdef const float *context_weights = judge.weights + weight_count(floats_in(sizeof(ShapeInputs)))
     cdef ContextInputs inputs
-    if past.beats and (peak.index - past.last_index < REFRACTORY or is_dwarfed(past, bands, peak)):
+    if past.beats and (peak.index - past.last_index < past.refractory or is_dwarfed(past, bands, peak)):
         return -SURE
     score_shape(judge.weights, bands, peak)
     if judge.trace.inputs != NULL:
@@ -101,12 +106,15 @@ cdef inline Candidate *judge_by_networks(Judge *judge, Bands *bands) noexcept no
     cdef Candidate *peak = candidate(bands, bands.judged)
     cdef Candidate *following = ahead(bands, 1)
     cdef float score = candidate_score(judge, bands)
+    judge.score = score
     if score > (judge.pending_score if judge.pending != NULL else 0):
         judge.pending, judge.pending_score = peak, score
         judge.pending_since = judge.pending_since or peak.index
     elif score <= 0:
         learn_noise(&judge.past, peak)
-    if judge.pending == NULL or (following != NULL and following.index - judge.pending_since < REFRACTORY):
+    if judge.pending == NULL:
+        return NULL
+    if following != NULL and following.index - judge.pending_since < judge.past.refractory:
         return NULL
     peak = judge.pending
     judge.pending, judge.pending_since = NULL, 0

@@ -10,6 +10,8 @@ from ecgfast._core.qrs.front cimport RATE, larger, smaller
 cdef enum:
     FIRST_RR = 96  # 0.8 s, until there is an interval
     LONGEST_RR = 3 * RATE  # a longer one says nothing more about the rhythm
+    LONGEST_REFRACTORY = 23  # 190 ms: no two beats of an adult are closer
+    SHORTEST_REFRACTORY = 13
 
 # A pace is the share of the way that a running value moves toward a new one.
 cdef extern from *:
@@ -20,6 +22,7 @@ cdef extern from *:
     const float LEAST_TRUST "0.2f"  # the share of that pace at even odds
     const float LEVEL_GAIN "1.8f"  # `moved_toward` is then near a plain running mean for small changes
     const float MOST_IRREGULAR "0.5f"  # so that one pause does not make a rhythm irregular
+    const float EARLIEST "0.36f"  # of the usual interval, for a premature beat
     const float UNLIKE "0.7f"  # a beat that correlates less with the template is of another kind
 
 
@@ -28,11 +31,16 @@ cdef struct Memory:
     float level, size, noise  # running height and size of the beats, and height of the rejected candidates
     float last_height, last_score
     float rr, last_rr, irregularity
+    float refractory, shortest_refractory
     float confidence, likeness  # running shape score and template correlation of the beats
     float template[SHAPE]
     float template_scale  # gives the template a length of 1
     float odd_shape[SHAPE]  # the latest beat that was unlike the template
     float last_shape[SHAPE]
+
+
+cdef inline float refractory_at(float rr) noexcept nogil:
+    return larger(smaller(EARLIEST * rr, LONGEST_REFRACTORY), SHORTEST_REFRACTORY)
 
 
 cdef inline float likeness_to_template(const Memory *past, const Candidate *peak) noexcept nogil:
@@ -63,6 +71,7 @@ cdef inline void learn_beat(Memory *past, const Candidate *beat, float score) no
         past.likeness += pace * (likeness - past.likeness)
         past.rr += larger(<float>1 / past.beats, RHYTHM_PACE) * (smaller(rr, 2 * past.rr) - past.rr)
         past.last_rr = rr
+        past.refractory = larger(refractory_at(past.rr), past.shortest_refractory)
     past.level = moved_toward(past.level, beat.height, pace)
     past.size = moved_toward(past.size, beat.size, pace)
     if likeness < UNLIKE:

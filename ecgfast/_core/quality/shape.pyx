@@ -9,7 +9,7 @@ from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 from ecgfast._core.quality.indices cimport Moments, agreement_of, moments_of
-from ecgfast._core.qrs.detector cimport detector_flush, detector_new, detector_push, method_named
+from ecgfast._core.qrs.detector cimport detector_flush, detector_push, frozen_detector_new, method_named
 from ecgfast._core.common.likeness cimport absolute_distance
 from ecgfast._core.common.simd cimport f32x8, f32x8_abs, f32x8_load, f32x8_splat, f32x8_sum
 
@@ -71,7 +71,7 @@ cdef struct Work:
 
 
 cdef bint detect(const double *x, int64_t count, const char *method, Beats *beats) noexcept nogil:
-    cdef void *detector = detector_new(RATE, method_named(method))
+    cdef void *detector = frozen_detector_new(RATE, method_named(method))
     if detector == NULL:
         return False
     beats.count = detector_push(detector, x, count, beats.peaks)

@@ -89,7 +89,7 @@ def _check(known: Floats) -> None:
         raise InputError(f"rr_ms must be intervals in milliseconds, but their median is {median:g}; {remedy}")
 
 
-def variability_of(series: BeatSeries) -> Variability:
+def variability_of(series: BeatSeries, is_human: bool = True) -> Variability:
     measures: Measures
     if reason := why_none(series):
         measures, trend, spectrum = (
@@ -98,7 +98,7 @@ def variability_of(series: BeatSeries) -> Variability:
             Spectra(*np.empty((3, 0))),
         )
     else:
-        measures, trend, spectrum = _measured(1000 * series.nn, series.times)
+        measures, trend, spectrum = _measured(1000 * series.nn, series.times, is_human)
     normal, *left_out = np.bincount(series.kinds[1:], minlength=len(Interval)).tolist()
     return Variability(
         **{name: float(value) for name, value in measures.items() if not isinstance(value, str)},
@@ -111,11 +111,13 @@ def variability_of(series: BeatSeries) -> Variability:
     )
 
 
-def _measured(nn: Floats, times: Floats) -> tuple[Measures, Trend, Spectra]:
+def _measured(nn: Floats, times: Floats, is_human: bool) -> tuple[Measures, Trend, Spectra]:
     known, edges, measures = nn[nn > 0], window_edges(times), beat_to_beat(nn)
     means, deviations, steps = by_window(nn, times, edges)
-    spectra = window_spectra(nn, times, edges)
-    measures |= across_windows(means, deviations) | band_powers(spectra) | fluctuation_exponents(known)
+    spectra = window_spectra(nn if is_human else np.full_like(nn, np.nan), times, edges)
+    powers = band_powers(spectra)
+    measures |= powers if is_human else dict.fromkeys(powers, "the bands are those of a human heart")
+    measures |= across_windows(means, deviations) | fluctuation_exponents(known)
     measures["triangular_index"] = triangular_index(known)
     measures["sample_entropy"] = sample_entropy(nn, float(measures["sdnn_ms"]))
     return measures, Trend(edges[:-1], edges[1:], means, deviations, steps, *spectra.welch.T), spectra.mean

@@ -20,12 +20,14 @@ TOLERANCE = 0.150  # seconds
 Detector = Callable[[NDArray[Any], float], Any]
 
 
-def count_beats(reference: ReferenceBeats, peaks: NDArray[np.int64], fs: float) -> Counts:
-    """One-to-one matches within 150 ms, with flutter spans left out."""
+def count_beats(
+    reference: ReferenceBeats, peaks: NDArray[np.int64], fs: float, tolerance: float = TOLERANCE
+) -> Counts:
+    """One-to-one matches, with flutter spans left out."""
     truth = reference.peaks
     for start, stop in reference.flutter_spans:
         truth, peaks = (beats[(beats < start) | (beats > stop)] for beats in (truth, peaks))
-    found = len(match_beats(truth, peaks, TOLERANCE * fs)[0])
+    found = len(match_beats(truth, peaks, tolerance * fs)[0])
     return Counts(found, len(peaks) - found, len(truth) - found)
 
 
@@ -46,15 +48,19 @@ def score_detector(
     *,
     records: Sequence[str] = (),
     annotator: str = "atr",
-    lead: int | str = 0,
+    lead: int | str | None = 0,
+    speed: float = 1,
+    tolerance: float = TOLERANCE,
     n_jobs: int = 1,
 ) -> Findings:
+    """With no `lead`, the detector gets them all."""
     names = list(records) or annotated_records(folder, annotator)
 
     def count(name: str) -> Counts:
         record = read(folder / name)
-        peaks = np.sort(np.asarray(detector(record.lead(lead), record.fs), dtype=np.int64))
-        return count_beats(reference_beats(folder / name, annotator, record.fs), peaks, record.fs)
+        x = record.signal if lead is None else record.lead(lead)
+        peaks = np.sort(np.asarray(detector(x, speed * record.fs), dtype=np.int64))
+        return count_beats(reference_beats(folder / name, annotator, record.fs), peaks, record.fs, tolerance)
 
     counts = dict(zip(names, ordered_map(count, names, n_jobs), strict=True))
     gross = sum(counts.values(), Counts())
@@ -65,6 +71,6 @@ def score_detector(
             (name, *asdict(row).values(), *row.percentages().values())
             for name, row in (*counts.items(), ("gross", gross))
         ],
-        "One-to-one match within 150 ms, over whole records; flutter spans are left out.",
+        f"One-to-one match within {1000 * tolerance:g} ms, over whole records; flutter spans are left out.",
     )
     return Findings([table], {**asdict(gross), **gross.percentages()})

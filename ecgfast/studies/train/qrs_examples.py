@@ -1,133 +1,150 @@
-"""Training strips for the default detector: annotated ECG, altered the way real recordings go wrong.
+"""Training strips for the default detector: hearts of all ages and troubles, recorded well and badly."""
 
-The noise stress test stays unseen: neither its patients (118, 119) nor its noise (`em`) are used.
-"""
-
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import signal
 
-from ecgfast._base.storage import PathLike
 from ecgfast.datasets import synthetic_ecg
-from ecgfast.datasets._shared import database_folder
-from ecgfast.datasets.databases.mitdb import DS1, reference_beats
-from ecgfast.io import read
-from ecgfast.studies.train.qrs_shapes import FS, random_rhythm
+from ecgfast.studies.train.qrs_noise import Spoiler
+from ecgfast.studies.train.qrs_shapes import random_rhythm
+from ecgfast.studies.train.qrs_sources import Sources
+from ecgfast.studies.train.qrs_strip import Floats, Strip
 
-TRAINING_RECORDS = (*(name for name in DS1 if name not in ("118", "119")), "102", "107")
-Floats = NDArray[np.float64]
-
-
-@dataclass(frozen=True)
-class Strip:
-    x: Floats
-    fs: float
-    peaks: NDArray[np.int64]
-
-    def cut(self, start: int, stop: int) -> "Strip":
-        inside = (self.peaks >= start) & (self.peaks < stop)
-        return Strip(self.x[start:stop].copy(), self.fs, self.peaks[inside] - start)
-
-    def samples(self, seconds: float) -> int:
-        return round(seconds * self.fs)
+_FASTEST = 0.16  # seconds; the shortest usual interval that a strip is sped up to
 
 
 class StripMaker:
-    def __init__(self, data: PathLike | None, seed: int, quick: bool = False) -> None:
-        self.rng = np.random.default_rng(seed)
-        self.mitdb = list(_mitdb_leads(data, TRAINING_RECORDS[:: 8 if quick else 1]))
-        self.ludb = list(_ludb_leads(data, range(1, 200, 50 if quick else 2)))
-        noise_records = [read(database_folder("nstdb", data) / name) for name in ("bw", "ma")]
-        self.wander, self.muscle = (record.signal.T.ravel() for record in noise_records)
+    def __init__(self, sources: Sources, rng: np.random.Generator) -> None:
+        self.sources, self.rng = sources, rng
+        self.spoil = Spoiler(sources, rng)
+        self.between = self.spoil.between
 
-    def __call__(self) -> Strip:
-        strip = self._clean()
-        height = _qrs_height(strip)
+    def __call__(self, leads: int = 1, noisy: float = 0.5) -> Strip:
+        """`noisy` is the chance of noise."""
+        strip, spoil = self._clean(leads), self.spoil
+        heights = strip.heights()
         for chance, change in (
             (0.12, self._tall_t_waves),
+            (0.25, self._larger_early_beats),
             (0.10, self._blocked_beats),
             (0.10, self._shorter_cycles),
+            (0.55, self._other_age),
             (0.12, self._pause),
-            (0.10, self._pacing_spikes),
-            (0.50, self._noise),
-            (0.15, self._noise),
-            (0.12, self._pops),
-            (0.10, self._gain_change),
-            (0.04, self._no_heart),
-            (0.50, self._recorder),
+            (0.07, self._pacing_spikes),
+            (noisy, spoil.noise),
+            (0.3 * noisy, spoil.noise),
+            (0.12, spoil.pops),
+            (0.08, spoil.gain_change),
+            (0.35 * (leads > 1), spoil.lost_leads),
+            (0.03, spoil.no_heart),
+            (0.40, spoil.recorder),
         ):
             if self.rng.random() < chance:
-                strip = change(strip, height)
+                strip = change(strip, heights)
         return strip
 
-    def _between(self, low: float, high: float) -> float:
-        """Uniform on a logarithmic scale."""
-        return float(low * (high / low) ** self.rng.random())
+    def _any(self, strips: list[Strip]) -> Strip:
+        return strips[self.rng.integers(len(strips))]
 
-    def _clean(self) -> Strip:
-        rng = self.rng
-        kind = rng.random()
-        if kind < 0.25:
-            x, peaks = random_rhythm(rng)
-            return Strip(x, FS, peaks)
-        if kind < 0.7:
-            whole = self.mitdb[2 * rng.integers(len(self.mitdb) // 2) + (rng.random() < 0.3)]
-            length = whole.samples(rng.uniform(1, 5) if rng.random() < 0.15 else rng.uniform(10, 30))
-            start = int(rng.integers(len(whole.x) - length))
-            if rng.random() < 0.4:  # most of a record is easy, so favour its early beats
-                rr = np.diff(whole.peaks)
-                weights = (rr.min() / rr) ** 6
-                early = rng.choice(whole.peaks[1:], p=weights / weights.sum())
-                start = int(np.clip(early - rng.integers(length), 0, len(whole.x) - length))
-            strip = whole.cut(start, start + length)
-        elif kind < 0.95:
-            whole = self.ludb[rng.integers(len(self.ludb))]
-            strip = whole.cut(int(rng.integers(whole.samples(0.3))), len(whole.x))
+    def _clean(self, leads: int) -> Strip:
+        rng, kind = self.rng, self.rng.random()
+        if kind < 0.15:
+            return random_rhythm(rng, leads)
+        if kind < 0.18:
+            strip = self._synthetic()
+        elif kind < 0.64:
+            strip = self._holter()
+        elif kind < 0.76:
+            strip = self._any(self.sources.resting)
         else:
-            made = synthetic_ecg(
-                rng.uniform(2, 16),
-                360,
-                heart_rate=self._between(22, 270),
-                rhythm="af" if rng.random() < 0.15 else "normal",
-                ectopy=rng.choice([0, 0, 0.2]),
-                noise=rng.choice([0, 0.01]),
-                n_leads=12,
-                seed=int(rng.integers(1 << 30)),
-            )
-            if not np.any(np.diff(made.peaks) < 0.2 * 360):
-                return Strip(made.record.lead(int(rng.integers(12))), 360, made.peaks)
-            return self._clean()
-        speed = self._between(0.7, 1.5) if rng.random() < 0.5 else 1
+            strip = self._any(self.sources.handheld if kind > 0.88 and leads == 1 else self.sources.mobile)
+        strip = strip.cut(
+            int(rng.integers(strip.samples(0.3))), len(strip) - int(rng.integers(strip.samples(0.3)))
+        )
+        if leads > len(strip.x) or (len(strip.x) == 2 and rng.random() < 0.25):  # other views of the heart
+            return replace(strip, x=rng.normal(size=(leads, len(strip.x))) @ strip.x)
+        if leads == 1 and len(strip.x) == 2:
+            return replace(strip, x=strip.x[int(rng.random() < 0.3), None])
+        return replace(strip, x=strip.x[rng.permutation(len(strip.x))[:leads]])
+
+    def _holter(self) -> Strip:
+        rng, whole = (
+            self.rng,
+            self._any(self.sources.holter if self.rng.random() < 0.55 else self.sources.coarse_holter),
+        )
+        length = whole.samples(rng.uniform(1.5, 5) if rng.random() < 0.15 else rng.uniform(10, 30))
+        start = int(rng.integers(len(whole) - length))
+        if rng.random() < 0.4:  # most of a record is easy, so favour its early beats
+            tried = rng.integers(1, len(whole.peaks), 12)
+            early = whole.peaks[tried[np.argmin(whole.peaks[tried] - whole.peaks[tried - 1])]]
+            start = int(np.clip(early - rng.integers(length), 0, len(whole) - length))
+        return whole.cut(start, start + length)
+
+    def _synthetic(self) -> Strip:
+        rng = self.rng
+        made = synthetic_ecg(
+            rng.uniform(2, 16),
+            360,
+            heart_rate=self.between(22, 270),
+            rhythm="af" if rng.random() < 0.15 else "normal",
+            ectopy=rng.choice([0, 0, 0.2]),
+            noise=rng.choice([0, 0.01]),
+            n_leads=12,
+            seed=int(rng.integers(1 << 30)),
+        )
+        if np.any(np.diff(made.peaks) < 0.2 * 360):
+            return self._synthetic()
+        return Strip(made.record.signal.T, 360, made.peaks)
+
+    def _other_age(self, strip: Strip, heights: Floats) -> Strip:
+        """A child's heart is much like an adult's played fast; some are slow all the same."""
+        speed = self.between(0.7, 1.5) if self.rng.random() < 0.45 else self.between(1.5, 3.1)
+        if len(strip.peaks) > 1:
+            speed = min(speed, np.diff(strip.peaks).mean() / strip.fs / _FASTEST)
+        if speed > 1.5 and self.rng.random() < 0.2:
+            strip = _retimed(strip, self.between(0.2, 0.7), 0.25, 0.45)
         return replace(strip, fs=strip.fs * speed)
 
-    def _tall_t_waves(self, strip: Strip, height: float) -> Strip:
-        delay, sd = self.rng.uniform(0.19, 0.36), self.rng.uniform(0.03, 0.06)
-        delay = (
-            min(delay, 0.5 * np.median(np.diff(strip.peaks, append=len(strip.x) + strip.fs)) / strip.fs)
-            if len(strip.peaks)
-            else delay
-        )
-        wave = signal.windows.gaussian(2 * strip.samples(4 * sd) + 1, sd * strip.fs)
-        size = height * self.rng.uniform(0.4, 2) * self.rng.choice([-1, 1])
-        return _with_pulses(strip, strip.peaks + strip.samples(delay), size * wave)
+    def _shorter_cycles(self, strip: Strip, heights: Floats) -> Strip:
+        """Raise the rate without narrowing the QRS."""
+        return _retimed(strip, self.rng.uniform(1.5, 3), 0.09, 0.12)
 
-    def _pacing_spikes(self, strip: Strip, height: float) -> Strip:
+    def _tall_t_waves(self, strip: Strip, heights: Floats) -> Strip:
+        delay, sd = self.rng.uniform(0.19, 0.36), self.rng.uniform(0.03, 0.06)
+        if len(strip.peaks) > 1:
+            delay = min(delay, 0.5 * np.median(np.diff(strip.peaks)) / strip.fs)
+        wave = signal.windows.gaussian(2 * strip.samples(4 * sd) + 1, sd * strip.fs)
+        sizes = heights * self.rng.uniform(0.4, 2, heights.shape) * self.rng.choice([-1, 1], heights.shape)
+        return _with_pulses(strip, strip.peaks + strip.samples(delay), wave, sizes)
+
+    def _larger_early_beats(self, strip: Strip, heights: Floats) -> Strip:
+        """Ventricular beats may be many times the size of the others, and are no artefacts for that."""
+        intervals = np.diff(strip.peaks)
+        early = strip.peaks[1:-1][intervals[:-1] < 0.7 * intervals[1:]]
+        x, gains = strip.x.copy(), self.rng.lognormal(0.6, 0.55, heights.shape)
+        for peak in early:
+            part = x[:, max(0, peak - strip.samples(0.1)) : peak + strip.samples(0.45)]
+            part += (gains - 1) * (part - np.linspace(part[:, 0], part[:, -1], part.shape[1]).T)
+        return replace(strip, x=x)
+
+    def _pacing_spikes(self, strip: Strip, heights: Floats) -> Strip:
         rng = self.rng
-        spike = np.ones(max(1, strip.samples(rng.uniform(0.001, 0.009))))
+        if strip.fs < 240 and rng.random() < 0.5:  # such recorders show few, and they are much like complexes
+            return strip
+        spike = np.ones(max(1, strip.samples(rng.uniform(0.0005, 0.006))))
         if rng.random() < 0.5:  # the recharge of the pacemaker
             tail = np.exp(-np.arange(strip.samples(0.06)) / (strip.fs * rng.uniform(0.003, 0.015)))
             spike = np.concatenate([np.zeros(len(tail)), spike, -rng.uniform(0, 0.2) * tail])
-        if rng.random() < 0.5:
+        if rng.random() < 0.7:
             places = strip.peaks - strip.samples(rng.uniform(0.03, 0.3))
         else:
-            places = np.arange(0, len(strip.x), strip.samples(rng.uniform(0.6, 1.2)))
-        return _with_pulses(strip, places, spike * height * self._between(0.5, 8) * rng.choice([-1, 1]))
+            places = np.arange(0, len(strip), strip.samples(rng.uniform(0.6, 1.2)))
+        sizes = heights * self.between(0.5, 8) * rng.choice([-1, 1], heights.shape)
+        return _with_pulses(strip, places, spike, sizes)
 
-    def _blocked_beats(self, strip: Strip, height: float) -> Strip:
+    def _blocked_beats(self, strip: Strip, heights: Floats) -> Strip:
         """Wipe out some QRS complexes and T waves, and leave their P waves."""
         x, share = strip.x.copy(), self.rng.uniform(0.1, 0.8)
         wiped = (self.rng.random(len(strip.peaks)) < share) & (
@@ -135,151 +152,39 @@ class StripMaker:
         )
         for peak in strip.peaks[wiped]:
             start, stop = max(0, peak - strip.samples(0.1)), peak + strip.samples(0.46)
-            x[start:stop] = np.linspace(x[start], x[stop], stop - start)
-        x += self.rng.normal(0, height * 0.005, len(x))
+            x[:, start:stop] = np.linspace(x[:, start], x[:, stop], stop - start).T
+        x += heights * self.rng.normal(0, 0.005, x.shape)
         return Strip(x, strip.fs, strip.peaks[~wiped])
 
-    def _shorter_cycles(self, strip: Strip, height: float) -> Strip:
-        """Raise the rate without narrowing the QRS, by hurrying through what lies between the beats."""
-        speed = np.full(len(strip.x), self.rng.uniform(1.5, 3))
-        for peak in strip.peaks:
-            speed[max(0, peak - strip.samples(0.09)) : peak + strip.samples(0.12)] = 1
-        times = np.cumsum(1 / speed)
-        x = np.interp(np.arange(times[-1]), times, strip.x)
-        return Strip(x, strip.fs, times[strip.peaks].astype(np.int64))
-
-    def _pause(self, strip: Strip, height: float) -> Strip:
-        roomy = np.flatnonzero(np.diff(strip.peaks) > 0.6 * strip.fs)
-        if not len(roomy):
+    def _pause(self, strip: Strip, heights: Floats) -> Strip:
+        rng = self.rng
+        intervals = np.diff(strip.peaks)
+        if not len(intervals) or intervals.max() < 0.3 * strip.fs:
             return strip
-        beat = self.rng.choice(roomy)
-        at = 0 if self.rng.random() < 0.2 else int(0.35 * strip.peaks[beat] + 0.65 * strip.peaks[beat + 1])
-        pause = strip.x[at] + self._quiet(strip.samples(self._between(0.4, 10)), height)
-        return Strip(np.insert(strip.x, at, pause), strip.fs, strip.peaks + len(pause) * (strip.peaks >= at))
-
-    def _quiet(self, length: int, height: float) -> Floats:
-        kind = self.rng.integers(4)
-        noise = (
-            self.rng.normal(size=length) if kind < 2 else self._recorded(self.muscle, length, 1) * (kind - 2)
-        )
-        return (
-            (noise - np.linspace(noise[0], noise[-1], length) * (kind > 1))
-            * height
-            * self._between(0.001, 0.03)
-        )
-
-    def _no_heart(self, strip: Strip, height: float) -> Strip:
-        """A lead that is off: converter noise, drift and hum, in coarse steps."""
-        rng, seconds = self.rng, np.arange(len(strip.x)) / strip.fs
-        x = rng.normal(0, self._between(0.1, 5), len(seconds)) + rng.random()
-        x += (rng.random() < 0.5) * self._between(0.5, 100) * np.sin(seconds * self._between(0.1, 6))
-        x += (
-            (rng.random() < 0.3)
-            * self._between(0.5, 100)
-            * np.sin(2 * np.pi * rng.choice([50, 60]) * seconds)
-        )
-        if rng.random() < 0.3:
-            x += self._recorded(self.muscle, len(x), 1) * self._between(1, 30)
-        if rng.random() < 0.15:  # drift alone, and perfectly smooth
-            x = np.sin(seconds * self._between(0.001, 6) + rng.uniform(0, 7))
-            return Strip(x, strip.fs, strip.peaks[:0])
-        return Strip(np.rint(x) * height / 200, strip.fs, strip.peaks[:0])
-
-    def _recorded(self, source: Floats, length: int, speed: float) -> Floats:
-        step = max(1, round(speed))
-        start = self.rng.integers(len(source) - length * step)
-        noise = source[start : start + length * step : step]
-        return (noise - noise.mean()) / (noise.std() + 1e-9)
-
-    def _motion(self, length: int, fs: float) -> Floats:
-        """Jerks through a random band-pass."""
-        rng, size = self.rng, fft.next_fast_len(length + 16, real=True)
-        jerks = rng.normal(size=size) * (rng.random(size) < self._between(3, 200) / fs)
-        hertz = fft.rfftfreq(size, 1 / fs) + 1e-3
-        low = self._between(0.5, 4)
-        response = 1 / (1 + low / (1j * hertz)) / (1 + 1j * hertz / (low * self._between(1, 4)))
-        response /= (1 + 1j * hertz / self._between(4, 30)) ** rng.integers(1, 4)
-        if rng.random() < 0.5:  # electrodes and leads ring
-            response *= 1 + 2 / (1 + ((hertz - self._between(2, 12)) / self._between(1, 5)) ** 2)
-        noise = fft.irfft(fft.rfft(jerks) * response, size)[:length]
-        return noise / (noise.std() + 1e-9)
-
-    def _noise(self, strip: Strip, height: float) -> Strip:
-        rng, length, kind = self.rng, len(strip.x), self.rng.random()
-        if kind < 0.45:
-            noise = self._motion(length, strip.fs) * self._between(0.06, 0.8)
-        elif kind < 0.6:
-            noise = self._recorded(self.wander, length, self._between(1, 16)) * self._between(0.2, 2)
-        elif kind < 0.85:
-            noise = self._recorded(self.muscle, length, 1) * self._between(0.04, 0.5)
-        elif kind < 0.95:
-            noise = rng.normal(size=length) * self._between(0.02, 0.25)
-        else:
-            noise = np.sin(2 * np.pi * rng.choice([50, 60]) / strip.fs * np.arange(length)) * self._between(
-                0.05, 1
-            )
-        if rng.random() < 0.5:  # in bursts
-            knots = np.arange(0, length + 1, strip.fs * self._between(0.3, 4))
-            noise *= np.interp(np.arange(length), knots, rng.uniform(-0.7, 1.5, len(knots))).clip(0)
-        return replace(strip, x=strip.x + height * noise)
-
-    def _pops(self, strip: Strip, height: float) -> Strip:
-        x = strip.x.copy()
-        for at in self.rng.integers(len(x), size=self.rng.integers(1, 4)):
-            after = np.arange(1, len(x) - at + 1) / strip.fs
-            shape = np.exp(-after / self._between(0.04, 10)) * -np.expm1(-after / self._between(0.0005, 0.01))
-            if self.rng.random() < 0.3:
-                shape *= after < self._between(0.1, 1)
-            x[at:] += shape * height * self._between(0.4, 40) * self.rng.choice([-1, 1])
-        return replace(strip, x=x)
-
-    def _gain_change(self, strip: Strip, height: float) -> Strip:
-        x, at = strip.x.copy(), self.rng.integers(len(strip.x))
-        pivot = x[at] if self.rng.random() < 0.6 else 0
-        x[at:] = pivot + (x[at:] - pivot) * self._between(2, 40) ** self.rng.choice([-1, 1])
-        return replace(strip, x=x)
-
-    def _recorder(self, strip: Strip, height: float) -> Strip:
-        """Another rate, and sometimes a monitor's narrow band."""
-        x, rng = strip.x - strip.x[0], self.rng
-        if rng.random() < 0.3:
-            band = self._between(0.3, 3), self._between(20, 60)
-            x = signal.lfilter(*signal.butter(1, band, "bandpass", fs=strip.fs), x)
-        rate = rng.choice([50, 64, 80, 100, 128, 128, 200, 250, 250, 300, 500, 1000])
-        ratio = Fraction(rate / strip.fs).limit_denominator(12)
-        x = signal.resample_poly(x, ratio.numerator, ratio.denominator, padtype="edge")
-        return Strip(x, max(50, strip.fs * ratio), (strip.peaks * float(ratio)).astype(np.int64))
+        beat = rng.choice(np.flatnonzero(intervals > 0.8 * intervals.max()))
+        at = 0 if rng.random() < 0.2 else int(0.35 * strip.peaks[beat] + 0.65 * strip.peaks[beat + 1])
+        shape, kind = (len(strip.x), strip.samples(self.between(0.4, 10))), rng.integers(4)
+        quiet = rng.normal(size=shape)
+        if kind >= 2:
+            quiet = self.spoil.muscle(shape) * (kind - 2)
+            quiet -= np.linspace(quiet[:, 0], quiet[:, -1], shape[1]).T
+        pause = strip.x[:, at, None] + quiet * heights * self.between(0.001, 0.03)
+        x = np.hstack((strip.x[:, :at], pause, strip.x[:, at:]))
+        return Strip(x, strip.fs, strip.peaks + shape[1] * (strip.peaks >= at))
 
 
-def _with_pulses(strip: Strip, centres: NDArray[np.int64], pulse: Floats) -> Strip:
-    train = np.zeros(len(strip.x))
-    train[centres[(centres >= 0) & (centres < len(train))]] = 1
-    return replace(strip, x=strip.x + signal.convolve(train, pulse, mode="same"))
+def _retimed(strip: Strip, speed: float, before: float, after: float) -> Strip:
+    """Play at `speed` all but the seconds `before` and `after` each beat."""
+    speeds = np.full(len(strip), speed)
+    for peak in strip.peaks:
+        speeds[max(0, peak - strip.samples(before)) : peak + strip.samples(after)] = 1
+    times = np.cumsum(1 / speeds)
+    x = np.array([np.interp(np.arange(times[-1] + 1), times, lead) for lead in strip.x])
+    return Strip(x, strip.fs, times[strip.peaks].astype(np.int64))
 
 
-def _qrs_height(strip: Strip) -> float:
-    reach = strip.samples(0.06)
-    heights = [np.ptp(strip.x[max(0, peak - reach) : peak + reach]) for peak in strip.peaks[:9]]
-    return float(np.median(heights)) + 1e-3 if heights else 1.0
-
-
-def _mitdb_leads(data: PathLike | None, names: tuple[str, ...]) -> Iterator[Strip]:
-    for name in names:
-        path = database_folder("mitdb", data) / name
-        record, reference = read(path), reference_beats(path)
-        kept = np.ones(len(record), bool)
-        for start, stop in reference.flutter_spans:
-            kept[start:stop] = False
-        for lead in range(2):
-            yield Strip(record.lead(lead)[kept], record.fs, np.cumsum(kept)[reference.peaks] - 1)
-
-
-def _ludb_leads(data: PathLike | None, numbers: range) -> Iterator[Strip]:
-    for number in numbers:
-        path = database_folder("ludb", data) / str(number)
-        record, peaks = read(path), reference_beats(path, "ii").peaks
-        margin = round(0.3 * record.fs)  # the beats at both ends are not marked
-        for lead in range(len(record.leads)):
-            yield Strip(record.lead(lead), record.fs, peaks).cut(
-                max(0, peaks[0] - margin), peaks[-1] + margin
-            )
+def _with_pulses(strip: Strip, centres: NDArray[np.int64], pulse: Floats, sizes: Floats) -> Strip:
+    train = np.zeros(len(strip) + len(pulse))
+    for centre in centres[(centres >= 0) & (centres < len(strip))]:
+        train[centre : centre + len(pulse)] += pulse
+    return replace(strip, x=strip.x + sizes * train[len(pulse) // 2 :][: len(strip)])

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast.studies.train.qrs_strip import Strip
+
 FS = 360.0
 _SECONDS = np.arange(-round(0.4 * FS), round(0.8 * FS)) / FS
 
@@ -11,9 +13,8 @@ def _bump(at: float, rise: float, fall: float) -> NDArray[np.float64]:
     return np.exp(-0.5 * ((_SECONDS - at) / np.where(at > _SECONDS, rise, fall)) ** 2)
 
 
-def _complex(rng: np.random.Generator, period: float) -> NDArray[np.float64]:
+def _complex(rng: np.random.Generator, width: float, t_at: float) -> NDArray[np.float64]:
     """P, QRS and T around time 0: a line through random turning points, rounded off."""
-    width = rng.uniform(0.06, min(0.22, 0.5 * period))
     turns = rng.integers(1, 6)
     times = width * (np.cumsum(np.append(0, rng.dirichlet(np.full(turns + 1, 2.5)))) - 0.5)
     heights = np.cumsum(rng.normal(size=turns)) if rng.random() < 0.4 else rng.normal(size=turns)
@@ -23,8 +24,7 @@ def _complex(rng: np.random.Generator, period: float) -> NDArray[np.float64]:
     rounding = rng.uniform(0.002, 0.005 + 0.04 * width)
     qrs = np.convolve(line, _bump(0, rounding, rounding)[np.abs(_SECONDS) < 0.05], "same")
     qrs /= np.ptp(qrs)
-    t_at = width / 2 + rng.uniform(0.14, 0.28) * min(1, period) ** 0.7
-    t_size = rng.uniform(0.05, 0.7) * (-np.sign(qrs.sum()) if width > 0.12 else rng.choice([-1, 1]))
+    t_size = rng.uniform(0, 0.4 + 3 * width) * (-np.sign(qrs.sum()) if width > 0.12 else rng.choice([-1, 1]))
     t = t_size * _bump(t_at, rng.uniform(0.045, 0.11), rng.uniform(0.035, 0.06))
     t *= np.clip((_SECONDS + width / 4) / (0.75 * width), 0, 1)
     p_sd = rng.uniform(0.014, 0.028)
@@ -32,19 +32,25 @@ def _complex(rng: np.random.Generator, period: float) -> NDArray[np.float64]:
     return p + qrs + t
 
 
-def random_rhythm(rng: np.random.Generator) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
-    """A lead at `FS` with up to three kinds of beat, alone or in runs, and the beats' positions."""
+def _beat(rng: np.random.Generator, period: float, leads: int) -> NDArray[np.float64]:
+    width = rng.uniform(0.05, min(0.22, 0.5 * period))
+    t_at = width / 2 + rng.uniform(0.14, 0.28) * min(1, period) ** 0.7
+    return np.array([_complex(rng, width, t_at) for _ in range(leads)])
+
+
+def random_rhythm(rng: np.random.Generator, leads: int) -> Strip:
+    """Up to three kinds of beat, alone or in runs."""
     period = 60 / (25 * 9 ** rng.beta(2, 2))
-    shapes = [_complex(rng, period) * size for size in (1, *rng.lognormal(0.2, 0.5, 2))]
+    shapes = [_beat(rng, period, leads) * size for size in (1, *rng.lognormal(0.2, 0.6, (2, leads, 1)))]
     periods = period * np.array([1, *rng.uniform(0.5, 1.1, 2)])
     unevenness, switching, staying = rng.choice([0.02, 0.05, 0.25]), rng.choice([0, 0.1, 0.5]), rng.random()
-    x = np.zeros(round(rng.uniform(4, 20) * FS) + 2 * len(_SECONDS))
+    x = np.zeros((leads, round(rng.uniform(4, 20) * FS) + 2 * len(_SECONDS)))
     peaks, start, kind = [], int(rng.integers(200)), 0
-    while start + len(_SECONDS) <= len(x):
-        x[start : start + len(_SECONDS)] += shapes[kind] * rng.lognormal(0, 0.07)
+    while start + len(_SECONDS) <= x.shape[1]:
+        x[:, start : start + len(_SECONDS)] += shapes[kind] * rng.lognormal(0, 0.07)
         peaks.append(start + round(0.4 * FS))
         kind = (
             kind * (rng.random() < staying) if kind else int(rng.integers(1, 3)) * (rng.random() < switching)
         )
         start += round(FS * max(0.27, periods[kind] * rng.lognormal(0, unevenness)))
-    return x + rng.normal(0, 0.002 * 10 ** rng.random(), len(x)), np.array(peaks)
+    return Strip(x + rng.normal(0, 0.002 * 10 ** rng.random(), x.shape), FS, np.array(peaks))

@@ -9,6 +9,8 @@ cdef inline Rules start(Bands *bands) noexcept nogil:
     set_gaussian(&bands.second_filter, seconds=0.008, gain=0.5, derivative=False)  # also passes wide beats
     set_gaussian(&bands.smoother, seconds=0.016, gain=0.2, derivative=False)
     bands.isolation = CLOSE_ISOLATION
+    if not bands.is_frozen:
+        bands.look_ahead = 190  # 1.6 s: the most that lets a beat be told within 3 s
     return Rules(0, 0, 0, False, False, False)  # no threshold is used
 
 

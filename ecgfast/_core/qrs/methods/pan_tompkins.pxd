@@ -5,9 +5,12 @@ from ecgfast._core.qrs.thresholds cimport Rules
 
 
 cdef inline Rules start(Bands *bands) noexcept nogil:
+    cdef int i
     set_gaussian(&bands.first_filter, seconds=0.015, gain=1.0, derivative=True)
     set_gaussian(&bands.second_filter, seconds=0.008, gain=0.6, derivative=False)
     set_box(&bands.smoother, reach=8)
+    for i in range(0 if bands.is_frozen else 17):  # under a flat window, beats 200 ms apart run together
+        bands.smoother.taps[i] *= 1 - (i - 8) * (i - 8) / 128.0
     bands.isolation = QRS_ISOLATION
     return Rules(
         fraction=0.34, search_back=0.5, refractory=24,
