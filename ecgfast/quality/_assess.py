@@ -10,11 +10,12 @@ from ecgfast._base.errors import InputError
 from ecgfast._base.spans import LazySamples, Samples, blocks
 from ecgfast._base.storage import PathLike
 from ecgfast._base.validate import analysis_rate, samples_by_leads
-from ecgfast.qrs._shared import species_clock
+from ecgfast.qrs import detect_qrs
+from ecgfast.qrs._shared import clock_of_samples, species_clock
 from ecgfast.quality._features import window_features
 from ecgfast.quality._measures import WINDOW_SECONDS, Measures, measure, millivolts
-from ecgfast.quality._model import QualityModel, chance, judges
-from ecgfast.quality._reasons import STANDARD_LEADS, describe
+from ecgfast.quality._model import LeadJudge, QualityModel, WindowJudge, chance, judges
+from ecgfast.quality._reasons import STANDARD_LEADS, Fault, describe
 from ecgfast.quality._result import PASS_MARK, Quality
 from ecgfast.quality._verdicts import (
     MANY_LEADS,
@@ -25,6 +26,8 @@ from ecgfast.quality._verdicts import (
 )
 
 _BLOCK_SAMPLES = 1 << 19  # over all leads
+_RECORDERS_FAULTS = (Fault.TOO_SHORT | Fault.MISSING | Fault.FLAT | Fault.SATURATION).value
+_FASTEST_CHILD = 4.5  # a mouse that is not named as one must not pass for a child
 
 
 def assess_quality(
@@ -50,7 +53,7 @@ def assess_quality(
     leads : sequence of str, optional
         Names for the reasons. By default twelve leads are "I" to "V6", and others "ECG1", "ECG2", ...
     species : {"human", "dog", "rabbit", "rat", "mouse"}
-        "human" is any age. An animal's beats are slowed to a person's before they are judged.
+        "human" is any age. The beats of a child or an animal are slowed to an adult's before they are judged.
 
     Returns
     -------
@@ -65,20 +68,55 @@ def assess_quality(
     """
     samples, rate = samples_by_leads(signal), analysis_rate(fs)
     names = _lead_names(leads, 1 if samples.ndim == 1 else samples.shape[1])
-    lead_judge, window_judge = judges(model)
-    edges, clock = window_edges(len(samples), rate), species_clock(species, rate)
-    scores = np.empty((len(edges) - 1, len(names)), np.float32)
+    edges, chosen = window_edges(len(samples), rate), judges(model)
+    window_scores, scores, faults = _judged(samples, rate, edges, species_clock(species, rate), *chosen)
+    if species == "human" and (clock := _childs_clock(samples, rate, edges, scores, faults)) > 1:
+        window_scores, scores, faults = _judged(samples, rate, edges, clock, *chosen)
+    return overall(names, np.column_stack((edges[:-1], edges[1:])), window_scores, scores, faults)
+
+
+def _judged(
+    samples: Samples,
+    fs: float,
+    edges: NDArray[np.int64],
+    clock: float,
+    lead_judge: LeadJudge,
+    window_judge: WindowJudge,
+) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.uint16]]:
+    """The scores of the windows, and the scores and faults of their leads."""
+    lead_count = 1 if samples.ndim == 1 else samples.shape[1]
+    scores = np.empty((len(edges) - 1, lead_count), np.float32)
     faults, window_scores = np.empty(scores.shape, np.uint16), np.empty(len(scores), np.float32)
-    for windows, measures in _measured_blocks(samples, rate, edges, len(names), clock):
+    for windows, measures in _measured_blocks(samples, fs, edges, lead_count, clock):
         verdicts = judge_leads(measures, lead_judge)
         margins: NDArray[Any] = (
             window_judge(window_features(measures, verdicts.margins))
-            if len(names) >= MANY_LEADS
+            if lead_count >= MANY_LEADS
             else few_lead_margins(verdicts.margins)
         )
         window_scores[windows] = chance(bounded_margins(margins, verdicts.margins, has_lost_lead(measures)))
         scores[windows], faults[windows] = chance(verdicts.margins), verdicts.faults
-    return overall(names, np.column_stack((edges[:-1], edges[1:])), window_scores, scores, faults)
+    return window_scores, scores, faults
+
+
+def _childs_clock(
+    samples: Samples,
+    fs: float,
+    edges: NDArray[np.int64],
+    scores: NDArray[np.float32],
+    faults: NDArray[np.uint16],
+) -> float:
+    """The model can take a child's narrow complexes for noise. So where it finds noise, we look for them."""
+    is_whole = faults & _RECORDERS_FAULTS == 0
+    if not np.any(is_whole & (scores < PASS_MARK)):
+        return 1.0
+    windows, clocks = np.flatnonzero(is_whole.any(axis=1)), []
+    for window in dict.fromkeys(windows[len(windows) * np.array([1, 3, 5]) // 6].tolist()):
+        span = samples[int(edges[window]) : int(edges[window + 1])].reshape(-1, scores.shape[1])
+        x = span[:, (scores[window] + is_whole[window]).argmax()]
+        clocks.append(clock_of_samples([x], fs, detect_qrs(x, fs)))
+    clock = sorted(clocks)[len(clocks) // 2]
+    return clock if clock <= _FASTEST_CHILD else 1.0
 
 
 def overall(

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from made_hearts import gaussian_heart
 from numpy.testing import assert_allclose, assert_array_equal
 
 from ecgfast import InputError, assess_quality, read
@@ -236,3 +237,23 @@ def test_the_animals_of_physiozoo_are_acceptable(database, name, species):
     record = read(database("physiozoo") / name)
     quality = assess_quality(record.signal, record.fs, species=species)
     assert quality.usable.mean() > 0.9 and quality.reasons == ()
+
+
+@pytest.mark.parametrize(("rate", "scale"), [(160, 0.4), (220, 0.5), (300, 0.4)])
+def test_a_newborn_is_acceptable_and_its_noise_is_not(rate, scale):
+    x = gaussian_heart(500, 60, rate, scale)[0]
+    rng = np.random.default_rng(0)
+    x += rng.normal(0, 0.03, len(x))
+    x[20_000:25_000] += rng.normal(0, 0.5, 5000)
+    assert assess_quality(x, 500).usable[:, 0].tolist() == [True, True, True, True, False, True]
+
+
+def test_a_mouse_does_not_pass_for_a_child(database):
+    record = read(database("physiozoo") / "Mouse_24")
+    assert not assess_quality(record.signal[:60_000], record.fs).acceptable
+
+
+@pytest.mark.parametrize("speed", [2, 2.5, 3])
+@pytest.mark.parametrize("name", ["100", "113"])
+def test_quickened_holter_records_are_usable_throughout(database, name, speed):
+    assert assess_quality(read(database("mitdb") / name).signal[:36_000], 360 * speed).usable.all()
