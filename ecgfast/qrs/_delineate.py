@@ -11,7 +11,7 @@ from ecgfast._core.waves import delineator as waves
 from ecgfast._core.waves import fusion
 from ecgfast._core.waves import marks as wave_marks
 from ecgfast.qrs._clock import clock_of
-from ecgfast.qrs._prepared import Leads, PreparedLead, beats_of, prepared_leads
+from ecgfast.qrs._prepared import Leads, PreparedLead, as_leads, beats_of, prepared_leads
 from ecgfast.qrs._series import BeatSeries, series_of_marks
 from ecgfast.qrs._species import species_clock
 from ecgfast.qrs._wave_model import WAVE_MODELS, WaveModel
@@ -69,7 +69,7 @@ def delineate(
     leads = prepared_leads(x, fs)
     positions = beats_of(leads, peaks, species)
     has_gaps = all(len(lead.gaps) for lead in leads)  # else the series is made when needed
-    series = series_of_marks(leads[0], positions) if has_gaps else None
+    series = series_of_marks(leads, positions) if has_gaps else None
     return delineate_with(WAVE_MODELS.shipped, leads, positions, series, species)
 
 
@@ -80,8 +80,7 @@ def delineate_with(
     series: BeatSeries | None = None,
     species: str = "human",
 ) -> Waves:
-    leads = (leads,) if isinstance(leads, PreparedLead) else leads
-    return first_and_joint_waves(model, leads, peaks, series, species)[1]
+    return first_and_joint_waves(model, as_leads(leads), peaks, series, species)[1]
 
 
 def first_and_joint_waves(

@@ -86,9 +86,10 @@ def unseen_series(times: NDArray[np.float64]) -> BeatSeries:
     return marked(series, Interval.GAP, series.rr > LONGEST_UNSEEN)
 
 
-def series_of_marks(lead: PreparedLead, peaks: NDArray[np.int64]) -> BeatSeries:
+def series_of_marks(leads: PreparedLead | Leads, peaks: NDArray[np.int64]) -> BeatSeries:
     """To the nearest sample, which spares cleaning the lead."""
-    return marked_across(series_at(peaks / lead.fs), Interval.GAP, lead.gaps, peaks)
+    leads = as_leads(leads)
+    return marked_across(series_at(peaks / leads[0].fs), Interval.GAP, common_gaps(leads), peaks)
 
 
 def centred_series(leads: PreparedLead | Leads, peaks: NDArray[np.int64]) -> BeatSeries:

@@ -22,10 +22,11 @@ class Layout(NamedTuple):
     qrs_before: float  # the share of the window before the centre of the complex
     t_step: float  # at 60 a minute; it grows with the root of the interval, as QT does
     longest_rr: float  # a longer interval cuts a beat's neighbours off
+    near: int  # a mark is the mean of the positions so many bins around the best
 
 
 FEATURE_SET = 2
-_LAYOUTS = {1: Layout(0.0055, 0.45, 0.0095, 3.0), 2: Layout(0.0062, 0.41, 0.0102, 4.5)}
+_LAYOUTS = {1: Layout(0.0055, 0.45, 0.0095, 3.0, 4), 2: Layout(0.0062, 0.41, 0.0102, 4.5, 6)}
 _INPUTS = {1: 136, 2: delineator.INPUT_COUNT}  # the first set has no levels
 
 

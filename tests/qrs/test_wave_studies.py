@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from ecgfast._base.network import Network
+from ecgfast.datasets.databases import qtdb
 from ecgfast.studies.evaluate.waves import _Tally
 from ecgfast.studies.train.network import NetworkTrainer
+from ecgfast.studies.train.waves import holter_records, train_networks
 
 
 @pytest.mark.parametrize("rows", [0, 1, 7, 53])
@@ -40,12 +42,48 @@ def test_only_marks_within_the_annotated_span_count_as_invented():
 
 
 def test_quick_training_finds_the_complexes(database, run_cli, tmp_path):
-    database("ludb")
+    database("ludb"), database("qtdb")
     assert run_cli("train", "waves", "--quick", "-o", tmp_path / "waves.npz").code == 0
     outcome = run_cli(
         "evaluate", "waves", "--quick", "--no-peers", "--json", "--model", tmp_path / "waves.npz"
     )
     assert json.loads(outcome.out)["methods"]["ecgfast"]["qrs_onset"]["sd_ms"] < 30
+
+
+def test_a_fold_learns_nothing_from_its_own_records(database, monkeypatch):
+    database("ludb"), database("qtdb")
+    held_out, marked_leads = holter_records(quick=True)[1], qtdb.marked_leads
+
+    def inverted(name, data):
+        """With the record's second lead upside down, which changes no random draw."""
+        leads = marked_leads(name, data)
+        leads[1].x[:] *= -1 if name == held_out else 1
+        return leads
+
+    def t_weights():
+        return [nets[1].layers[0] for nets in train_networks([[held_out], []], None, quick=True, seed=0)]
+
+    without, with_it = t_weights()
+    monkeypatch.setattr(qtdb, "marked_leads", inverted)
+    assert [np.array_equal(*pair) for pair in zip((without, with_it), t_weights(), strict=True)] == [
+        True,
+        False,
+    ]
+
+
+def test_qtdb_has_the_marks_that_wfdb_reads(database):
+    import wfdb
+
+    path = str(database("qtdb") / "sel100")
+    marks, (first, second) = wfdb.rdann(path, "q1c"), qtdb.marked_leads("sel100")
+    ours = np.sort(np.concatenate([rows[rows >= 0] for rows in first.waves.values()]))
+    np.testing.assert_array_equal(np.diff(ours), np.diff(marks.sample))
+    np.testing.assert_allclose(second.x[ours], wfdb.rdrecord(path).p_signal[marks.sample, 1])
+    assert 4 * np.mean(first.waves["t"][:, 2] - first.waves["qrs"][:, 0]) == pytest.approx(398, abs=2)
+
+
+def test_folds_take_no_model(run_cli):
+    assert "leave out --model" in run_cli("evaluate", "waves", "--folds", "--model", "mine.npz").err
 
 
 def test_a_last_layer_of_one_gives_a_score():

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from ecgfast._base.network import Network
 from ecgfast.beats import LabelledBeats, peak_valley_features, relative_features, three_domain_features
 from ecgfast.qrs import Waves
-from ecgfast.qrs._shared import PreparedLead, series_of_marks
+from ecgfast.qrs._shared import PreparedLead, WaveModel, mark_span, series_of_marks
 from ecgfast.quality import six_features
 from ecgfast.quality._features import lead_features, window_features
 from ecgfast.quality._measures import measure
@@ -59,3 +60,16 @@ SETS = {
 def test_a_released_set_keeps_its_values(name):
     with np.load(GOLDEN) as golden:
         np.testing.assert_allclose(SETS[name](golden), golden[name], rtol=1e-3, atol=1e-4)
+
+
+def wave_inputs(given):
+    """Of the last 12 beats, under networks that put every onset, peak and offset at one place."""
+    biases = np.zeros((153, 96), np.float32)
+    biases[-1, [8, 32 + 13, 64 + 18, 95]] = 30
+    model = WaveModel([Network([biases])] * 3)
+    return mark_span(model, millivolts(given["lead"]), FS, given["peaks"]).inputs[:, -12:]
+
+
+def test_the_second_set_of_wave_features_keeps_its_values():
+    with np.load(GOLDEN) as given, np.load(GOLDEN.with_name("wave-features-2.npz")) as golden:
+        np.testing.assert_allclose(wave_inputs(given), golden["inputs"], atol=5e-3)

@@ -32,15 +32,22 @@ def test_detector(database, evaluate, name, method, least_f1, beats):
     assert figures["f1"] >= least_f1
 
 
-def test_waves_on_the_held_out_half_of_ludb(database, evaluate):
-    database("ludb")
+def test_waves_on_the_held_out_half_of_ludb_and_on_qtdb(database, evaluate):
+    database("ludb"), database("qtdb")
     figures = evaluate("waves", "--no-peers")
     marks = figures["methods"]["ecgfast"]
     assert figures["records"] == 100
     f1 = {name: mark["f1"] for name, mark in marks.items()}
-    assert below(f1, {"p_peak": 97.2, "r": 99.7, "t_peak": 98.8}) == {}
-    for name, widest in {"p_onset": 16.6, "qrs_onset": 9.8, "qrs_offset": 11.8, "t_offset": 19.4}.items():
+    assert below(f1, {"p_peak": 97.4, "r": 99.75, "t_peak": 98.8}) == {}
+    for name, widest in {"p_onset": 16.3, "qrs_onset": 9.5, "qrs_offset": 11.3, "t_offset": 19.4}.items():
         assert marks[name]["sd_ms"] <= widest and abs(marks[name]["mean_ms"]) <= 3, name
+    for row, widest in {
+        "LUDB, all leads": (13, 8.7, 9.5, 15.8),
+        "qtdb trained on, first lead": (23.3, 13, 17.3, 33.8),
+        "qtdb trained on, both leads": (19.3, 11.9, 15, 31.2),
+    }.items():
+        for (name, mark), sd in zip(figures["bounds"][row].items(), widest, strict=True):
+            assert mark["sd_ms"] <= sd and mark["sensitivity"] >= 96, (row, name)
 
 
 def test_quality_on_set_a_and_on_other_recorders(database, evaluate):

@@ -10,7 +10,7 @@ def mark(
     x: NDArray[np.float64],
     fs: float,
     peaks: NDArray[np.int64],
-    layout: tuple[float, float, float, float],
+    layout: tuple[float, float, float, float, int],
     qrs: Layers,
     t: Layers,
     p: Layers,

@@ -3,7 +3,7 @@
 The method is our own; docs/waves.md describes it.
 """
 from ecgfast._core.common.network cimport Layers
-from ecgfast._core.waves.lead cimport ABSENT, MARKS, QRS_WAVE, R, T_WAVE, WAVES, Lead
+from ecgfast._core.waves.lead cimport ABSENT, MARKS, QRS_WAVE, R, T_WAVE, WAVES, Layout, Lead
 from ecgfast._core.waves.marks cimport SCORES, place_marks
 from ecgfast._core.waves.windows cimport Beat, Inputs, cut_windows
 from libc.math cimport fabs
@@ -63,7 +63,8 @@ def mark(
     if count == 0:
         return 0
     cdef Lead lead
-    lead.layout.qrs_step, lead.layout.qrs_before, lead.layout.t_step, lead.layout.longest_rr = layout
+    cdef Layout *windows = &lead.layout
+    windows.qrs_step, windows.qrs_before, windows.t_step, windows.longest_rr, windows.near = layout
     cdef double *values = <double *>malloc((2 * length + 1) * sizeof(double) + count * sizeof(Beat))
     if values == NULL:
         raise MemoryError

@@ -17,6 +17,7 @@ cdef enum:
 
 cdef struct Layout:  # of the windows that a model was trained on; qrs/_wave_model.py describes it
     double qrs_step, qrs_before, t_step, longest_rr
+    int near
 
 cdef struct Lead:
     const double *value  # gaps hold the value before them

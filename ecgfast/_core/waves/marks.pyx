@@ -6,9 +6,6 @@ from ecgfast._core.waves.lead cimport (
 from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
-cdef enum:
-    NEAR = 4  # bins a side that count towards a position
-
 cdef extern from *:
     # Shares of the R wave's height:
     const double LEAST_TROUGH "0.025"  # for a Q or an S, which must also be thrice the noise
@@ -34,7 +31,9 @@ STEPS_A_BIN = (SLOPES - 1) / <double>(BINS - 1)
 cdef double BIN_STEPS = STEPS_A_BIN
 
 
-cdef double _locate(const float *logits, const double *frame, double low, double high) noexcept nogil:
+cdef double _locate(
+    const Lead *lead, const float *logits, const double *frame, double low, double high
+) noexcept nogil:
     """The expected position around the best bin from `low` to `high`, in samples."""
     cdef double width = BIN_STEPS * frame[1]
     cdef int first = <int>clip((low - frame[0]) / width, 0, BINS - 1)
@@ -43,7 +42,7 @@ cdef double _locate(const float *logits, const double *frame, double low, double
     for i in range(first + 1, last + 1):
         best = i if logits[i] > top else best
         top = max(logits[i], top)
-    for i in range(max(first, best - NEAR), min(last, best + NEAR) + 1):
+    for i in range(max(first, best - lead.layout.near), min(last, best + lead.layout.near) + 1):
         weight = rough_exp(logits[i] - top)
         total += weight
         moment += weight * i
@@ -97,8 +96,8 @@ cdef void _place_qrs(
     const Lead *lead, const float *scores, const double *frame, int64_t low, int64_t high, int64_t *beat
 ) noexcept nogil:
     cdef int64_t peak = beat[R]
-    cdef int64_t onset = min(nearest(_locate(scores, frame, low, peak)), peak - 1)
-    cdef int64_t offset = max(nearest(_locate(scores + 2 * STRIDE, frame, peak, high)), peak + 1)
+    cdef int64_t onset = min(nearest(_locate(lead, scores, frame, low, peak)), peak - 1)
+    cdef int64_t offset = max(nearest(_locate(lead, scores + 2 * STRIDE, frame, peak, high)), peak + 1)
     if _is_flat(lead, max(onset, 0), min(offset, lead.length - 1)):
         return
     if low < peak and onset > 0:
@@ -132,10 +131,10 @@ cdef void _place_wave(
     """Onset, peak and offset of a P or T wave from `low` to `high`. One that an end cuts off is absent."""
     if not scores[PRESENCE] > 0:
         return
-    cdef double guess = _locate(scores + STRIDE, frame, low, high), flank = span * lead.fs
-    cdef int64_t onset = max(nearest(min(_locate(scores, frame, low, guess), guess - flank)), low)
+    cdef double guess = _locate(lead, scores + STRIDE, frame, low, high), flank = span * lead.fs
+    cdef int64_t onset = max(nearest(min(_locate(lead, scores, frame, low, guess), guess - flank)), low)
     cdef int64_t offset = min(
-        nearest(max(_locate(scores + 2 * STRIDE, frame, guess, high), guess + flank)), high
+        nearest(max(_locate(lead, scores + 2 * STRIDE, frame, guess, high), guess + flank)), high
     )
     if onset <= 0 or offset >= lead.length - 1 or offset - onset < 2:
         return

@@ -44,28 +44,34 @@ class VariantMaker:
         self._segment, self._beat = _segments(self._fullest, smooth.shape[1])
         self._st_shift = uniform_filter1d(_st_shift(self._fullest, smooth.shape[1]), 21)
 
-    def make(self, rng: np.random.Generator) -> MarkedBeats:
-        fibrillates, is_paced = rng.random() < 0.1, rng.random() < 0.05
-        x, p_waves, marks = self._reshape_waves(rng, fibrillates)
+    def make(self, rng: np.random.Generator, mild_share: float) -> MarkedBeats:
+        """A mild variant is an adult's, with the complexes and the recorder that the strip had."""
+        is_bold = rng.random() >= mild_share
+        fibrillates, is_paced = rng.random() < 0.1, is_bold and rng.random() < 0.05
+        x, p_waves, marks = self._reshape_waves(rng, fibrillates, is_bold)
         marks[:, QRS, 1] = self._beat_marks(rng, x)
-        time = self._warp(rng, fibrillates, is_paced)
+        haste = rng.uniform(0.3, 1.5) if rng.random() < 0.25 else rng.normal(0, 0.2)
+        time = self._warp(rng, haste, fibrillates, is_paced, is_bold)
         fs = float(rng.choice([100, 128, 250, 250, 250, 300, 360, 500]))
         marks = np.interp(marks, np.arange(len(time)), time * fs)
         start, stop = self._crop(rng, marks, fs)
         source = np.interp(np.arange(start, stop) / fs, time, np.arange(len(time)))
-        if rng.random() < 0.17:  # a long PR lays a fast rhythm's P wave on the T wave
-            earlier = round(rng.uniform(-0.025, 0.11) * fs)
+        if rng.random() < (
+            0.7 if haste > 0.9 else 0.15 * is_bold
+        ):  # the P wave nears the T wave, or lies on it
+            earlier = round(rng.uniform(*((0, 0.07) if haste > 0.9 else (-0.025, 0.11))) * fs)
             x = _at(x, source) + np.roll(_at(p_waves, source), -earlier, axis=1)
             marks[:, P] -= earlier
         else:
             x = _at(x + p_waves, source)
         if is_paced:
             x += self._spikes(rng, x.shape, fs, marks, start)
-        x = _recorded(rng, x, fs) + _noise(rng, x.shape, fs, fibrillates)
-        return self._join(rng, x, fs, marks - start)
+        x = (_recorded(rng, x, fs) if is_bold else x) + _noise(rng, x.shape, fs, fibrillates)
+        speed = np.exp(rng.uniform(0, 1.1)) if is_bold and rng.random() < 0.25 else 1  # a child
+        return self._join(rng, x, fs, marks - start, speed)
 
     def _reshape_waves(
-        self, rng: np.random.Generator, fibrillates: bool
+        self, rng: np.random.Generator, fibrillates: bool, is_bold: bool
     ) -> tuple[Floats, Floats, NDArray[np.float64]]:
         """The leads without their P waves, those waves, and the marks."""
         leads = len(self._x)
@@ -86,8 +92,8 @@ class VariantMaker:
         sizes = (
             rng.normal(0, [0.06, 0.025], (leads, 2)) * (rng.random((leads, 2)) < (0.3, 0.15)) * ~flat[:, None]
         )
-        x += (sizes @ additions).astype(np.float32)
-        mixing = rng.normal(0, self._mixing, (leads, 1)).astype(np.float32) * (rng.random() < 0.7)
+        x += (is_bold * sizes @ additions).astype(np.float32)
+        mixing = rng.normal(0, self._mixing, (leads, 1)).astype(np.float32) * (is_bold and rng.random() < 0.7)
         other = np.roll(np.arange(leads), 1 + 2 * rng.integers(leads))
         p_waves = p_gain * beat_gain.astype(np.float32)[self._beat] * self._p_waves
         return x + mixing * x[other], p_waves + mixing * p_waves[other], marks
@@ -103,17 +109,18 @@ class VariantMaker:
         elsewhere = onset + rng.uniform(0.2, 0.75, len(x))[self._lead] * (offset - onset)
         return np.choose(rng.choice(3, len(x), p=[0.55, 0.15, 0.3])[self._lead], (apex, marked, elsewhere))
 
-    def _warp(self, rng: np.random.Generator, fibrillates: bool, is_paced: bool) -> NDArray[np.float64]:
+    def _warp(
+        self, rng: np.random.Generator, haste: float, fibrillates: bool, is_paced: bool, is_bold: bool
+    ) -> NDArray[np.float64]:
         """The new time of each sample in seconds. Diastole gives way first, as when a heart speeds up."""
-        haste = rng.uniform(0.3, 1.5) if rng.random() < 0.25 else rng.normal(0, 0.2)
         stretch = np.exp(
             rng.normal(0, [0.2, 0.14, 0.45, 0.08, 0.08, 0.08, 0.3, 0.15, 0.15])
             - haste * np.array([2.6, 0.25, 0.5, 0.1, 0.1, 0.1, 0.9, 0.35, 0.35])
         )
         stretch[_QRS_PARTS] *= rng.uniform(1.3, 2.1) if is_paced else np.exp(rng.normal(0, 0.12))
-        if rng.random() < 0.15:  # a block, or a delta wave
+        if is_bold and rng.random() < 0.15:  # a block, or a delta wave
             stretch[_QRS_PARTS] *= rng.uniform(1, [1.8, 1.6, 2.2])
-        if rng.random() < 0.1:  # a long QT
+        if is_bold and rng.random() < 0.1:  # a long QT
             stretch[_ST:] *= rng.uniform(1, [2.5, 1.7, 1.9])
         irregularity = 0.7 if fibrillates else rng.choice([0, 0.1, 0.6], p=[0.5, 0.3, 0.2])
         pause = np.exp(rng.normal(0, irregularity, self._beat[-1] + 1))
@@ -148,13 +155,12 @@ class VariantMaker:
         return round(start), round(stop)
 
     def _join(
-        self, rng: np.random.Generator, x: Floats, fs: float, marks: NDArray[np.float64]
+        self, rng: np.random.Generator, x: Floats, fs: float, marks: NDArray[np.float64], speed: float
     ) -> MarkedBeats:
         leads, length = x.shape
         peaks = marks[:, QRS, 1] + rng.normal(0, 0.004 * fs, len(marks))
         inside = (peaks >= 0) & (peaks < length - 1)
         marks[(marks[:, :, 0] < 0) | (marks[:, :, 2] >= length)] = np.nan
-        speed = np.exp(rng.uniform(0, 1.1)) if rng.random() < 0.2 else 1  # a child
         apart = round(_APART * fs * speed)
         joined = np.empty((leads, length + 2 * apart))
         joined[:, apart:-apart] = x * rng.choice([-1, 1], (leads, 1))

@@ -20,7 +20,8 @@ _BINS, _STRIDE = wave_marks.POSITION_BINS, wave_marks.POSITION_STRIDE
 _WIDTHS = (waves.INPUT_COUNT, 96, 48, 3 * _STRIDE)
 _EPOCHS, _QUICK_EPOCHS = 260, 10
 _HOLTER_FROM = 0.8  # the share of the epochs that LUDB has alone
-_HOLTER_VARIANTS = 5  # of each record in an epoch
+_MILD_AT_LAST = 0.5  # the share of mild variants, which grows from none
+_HOLTER_VARIANTS = 6  # of each record in an epoch
 
 
 class Examples(NamedTuple):
@@ -59,13 +60,14 @@ def train_networks(
     branches: list[list[NetworkTrainer]] = []
     examples: list[Examples] = []
     for epoch in range(epochs):
-        earlier, examples = examples, [_examples(networks, maker.make(rng)) for maker in resting]
+        mild = _MILD_AT_LAST * epoch / epochs
+        earlier, examples = examples, [_examples(networks, maker.make(rng, mild)) for maker in resting]
         if epoch < _HOLTER_FROM * epochs:
             _epoch(shared, earlier + examples, epoch / epochs)
             continue
         branches = branches or [_trainers(np.random.default_rng(seed), networks) for _ in folds]
         of_holters = [
-            (name, _examples(networks, makers[at].make(rng)))
+            (name, _examples(networks, makers[at].make(rng, mild)))
             for name, makers in holter.items()
             for at in rng.integers(len(makers), size=_HOLTER_VARIANTS)
         ]
