@@ -26,6 +26,7 @@ def judged_intervals(
     series = marked_across(
         series, Interval.FIBRILLATION, bridged(rhythm.af_episodes, round(_ONE_WINDOW * fs)), peaks
     )
+    series = marked_across(series, Interval.FIBRILLATION, rhythm._flutter, peaks)
     return without_artefacts(marked_beside(series, Interval.ECTOPIC, labels != "N")), reliable
 
 

@@ -1,4 +1,4 @@
-"""`train rhythm`, `evaluate rhythm` and `reproduce rhythm`."""
+"""`train` and `evaluate` for `rhythm` and `af`, and `reproduce rhythm`."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -49,7 +49,7 @@ def evaluate_rhythm(
     as_json: Json = False,
 ) -> None:
     """Score the rhythm classifier by nested cross-validation, and its AF episodes on MIT-BIH."""
-    from ecgfast.rhythm._shared import RHYTHM_MODELS
+    from ecgfast.rhythm._shared import FEATURE_SET, RHYTHM_MODELS
     from ecgfast.studies.evaluate.af_episodes import evaluate_episodes
     from ecgfast.studies.evaluate.rhythm import evaluate_model, evaluate_recipe
     from ecgfast.studies.findings import Findings
@@ -62,14 +62,45 @@ def evaluate_rhythm(
         parts.append(evaluate_episodes(data, classifier, quick=quick, n_jobs=jobs))
     if database != Database.mitdb and model is None:
         noise = noise_features(data, quick=quick, seed=seed)
-        table = feature_table(data, extended=True, quick=quick, n_jobs=jobs)
+        table = feature_table(data, feature_set=FEATURE_SET, to_train=True, quick=quick, n_jobs=jobs)
         parts.insert(0, evaluate_recipe(table, noise, quick=quick, n_jobs=jobs, seed=seed))
     elif database != Database.mitdb:
-        parts.insert(
-            0, evaluate_model(feature_table(data, extended=True, quick=quick, n_jobs=jobs), classifier)
-        )
+        table = feature_table(data, feature_set=classifier.feature_set, quick=quick, n_jobs=jobs)
+        parts.insert(0, evaluate_model(table, classifier))
     figures = {name: value for part in parts for name, value in part.figures.items()}
     show(Findings([table for part in parts for table in part.tables], figures), as_json)
+
+
+@train.command("af")
+def train_af(
+    output: Annotated[Path, typer.Option("--output", "-o", help="The model file to write.")] = Path(
+        "af-model.npz"
+    ),
+    data: Data = None,
+    quick: Quick = False,
+    jobs: Jobs = -1,
+    seed: Seed = 0,
+) -> None:
+    """Train the network that finds atrial fibrillation beat by beat."""
+    from ecgfast.studies.train import af as _af_training
+
+    _af_training.train_af(output, data, quick=quick, n_jobs=jobs, seed=seed)
+    out.print(f"wrote {output}", soft_wrap=True)
+
+
+@evaluate.command("af")
+def evaluate_af(
+    model: Annotated[Path | None, typer.Option(help="Score this file instead of the shipped model.")] = None,
+    data: Data = None,
+    quick: Quick = False,
+    jobs: Jobs = -1,
+    as_json: Json = False,
+) -> None:
+    """Score the AF episodes on records that the model never saw: Holters, strips, noise and fast hearts."""
+    from ecgfast.rhythm._shared import AF_MODELS
+    from ecgfast.studies.evaluate import af as _af_study
+
+    show(_af_study.evaluate_af(data, AF_MODELS.chosen(model), quick=quick, n_jobs=jobs), as_json)
 
 
 @reproduce.command("rhythm")
@@ -87,7 +118,7 @@ def reproduce_rhythm(
     from ecgfast.studies.papers import rhythm as _rhythm_paper
     from ecgfast.studies.train.rhythm_table import feature_table
 
-    table = feature_table(data, extended=False, quick=quick, n_jobs=jobs)
+    table = feature_table(data, feature_set=None, quick=quick, n_jobs=jobs)
     output.mkdir(parents=True, exist_ok=True)
     findings, search = _rhythm_paper.reproduce_rhythm(table, quick=quick, n_jobs=jobs, seed=seed)
     findings.save(output, "rhythm")

@@ -1,30 +1,30 @@
-"""From a lead to its rhythm."""
+"""From a recording to its rhythm."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._base.spans import LazySamples
+from ecgfast._base.spans import NO_SPANS, LazySamples, overlap
 from ecgfast._base.storage import PathLike
-from ecgfast.qrs import Waves
-from ecgfast.qrs._shared import ABSENT, PreparedLead
-from ecgfast.rhythm._af_episodes import af_episodes
+from ecgfast.qrs._shared import PreparedLead
 from ecgfast.rhythm._beats import LeadBeats, find_beats
 from ecgfast.rhythm._features import can_be_judged, model_features
-from ecgfast.rhythm._model import CLASSES, RHYTHM_MODELS, RhythmModel
-from ecgfast.rhythm._strip import Strip, even_edges, measure_strip
+from ecgfast.rhythm._model import AF, CLASSES, NOISY, RHYTHM_MODELS, RhythmModel
+from ecgfast.rhythm._strip import even_edges
+from ecgfast.rhythm._windows import measured_windows
+from ecgfast.rhythm.af._episodes import beat_odds, episodes_of, window_odds
+from ecgfast.rhythm.af._model import AF_MODELS, AfModel
 
 _WINDOW_SECONDS = 30
 _LONGEST_SINGLE_WINDOW = 65  # seconds; the longest training records
-_WINDOWS_A_READ = 10
-_AF, _NOISY = CLASSES.index("af"), CLASSES.index("noisy")
+_OFF = 0.1  # the share of a window in gaps, from which a lead gives way to one that has fewer
+_MOST_TRIES = 3  # leads for one window; among twelve, one would pass by chance
 
 
 @dataclass(frozen=True, eq=False)
 class Rhythm:
-    """The rhythm of a lead, as a whole and window by window.
+    """The rhythm of a recording, as a whole and window by window.
 
     Attributes
     ----------
@@ -34,7 +34,8 @@ class Rhythm:
         The probability of each class. With several windows it is their mean, so the expected share
         of the time in each class.
     af_episodes : int64 array, episodes by 2
-        The first sample of each episode of atrial fibrillation, and the one after its last.
+        Start and stop of each episode of atrial fibrillation, in samples: its first beat, and the first
+        beat after it. They are found beat by beat, so one may be too brief to change a window's label.
     af_burden : float
         Time in those episodes over the time that is not noisy, 0 to 1; 0 if all is noisy.
     windows : int64 array, windows by 2
@@ -51,6 +52,8 @@ class Rhythm:
     windows: NDArray[np.int64]
     window_labels: NDArray[np.str_]
     window_scores: NDArray[np.float64]
+    # Too unsure to report, but enough to keep its intervals out of variability.
+    _flutter: NDArray[np.int64] = field(default_factory=NO_SPANS.copy, repr=False)
 
 
 def classify_rhythm(
@@ -61,12 +64,13 @@ def classify_rhythm(
     Parameters
     ----------
     x : 1-D array
-        One lead, unfiltered, of any gain and polarity. NaN is a missing sample. Up to 65 s are judged
-        as a whole, and a longer lead in windows of about 30 s. A window of under four beats is "noisy".
+        One lead, unfiltered, of any gain and polarity; `analyze` weighs all leads. NaN is a missing sample.
+        Up to 65 s are judged as a whole, and a longer lead in windows of about 30 s. A window of under four
+        beats is "noisy".
     fs : float
         Sampling rate in hertz, 50 to 10,000.
     model : RhythmModel or path, optional
-        Default: the shipped model.
+        Judges the windows. Default: the shipped model. Episodes come from the shipped AF model.
 
     Returns
     -------
@@ -76,50 +80,58 @@ def classify_rhythm(
     -----
     The classes are those of the PhysioNet/CinC Challenge 2017. The method is the SVM of
     docs/papers/rhythm.md with more features, which a search selects, and with calibrated scores.
-    docs/models/rhythm.md gives its scores and limits.
+    docs/models/rhythm.md gives its scores and limits, and docs/models/af.md those of the episodes.
     """
     lead, classifier = PreparedLead(x, fs), RHYTHM_MODELS.chosen(model)
     return classify_rhythm_from(find_beats(lead), classifier)
 
 
-def classify_rhythm_from(found: LeadBeats, classifier: RhythmModel) -> Rhythm:
-    lead, fs = found.lead, found.lead.fs
-    size = _WINDOW_SECONDS * fs if len(lead) > _LONGEST_SINGLE_WINDOW * fs else np.inf
-    edges = even_edges(len(lead), size)
-    rows = np.empty((len(edges) - 1, len(classifier.features)))
-    judged = np.zeros(len(rows), bool)
-    for window, (strip, labels) in enumerate(measured_windows(found, edges)):
-        if can_be_judged(strip):
-            rows[window], judged[window] = classifier._row(model_features(strip, labels)), True
-    return _verdict(np.column_stack((edges[:-1], edges[1:])), classifier._scores(rows, judged), found.waves)
-
-
-def measured_windows(found: LeadBeats, edges: NDArray[np.int64]) -> Iterator[tuple[Strip, NDArray[np.str_]]]:
-    """Each window between `edges` as a strip, with the labels of its beats."""
-    lead, beats, waves, real = found.lead.samples, found.labelled, found.waves, found.series.real
-    firsts = beats.peaks.searchsorted(edges)
-    for window in range(len(edges) - 1):
-        if window % _WINDOWS_A_READ == 0:
-            origin = edges[window]
-            samples = lead[origin : edges[min(window + _WINDOWS_A_READ, len(edges) - 1)]]
-        start, stop = edges[window : window + 2]
-        own = slice(*firsts[window : window + 2])
-        marks = waves.marks[own] - start
-        marks[(marks < 0) | (marks >= stop - start)] = ABSENT
-        own_waves = Waves(waves.peaks[own] - start, marks, waves.fs)
-        yield measure_strip(samples[start - origin : stop - origin], own_waves, real[own]), beats.labels[own]
-
-
-def _verdict(windows: NDArray[np.int64], scores: NDArray[np.float64], waves: Waves) -> Rhythm:
+def classify_rhythm_from(
+    found: LeadBeats, classifier: RhythmModel, af_model: AfModel | None = None
+) -> Rhythm:
+    length, fs, peaks = len(found.lead), found.lead.fs, found.labelled.peaks
+    edges = even_edges(length, _WINDOW_SECONDS * fs if length > _LONGEST_SINGLE_WINDOW * fs else np.inf)
+    windows = np.column_stack((edges[:-1], edges[1:]))
+    odds, flutter = beat_odds(found, AF_MODELS.chosen(af_model))
+    own = window_odds(odds, peaks, edges)
+    scores, agreed = classifier._heeding(_window_scores(found, edges, classifier), own)
     winners, mean = scores.argmax(axis=1), scores.mean(axis=0)
-    episodes = af_episodes(windows, winners == _AF, winners == _NOISY, waves)
-    readable = int((windows[:, 1] - windows[:, 0]) @ (winners != _NOISY))
+    is_strip = len(windows) == 1  # its episodes should not gainsay its label
+    is_noisy = winners[edges[1:-1].searchsorted(peaks, "right")] == NOISY
+    episodes = episodes_of(odds + is_strip * float(agreed[0] - own[0]), peaks, fs, length, is_noisy)
+    if is_strip and winners[0] == AF and not len(episodes):
+        episodes = windows.copy()
+    readable = int(np.diff(edges) @ (winners != NOISY))
     return Rhythm(
         label=CLASSES[mean.argmax()],
         scores=dict(zip(CLASSES, mean.tolist(), strict=True)),
         af_episodes=episodes,
-        af_burden=int((episodes[:, 1] - episodes[:, 0]).sum()) / max(readable, 1),
+        af_burden=min(int(np.diff(episodes).sum()) / max(readable, 1), 1.0),
         windows=windows,
         window_labels=np.array(CLASSES)[winners],
         window_scores=scores,
+        _flutter=episodes_of(flutter, peaks, fs, length),
     )
+
+
+def _window_scores(found: LeadBeats, edges: NDArray[np.int64], model: RhythmModel) -> NDArray[np.float64]:
+    """Windows by classes, each from the first lead that can be read there."""
+    sizes = np.maximum(np.diff(edges), 1)
+    lost = np.array([overlap(lead.gaps, edges[:-1], edges[1:]) for lead in found.leads]) / sizes
+    scores = model._scores(np.empty((len(sizes), 0)), np.zeros(len(sizes), bool))
+    tries = np.zeros(len(sizes), int)
+    for lead, is_on in zip(found.leads, lost <= lost.min(axis=0) + _OFF, strict=True):
+        wanted = np.flatnonzero(is_on & (scores.argmax(axis=1) == NOISY) & (tries < _MOST_TRIES))
+        if not len(wanted):
+            continue
+        rows, judged = np.empty((len(wanted), len(model.features))), np.zeros(len(wanted), bool)
+        for row, (strip, labels) in enumerate(
+            measured_windows(found, edges, model.feature_set, lead, wanted)
+        ):
+            if can_be_judged(strip):
+                rows[row], judged[row] = model._row(model_features(strip, labels)), True
+        fresh = model._scores(rows, judged)
+        is_clearer = fresh[:, NOISY] < scores[wanted, NOISY]
+        scores[wanted[is_clearer]] = fresh[is_clearer]
+        tries[wanted] += 1
+    return scores

@@ -16,8 +16,9 @@ from ecgfast.rhythm._forty_features import (
 )
 from ecgfast.rhythm._strip import RR, Strip, measure_strip
 
-# A stored model names this set; change what a feature means, and the name must change too.
-FEATURE_SET = "extended-1"
+# A stored model names its set; change what a feature means, and the name must change too. The second set
+# runs no detectors of its own, and a model of it shares its say on fibrillation with the AF model.
+FIRST_SET, FEATURE_SET = FEATURE_SETS = ("extended-1", "extended-2")
 _FEWEST_INTERVALS = 3
 
 

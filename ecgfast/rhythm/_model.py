@@ -9,10 +9,14 @@ from numpy.typing import NDArray
 from ecgfast._base.errors import FormatError
 from ecgfast._base.models import ModelFormat
 from ecgfast._base.storage import Bundle, PathLike
-from ecgfast.rhythm._features import FEATURE_SET
+from ecgfast.rhythm._features import FEATURE_SETS, FIRST_SET
 from ecgfast.svm import SvmModel
 
 CLASSES = ("normal", "af", "other", "noisy")
+AF, NOISY = CLASSES.index("af"), CLASSES.index("noisy")
+_WITHOUT_AF = [CLASSES.index("normal"), CLASSES.index("other")]
+_AF_MODELS_SAY = 0.7  # it alone sees all leads, and knows flutter
+_SUREST = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,16 +33,19 @@ class RhythmModel:
         Its classes are positions in `CLASSES`.
     calibration : array, machines + 1 by classes
         Multinomial logistic weights of the SVM's margins, then the intercepts.
+    feature_set : str
+        What the names of its features mean.
     """
 
     features: tuple[str, ...]
     limits: NDArray[np.float64]
     svm: SvmModel
     calibration: NDArray[np.float64]
+    feature_set: str = FIRST_SET
 
     def save(self, path: PathLike) -> None:
         settings, arrays = self.svm.to_parts(prefix="svm.")
-        settings |= {"feature_set": FEATURE_SET, "features": list(self.features)}
+        settings |= {"feature_set": self.feature_set, "features": list(self.features)}
         arrays |= {"limits": self.limits, "calibration": self.calibration}
         RHYTHM_MODELS.save(path, settings, arrays)
 
@@ -57,10 +64,28 @@ class RhythmModel:
     def _scores(self, rows: NDArray[np.float64], judged: NDArray[np.bool_]) -> NDArray[np.float64]:
         """Probabilities by row and class. A row that had too few beats to be judged is noisy."""
         scores = np.zeros((len(rows), len(CLASSES)))
-        scores[:, CLASSES.index("noisy")] = 1
+        scores[:, NOISY] = 1
         if judged.any():
             scores[judged] = self._probabilities(rows[judged])
         return scores
+
+    def _heeding(
+        self, scores: NDArray[np.float64], odds: NDArray[np.float64]
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """`scores` once the AF model has had its say, and the log odds that the two agree on.
+
+        `odds` are that model's, for each row. A model of the first feature set is left as it was trained.
+        """
+        if self.feature_set == FIRST_SET:
+            return scores, odds
+        without = scores[:, _WITHOUT_AF] + 1e-12
+        readable, rest = 1 - scores[:, NOISY], without.sum(axis=1)
+        own = np.log((scores[:, AF] + _SUREST * readable + 1e-12) / (rest + _SUREST * readable))
+        agreed = own + _AF_MODELS_SAY * (odds - own)
+        scores = scores.copy()
+        scores[:, AF] = readable * (0.5 + 0.5 * np.tanh(agreed / 2))
+        scores[:, _WITHOUT_AF] = without * ((readable - scores[:, AF]) / rest)[:, None]
+        return scores, agreed
 
     def _probabilities(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
         logits = self.svm.margins(within_limits(rows, self.limits)) @ self.calibration[:-1]
@@ -77,10 +102,12 @@ def within_limits(rows: NDArray[np.float64], limits: NDArray[np.float64]) -> NDA
 
 def _from_bundle(bundle: Bundle) -> RhythmModel:
     settings, arrays = bundle.settings, bundle.arrays
-    if settings.get("feature_set") != FEATURE_SET:
-        raise ValueError(f"it needs the feature set {settings.get('feature_set')!r}, not {FEATURE_SET!r}")
+    if (feature_set := settings.get("feature_set")) not in FEATURE_SETS:
+        raise ValueError(f"it needs the feature set {feature_set!r}, not one of {FEATURE_SETS}")
     svm = SvmModel.from_parts(settings, arrays, prefix="svm.")
-    model = RhythmModel(tuple(settings["features"]), arrays["limits"], svm, arrays["calibration"])
+    model = RhythmModel(
+        tuple(settings["features"]), arrays["limits"], svm, arrays["calibration"], feature_set
+    )
     pairs = len(CLASSES) * (len(CLASSES) - 1) // 2
     shapes = model.limits.shape, model.calibration.shape, svm.n_features
     if shapes != ((3, len(model.features)), (pairs + 1, len(CLASSES)), len(model.features)):

@@ -1,10 +1,23 @@
 """What other packages may use, beside the public names."""
 
 from ecgfast.rhythm._beats import LeadBeats, find_beats
-from ecgfast.rhythm._classify import classify_rhythm_from, measured_windows
-from ecgfast.rhythm._features import can_be_judged, model_features
+from ecgfast.rhythm._classify import classify_rhythm_from
+from ecgfast.rhythm._features import FEATURE_SET, can_be_judged, model_features
 from ecgfast.rhythm._heart_rate import heart_rate_of, running_rates
 from ecgfast.rhythm._model import RHYTHM_MODELS, within_limits
+from ecgfast.rhythm._windows import measured_windows
+from ecgfast.rhythm.af._episodes import beat_odds, episodes_of
+from ecgfast.rhythm.af._inputs import beat_inputs, timing_inputs
+from ecgfast.rhythm.af._model import (
+    AF_MODELS,
+    FIBRILLATION,
+    FLUTTER,
+    OTHER,
+    STEPS,
+    AfModel,
+    layer_sizes,
+    with_neighbours,
+)
 from ecgfast.rhythm.events._event import spans_of
 from ecgfast.rhythm.events._find import all_events, rhythm_beside
 from ecgfast.rhythm.events._grave import LONG_INTERVAL, Grave, grave_events
@@ -15,23 +28,34 @@ from ecgfast.rhythm.hrv._spectrum import BANDS
 from ecgfast.rhythm.hrv._variability import series_of_intervals, variability_of
 
 __all__ = [
+    "AF_MODELS",
     "BANDS",
     "COLUMNS",
     "EVENT_MODELS",
+    "FEATURE_SET",
+    "FIBRILLATION",
+    "FLUTTER",
     "LONG_INTERVAL",
     "NEITHER",
+    "OTHER",
     "RHYTHM_MODELS",
+    "STEPS",
     "VF",
     "VT",
     "WINDOW_SECONDS",
+    "AfModel",
     "Grave",
     "LeadBeats",
     "all_events",
+    "beat_inputs",
+    "beat_odds",
     "can_be_judged",
     "classify_rhythm_from",
+    "episodes_of",
     "find_beats",
     "grave_events",
     "heart_rate_of",
+    "layer_sizes",
     "measured_windows",
     "model_features",
     "rhythm_beside",
@@ -39,8 +63,10 @@ __all__ = [
     "screened",
     "series_of_intervals",
     "spans_of",
+    "timing_inputs",
     "variability_of",
     "window_features",
+    "with_neighbours",
     "within_limits",
     "without_artefacts",
 ]

@@ -21,6 +21,9 @@ _MARGIN = rhythm_shapes.MARGIN + 2
 _EPISODE_SECONDS = 10
 _GOOD_AGREEMENT, _GOOD_KURTOSIS = 0.8, 3.5
 _LARGEST_SAMPLE = 1e10  # single precision must hold sums of squares
+# Zeros at 50 Hz and at 60 Hz, then a lift that gives the complexes their band back.
+_WITHOUT_MAINS = (np.convolve(np.convolve((1, 1, 1), (1, 1.618, 1)), (-0.4, 1.8, -0.4)) / 10.854).astype("f4")
+_SETTLING = 10  # samples at each end, where the filters have not yet taken the hum out
 
 
 @dataclass(frozen=True)
@@ -41,9 +44,15 @@ class Strip:
     recorded_seconds: float
 
 
-def measure_strip(samples: NDArray[Any], waves: Waves, real: NDArray[np.bool_]) -> Strip:
-    """`real` says for each beat whether the interval before it is."""
-    x, missing = _clean_copy(samples, waves.fs)
+def measure_strip(
+    samples: NDArray[Any], waves: Waves, real: NDArray[np.bool_], first_set: bool = True
+) -> Strip:
+    """`real` says for each beat whether the interval before it is.
+
+    Only the first feature set runs two classical detectors; without them all beats count as confirmed,
+    and all episodes as good. Only the second is proof against strong hum.
+    """
+    x, missing = _clean_copy(samples, waves.fs, first_set)
     positions = waves.peaks * (RATE / waves.fs) + _MARGIN
     template = np.empty(rhythm_shapes.TEMPLATE_WIDTH, np.float32)
     table = np.empty((len(waves), len(rhythm_shapes.MEASURES)))
@@ -55,8 +64,14 @@ def measure_strip(samples: NDArray[Any], waves: Waves, real: NDArray[np.bool_]) 
     rhythm_shapes.measure_waves(x, waves.marks, waves.fs, table)
     table[1:, RR] = _intervals(positions, real)
     edges = even_edges(len(x), _EPISODE_SECONDS * RATE)
-    quality, table[:, _CONFIRMED] = _episode_quality(x, edges, positions)
-    good = (quality[:, 0] >= _GOOD_AGREEMENT) & (quality[:, 2] >= _GOOD_KURTOSIS)
+    episodes = x[: (len(edges) - 1) * edges[1]].reshape(len(edges) - 1, edges[1])
+    quality, good = np.zeros((len(episodes), 4)), np.ones(len(episodes), bool)
+    quality[:, 1:3], table[:, _CONFIRMED] = [skewness_and_kurtosis(episode) for episode in episodes], 2
+    if first_set:
+        quality[:, 0], table[:, _CONFIRMED] = _agreement(x, edges, positions)
+        if edges[1] > RATE:
+            quality[:, 3] = band_ratios(episodes.T, RATE, [(5, 14)], (5, 40))[:, 0]
+        good = (quality[:, 0] >= _GOOD_AGREEMENT) & (quality[:, 2] >= _GOOD_KURTOSIS)
     in_good = good[edges[1:-1].searchsorted(positions, "right")]
     recorded = (len(x) - len(missing)) / RATE
     return Strip(x, residual[inside], sign * template, table, quality, good, in_good, recorded)
@@ -77,17 +92,23 @@ def polarity(template: NDArray[np.float32]) -> int:
     return -1 if votes < 0 else 1
 
 
-def _clean_copy(samples: NDArray[Any], fs: float) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
+def _clean_copy(
+    samples: NDArray[Any], fs: float, first_set: bool
+) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
     """The lead with a margin of zeros, and where it is missing."""
     x = resample(samples, fs, RATE)
     clean = np.zeros(len(x) + 2 * _MARGIN, np.float32)
     missing = (~(np.abs(x) < _LARGEST_SAMPLE)).nonzero()[0]
     x[missing] = np.nan
+    if not first_set and len(x) > 4 * _SETTLING:
+        x = np.convolve(x, _WITHOUT_MAINS, "same")
+        x[:_SETTLING], x[-_SETTLING:] = x[_SETTLING], x[-_SETTLING - 1]
+        missing = np.isnan(x).nonzero()[0]
     inside = clean[_MARGIN : _MARGIN + len(x)]
     inside[:] = remove_baseline(x, RATE)
     inside[missing] = 0
-    # These weights take out what the resampler leaves of mains hum, from 50 to 60 Hz.
-    clean[1:-1] = 0.4 * clean[1:-1] + 0.3 * (clean[:-2] + clean[2:])
+    if first_set:  # these weights take out most of what the resampler leaves of mains hum
+        clean[1:-1] = 0.4 * clean[1:-1] + 0.3 * (clean[:-2] + clean[2:])
     return clean, missing
 
 
@@ -98,20 +119,13 @@ def _intervals(positions: Series, real: NDArray[np.bool_]) -> Series:
     return intervals
 
 
-def _episode_quality(
-    x: NDArray[np.float32], edges: NDArray[np.int64], positions: Series
-) -> tuple[NDArray[np.float64], Series]:
-    """The four indices of each episode, and for each beat how many of the two detectors found it."""
+def _agreement(x: NDArray[np.float32], edges: NDArray[np.int64], positions: Series) -> tuple[Series, Series]:
+    """The bSQI of each episode, and for each beat how many of the two detectors found it."""
     first, second = frozen_beats(x, RATE, "jqrs"), frozen_beats(x, RATE, "pan-tompkins")
     shared = first[_has_partner(first, second)]
     found, agreed = first.searchsorted(edges), shared.searchsorted(edges)
-    quality = np.zeros((len(edges) - 1, 4))
-    quality[:, 0] = (agreed[1:] - agreed[:-1]) / np.maximum(found[1:] - found[:-1], 1)
-    episodes = x[: len(quality) * edges[1]].reshape(len(quality), edges[1])
-    quality[:, 1:3] = [skewness_and_kurtosis(episode) for episode in episodes]
-    if edges[1] > RATE:
-        quality[:, 3] = band_ratios(episodes.T, RATE, [(5, 14)], (5, 40))[:, 0]
-    return quality, np.add(_has_partner(positions, first), _has_partner(positions, second), dtype=np.float64)
+    confirmed = np.add(_has_partner(positions, first), _has_partner(positions, second), dtype=np.float64)
+    return (agreed[1:] - agreed[:-1]) / np.maximum(found[1:] - found[:-1], 1), confirmed
 
 
 def _has_partner(peaks: NDArray[Any], others: NDArray[np.int64]) -> NDArray[np.bool_]:

@@ -19,6 +19,7 @@ from ecgfast.rhythm import rhythm_features
 from ecgfast.rhythm._beats import LeadBeats
 from ecgfast.rhythm._classify import measured_windows
 from ecgfast.rhythm._features import model_features
+from ecgfast.rhythm.af._inputs import beat_inputs
 
 GOLDEN = Path(__file__).parents[1] / "golden" / "features-1.npz"
 FS = 250.0
@@ -36,11 +37,15 @@ def quality_measures(given):
     return measure(millivolts(given["twelve_leads"]), FS, np.array([0, len(given["twelve_leads"])]))
 
 
-def extended_rhythm(given):
+def found_beats(given):
     lead, peaks = PreparedLead(millivolts(given["lead"]), FS), given["peaks"]
     beats, waves = LabelledBeats(peaks, given["labels"]), Waves(peaks, given["marks"], FS)
-    found = LeadBeats(lead, series_of_marks(lead, peaks), beats, waves)
-    features = model_features(*next(measured_windows(found, np.array([0, len(lead)]))))
+    return LeadBeats(lead, series_of_marks(lead, peaks), beats, waves)
+
+
+def extended_rhythm(given, feature_set="extended-1"):
+    edges = np.array([0, len(given["lead"])])
+    features = model_features(*next(measured_windows(found_beats(given), edges, feature_set)))
     return np.array([features[name] for name in given["extended_names"]])
 
 
@@ -73,3 +78,15 @@ def wave_inputs(given):
 def test_the_second_set_of_wave_features_keeps_its_values():
     with np.load(GOLDEN) as given, np.load(GOLDEN.with_name("wave-features-2.npz")) as golden:
         np.testing.assert_allclose(wave_inputs(given), golden["inputs"], atol=5e-3)
+
+
+def later_rhythm_sets(given):
+    found = found_beats(given)
+    inputs = beat_inputs(found.leads, found.series, found.labelled.labels)
+    return {"extended-2": extended_rhythm(given, "extended-2"), "af-1": inputs[:24]}
+
+
+def test_the_later_rhythm_sets_keep_their_values():
+    with np.load(GOLDEN) as given, np.load(GOLDEN.with_name("rhythm-features-2.npz")) as golden:
+        for name, values in later_rhythm_sets(given).items():
+            np.testing.assert_allclose(values, golden[name], rtol=1e-3, atol=1e-3, err_msg=name)

@@ -44,13 +44,18 @@ def intervals(record: Path) -> MarkedIntervals:
 
 def marked_intervals(record: Path, annotator: str, fs: float) -> MarkedIntervals:
     """Of any record with its beats in the file of `annotator`, and its rhythm marks in "atr"."""
-    samples, symbols, texts = marks = _columns(record.with_suffix(".atr"))
-    changes = [row for row in texts if symbols[row] == "+"]
-    starts, names = samples[changes], np.array(["", *(texts[row].rstrip("\0") for row in changes)])
-    samples, symbols, _ = marks if annotator == "atr" else _columns(record.with_suffix(f".{annotator}"))
+    starts, names = rhythm_marks(record)
+    samples, symbols, _ = _columns(record.with_suffix(f".{annotator}"))
     is_beat = np.isin(symbols, ("N", "A", "V", "Q"))
     peaks = samples[is_beat]
-    return MarkedIntervals(peaks / fs, symbols[is_beat], names[starts.searchsorted(peaks, "right")])
+    return MarkedIntervals(peaks / fs, symbols[is_beat], names[starts.searchsorted(peaks, "right") - 1])
+
+
+def rhythm_marks(record: Path) -> tuple[NDArray[np.int64], NDArray[np.str_]]:
+    """The sample at which each rhythm of any record starts, and its name. The first is "", at 0."""
+    samples, symbols, texts = _columns(record.with_suffix(".atr"))
+    changes = [row for row in texts if symbols[row] == "+"]
+    return np.append(0, samples[changes]), np.array(["", *(texts[row].rstrip("\0") for row in changes)])
 
 
 def _columns(path: Path) -> tuple[NDArray[np.int64], NDArray[np.str_], dict[int, str]]:

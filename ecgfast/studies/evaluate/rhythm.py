@@ -7,7 +7,7 @@ from sklearn.model_selection import StratifiedKFold
 from ecgfast.rhythm import CLASSES, RhythmModel
 from ecgfast.studies.findings import Findings, Table
 from ecgfast.studies.train.rhythm import fit_model
-from ecgfast.studies.train.rhythm_table import SCORE_COLUMNS, FeatureTable, confusion, f1_scores
+from ecgfast.studies.train.rhythm_table import AF_ODDS, SCORE_COLUMNS, FeatureTable, confusion, f1_scores
 
 _CONFIDENCE_EDGES = (0.25, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 
@@ -32,7 +32,7 @@ def evaluate_recipe(
     parts["every third"] = np.arange(0, len(scores), 3)
     note = (
         "Each fold is scored by a model whose limits, search, SVM and calibration never saw it. "
-        "Every third record was also kept out of the design of the features."
+        "Every third record was also kept out of the features' design and the AF model's training."
     )
     return _findings("F1 on outer folds", table.classes, scores, parts, note)
 
@@ -43,7 +43,8 @@ def evaluate_model(table: FeatureTable, model: RhythmModel) -> Findings:
 
 
 def _scores(model: RhythmModel, table: FeatureTable) -> NDArray[np.float64]:
-    return model._scores(table.columns(model.features), table.judged)
+    scores = model._scores(table.columns(model.features), table.judged)
+    return model._heeding(scores, np.nan_to_num(table.columns([AF_ODDS])[:, 0]))[0]
 
 
 def _findings(

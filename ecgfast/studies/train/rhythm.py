@@ -10,14 +10,17 @@ from sklearn.model_selection import StratifiedKFold
 
 from ecgfast._base.storage import PathLike, atomic_path
 from ecgfast.rhythm import CLASSES, RhythmModel
-from ecgfast.rhythm._shared import within_limits
+from ecgfast.rhythm._shared import FEATURE_SET, within_limits
 from ecgfast.search import CuckooSearch, Log2Range, SVMSearchCV
 from ecgfast.studies.train.rhythm_noise import noise_features
-from ecgfast.studies.train.rhythm_table import CHALLENGE_SCORER, FeatureTable, feature_table
+from ecgfast.studies.train.rhythm_table import AF_ODDS, CHALLENGE_SCORER, FeatureTable, feature_table
 from ecgfast.svm import SVC
 
 # These follow the strip's length or a single outlier; extended features stand in for them.
 _NOT_OFFERED = {"noRR", "AFEv", "sSQI", "kSQI", "mRR", "minRR", "maxRR", "SDNN", "RMSSD"}
+# Only the first feature set measures these.
+_NOT_OFFERED |= {"bSQI", "fSQI", "good_episode_share", "least_agreement", "confirmed_share"}
+_NOT_OFFERED |= {AF_ODDS}  # that model has learned from these records
 _SPACE = {
     "C": Log2Range(0.5, 4),
     "gamma": Log2Range(-10, -7),
@@ -47,7 +50,7 @@ def train_rhythm(
 ) -> RhythmModel:
     with atomic_path(path) as temporary:  # a path that cannot be written fails before the work
         noise = noise_features(data, quick=quick, seed=seed)
-        table = feature_table(data, extended=True, quick=quick, n_jobs=n_jobs)
+        table = feature_table(data, feature_set=FEATURE_SET, to_train=True, quick=quick, n_jobs=n_jobs)
         model = fit_model(table, noise, quick=quick, n_jobs=n_jobs, seed=seed)
         model.save(temporary)
     return model
@@ -59,10 +62,10 @@ def fit_model(
     """Limits, search, SVM and calibration, all from `table` and the features of pure `noise`."""
     table = table.take(table.judged)
     names = np.array([name for name in table.names if name not in _NOT_OFFERED])
-    rows = table.columns(names.tolist())
+    rows, classes = table.with_faster(names.tolist())
     limits = np.nanpercentile(rows, _LIMIT_PERCENTILES, axis=0)
     rows = within_limits(np.vstack([rows, *([strip[name] for name in names] for strip in noise)]), limits)
-    classes = np.append(table.classes, np.full(len(noise), CLASSES.index("noisy")))
+    classes = np.append(classes, np.full(len(noise), CLASSES.index("noisy")))
     strategy = _CuckooFromMostFeatures(nests=10, generations=15, abandon=0.5, step=0.1)
     search = SVMSearchCV(
         SVC(scaling="standard"),
@@ -80,7 +83,7 @@ def fit_model(
     svc = SVC(scaling="standard", n_jobs=n_jobs, **settings)
     calibration = _calibrate(svc, rows[:, kept], classes, seed)
     svc.fit(rows[:, kept], classes)
-    return RhythmModel(tuple(names[kept].tolist()), limits[:, kept], svc.model_, calibration)
+    return RhythmModel(tuple(names[kept].tolist()), limits[:, kept], svc.model_, calibration, FEATURE_SET)
 
 
 def _calibrate(
