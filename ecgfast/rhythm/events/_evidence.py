@@ -15,7 +15,8 @@ SURE = 4.0  # log-odds; no lead counts for more, either way
 REGULAR = 0.6  # autocorrelation at one period
 _WEIGHT_OF_NOISE = 0.1  # a lead with no steady beats in it is a weak witness against
 _SLOWEST_WAVES, _SLOWEST_REGULAR = 135, 125  # a minute; slower rhythms are left to the beats
-_FEWEST_CYCLES = 10
+_FEWEST_CYCLES = 9
+_MONOMORPHIC, _SINE, _FASTEST_VT = 0.8, 0.8, 270  # flutter has no notches: its power is at one frequency
 _BLOCK = 4096
 
 
@@ -28,6 +29,7 @@ class Evidence:
     for_vt: NDArray[np.float32]  # the probability of "vt" less that of "vf"
     regularity: NDArray[np.float32]  # in the most regular lead
     bpm: NDArray[np.float32]  # in that lead
+    is_blank: NDArray[np.bool_]
     witness: NDArray[np.intp]  # the lead that is most in favour
 
 
@@ -53,12 +55,19 @@ def weigh_windows(leads: Leads, model: EventModel, rules: EventRules) -> Evidenc
         return None
     weights = np.where((odds > 0) | is_steady, 1, _WEIGHT_OF_NOISE) * screen.present
     # A flat lead speaks against only if no other has anything to show.
-    weights *= ~screen.faint | ~(screen.present & ~screen.faint).any(axis=1, keepdims=True)
+    is_blank = ~(screen.present & ~screen.faint).any(axis=1)
+    weights *= ~screen.faint | is_blank[:, np.newaxis]
     going_on, beginning = ((odds * weights).sum(axis=2) / np.maximum(weights.sum(axis=2), 1)).astype("f")
     most_regular = np.arange(shape[0]), regularity.argmax(axis=1)
     for_vt = for_vt.sum(axis=1) / np.maximum(screen.suspect.sum(axis=1), 1).astype("f")
     return Evidence(
-        going_on, beginning, for_vt, regularity[most_regular], bpm[most_regular], odds[0].argmax(axis=1)
+        going_on,
+        beginning,
+        for_vt,
+        regularity[most_regular],
+        bpm[most_regular],
+        is_blank,
+        odds[0].argmax(axis=1),
     )
 
 
@@ -79,5 +88,7 @@ def _judged(
         chances[is_fast] = model._probabilities(rows[is_fast])
     odds = np.clip(np.log((1.001 - chances[:, NEITHER]) / (0.001 + chances[:, NEITHER])), -SURE, SURE)
     can_begin = is_tachycardia | (rows[:, COLUMNS["cycles"]] > np.log(_FEWEST_CYCLES - 0.5))
-    for_vt = chances[:, VT] + np.where(is_regular & (bpm < rules.vf_bpm), 1, -1) * chances[:, VF]
+    is_notched = (regularity > _MONOMORPHIC) & (rows[:, COLUMNS["at_peak"]] < _SINE) & (bpm < _FASTEST_VT)
+    is_vt = (is_regular & (bpm < rules.vf_bpm)) | is_notched
+    for_vt = chances[:, VT] + np.where(is_vt, 1, -1) * chances[:, VF]
     return odds, np.where(can_begin, odds, np.minimum(odds, -1)), for_vt

@@ -12,10 +12,10 @@ from ecgfast.rhythm._beats import LeadBeats
 from ecgfast.rhythm.events._shapes import bends, complexes, likeness, positions
 
 # Seconds:
-_T_WAVE, _P_WAVE, _FLANK = 0.7, 0.25, 3.0
+_T_WAVE, _P_WAVE = 0.7, 0.25
 _LONGEST_BLIP = 1.0
 _BIN = 30  # samples
-_KNOWN_BEATS = 4  # on each side
+_KNOWN_BEATS, _NEARBY = 4, 30  # beats on each side: to compare with, and to choose those from
 _ALIKE = 0.8  # correlation of beats that quality does not vouch for
 _TALLEST = 0.4  # of the known beats, which leaves room for P waves
 _QUIETEST = 0.2  # of the noise between them; a lead that has come off has less
@@ -39,23 +39,22 @@ def find_pauses(found: LeadBeats, trusted: NDArray[np.bool_], busy: Spans, short
         edges = np.union1d(edges, busy)
     long = np.flatnonzero(np.diff(edges) >= shortest * fs) if len(peaks) else np.empty(0, np.intp)
     long = long[overlap(busy, edges[long], edges[long + 1]) == 0]
-    good = np.flatnonzero(trusted) if len(long) else long
     return [
         pause
         for at in long.tolist()
-        for pause in _pauses_between(found, good, int(edges[at]), int(edges[at + 1]), shortest)
+        for pause in _pauses_between(found, trusted, int(edges[at]), int(edges[at + 1]), shortest)
     ]
 
 
 def _pauses_between(
-    found: LeadBeats, good: NDArray[np.intp], start: int, stop: int, shortest: float
+    found: LeadBeats, trusted: NDArray[np.bool_], start: int, stop: int, shortest: float
 ) -> Iterator[Pause]:
     fs, after = found.lead.fs, int(found.labelled.peaks.searchsorted(start, "right"))
-    is_vouched = len(good) >= 2
-    if is_vouched:
-        after = int(good.searchsorted(after))
-    known = slice(max(0, after - _KNOWN_BEATS), after + _KNOWN_BEATS)
-    times = found.series.times[good[known] if is_vouched else known]
+    around = slice(max(0, after - _NEARBY), after + _NEARBY)
+    is_vouched = 2 * np.count_nonzero(trusted[around]) > len(trusted[around])
+    known = around.start + np.flatnonzero(trusted[around] | (not is_vouched))
+    after = int(known.searchsorted(after))
+    times = found.series.times[known[max(0, after - _KNOWN_BEATS) : after + _KNOWN_BEATS]]
     first = start / fs + _T_WAVE
     count = int((stop / fs - _P_WAVE - first) * WORKING_RATE / _BIN)
     edges = np.rint((first + np.arange(count + 1) * (_BIN / WORKING_RATE)) * fs).astype(np.int64)
