@@ -9,7 +9,8 @@ from ecgfast.report._terms import EVENT_NAMES
 from ecgfast.report._traces import SECONDS
 from ecgfast.rhythm import EVENT_KINDS, Event
 
-_MOST_STRIPS = {"vf": 10, "vt": 5, "pause": 3}  # the longest of a kind; other kinds get one
+_FEW = 12  # events, which all get a strip
+_MOST_STRIPS = {"vf": 12, "vt": 6, "pause": 4}  # else the longest of a kind; other kinds get one
 _LEAD_IN = 3  # seconds before an event that is too long for its strip
 
 
@@ -30,7 +31,8 @@ def _by_kind(analysis: Analysis) -> Iterator[tuple[str, list[Event]]]:
 def shown_events(analysis: Analysis) -> list[ShownEvent]:
     size, shown = round(SECONDS * analysis.fs), []
     for kind, own in _by_kind(analysis):
-        for event in sorted(own[: _MOST_STRIPS.get(kind, 1)], key=lambda event: event.start):
+        most = _FEW if len(analysis.events) <= _FEW else _MOST_STRIPS.get(kind, 1)
+        for event in sorted(own[:most], key=lambda event: event.start):
             length = event.stop - event.start
             start = event.start - max((size - length) // 2, round(_LEAD_IN * analysis.fs) * (length > size))
             title = f"{EVENT_NAMES[kind]}, {lasting(length / analysis.fs)}"

@@ -150,6 +150,14 @@ def test_an_intact_copy_needs_no_server_and_a_damaged_one_is_mended(server, tmp_
     assert contents(folder) == MITDB | {"mine.txt": b"kept"}
 
 
+@pytest.mark.parametrize(("name", "record"), [("cudb", "cu03"), ("vfdb", "609")])
+def test_the_ventricular_databases_come_without_their_old_annotations(server, tmp_path, name, record):
+    files = {f"{record}.{suffix}": suffix.encode() for suffix in ("hea", "dat", "atr")}
+    server.publish(f"{name}/1.0.0", files | {f"{record}.atr-": b"old", f"{record}.xws": b"viewer"})
+    assert contents(fetch(name, tmp_path, mirror=server.url).folder) == files
+    assert database_folder(name, tmp_path) == tmp_path / name
+
+
 def test_ludb_keeps_its_inner_folder(server, tmp_path):
     files = {"data/1.hea": b"h", "data/1.avf": b"a", "ludb.csv": b"c"}
     server.publish("ludb/1.0.1", files)
@@ -241,6 +249,8 @@ def test_command(server, tmp_path, run_cli, monkeypatch):
         ("nstdb", "nstdb/mit-bih-noise-stress-test-database-1.0.0/em.hea"),
         ("ludb", "lobachevsky-university-electrocardiography-database-1.0.1/data/1.avf"),
         ("qtdb", "qt-database-1.0.0/sel100.q1c"),
+        ("cudb", "cu-ventricular-tachyarrhythmia-database-1.0.0/cu01.atr"),
+        ("vfdb", "mit-bih-malignant-ventricular-ectopy-database-1.0.0/418.atr"),
         ("cinc2011", "challenge-2011/1.0.0/set-a/RECORDS-acceptable"),
         ("cinc2011", "set-a/RECORDS-acceptable"),
         ("cinc2017", "physionet.org/files/challenge-2017/1.0.0/REFERENCE-v3.csv"),

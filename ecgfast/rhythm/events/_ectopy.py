@@ -11,12 +11,29 @@ _ONE_MORE = np.array([0, 1])
 _SUDDEN = 0.75  # of the intervals before, for an onset that no sinus rhythm has
 _PACE_BEATS = 4
 _SUSTAINED_BPM, _SUSTAINED_BEATS = 120, 8
-_STEADY = 0.15  # change from one interval to the next
+_STEADY, _IN_STEP = 0.15, 0.1  # changes from one interval to the next
 
 
 def runs_among(is_member: NDArray[np.bool_], is_joined: NDArray[np.bool_]) -> Spans:
     """Of two beats or more. `is_joined` says which intervals may lie inside a run."""
     return runs_of(is_member[1:] & is_member[:-1] & is_joined[1:]) + _ONE_MORE
+
+
+def mended(is_member: NDArray[np.bool_], rr: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """One beat of another label does not break a run, if it keeps the pace of two on each side."""
+    pairs, is_mended = is_member[1:] & is_member[:-1], is_member.copy()
+    amid = np.flatnonzero(pairs[:-3] & pairs[3:]) + 2
+    pace = (rr[amid - 1] + rr[amid + 2]) / 2
+    is_mended[amid] |= np.maximum(np.abs(rr[amid] - pace), np.abs(rr[amid + 1] - pace)) < _STEADY * pace
+    return is_mended
+
+
+def out_of_step(runs: Spans, rr: NDArray[np.float64]) -> Spans:
+    """Ectopy breaks the rhythm where it begins or ends. Beats that artefact has only deformed do not."""
+    first, last = runs.T
+    around = np.append(rr, np.nan)[np.array([first - 1, first, first + 1, last - 1, last])]
+    steps = np.abs(np.log(around[[1, 2, 4]] / around[[0, 1, 3]]))
+    return runs[~(steps < _IN_STEP).all(axis=0)]
 
 
 def fast_runs(runs: Spans, series: BeatSeries, beats: int, bpm: float) -> Spans:
@@ -42,7 +59,9 @@ def patterns(labels: NDArray[np.str_], series: BeatSeries, period: int, rules: E
 def supraventricular_runs(labels: NDArray[np.str_], series: BeatSeries, rules: EventRules) -> Spans:
     """Runs of "S", and fast steady runs that begin at a stroke: a long one comes to be labelled "N"."""
     rr, is_narrow = series.rr, (labels == "N") | (labels == "S")
-    runs = runs_among(labels == "S", rr < 1.2 * 60 / rules.svt_bpm)
+    if not (rr < 60 / rules.svt_bpm).any():
+        return NO_SPANS
+    runs = runs_among(mended(labels == "S", rr), rr < 1.2 * 60 / rules.svt_bpm)
     is_fast = (rr < 60 / max(_SUSTAINED_BPM, rules.svt_bpm)) & is_narrow
     sustained = [
         (first, last)

@@ -17,6 +17,7 @@ _WEIGHT_OF_NOISE = 0.1  # a lead with no steady beats in it is a weak witness ag
 _SLOWEST_WAVES, _SLOWEST_REGULAR = 135, 125  # a minute; slower rhythms are left to the beats
 _FEWEST_CYCLES = 9
 _MONOMORPHIC, _SINE, _FASTEST_VT = 0.8, 0.8, 270  # flutter has no notches: its power is at one frequency
+_PURE_SINE, _SURE_FLUTTER = 0.9, 210
 _BLOCK = 4096
 
 
@@ -55,7 +56,7 @@ def weigh_windows(leads: Leads, model: EventModel, rules: EventRules) -> Evidenc
         return None
     weights = np.where((odds > 0) | is_steady, 1, _WEIGHT_OF_NOISE) * screen.present
     # A flat lead speaks against only if no other has anything to show.
-    is_blank = ~(screen.present & ~screen.faint).any(axis=1)
+    is_blank = (screen.present & ~screen.faint).sum(axis=1) == 0
     weights *= ~screen.faint | is_blank[:, np.newaxis]
     going_on, beginning = ((odds * weights).sum(axis=2) / np.maximum(weights.sum(axis=2), 1)).astype("f")
     most_regular = np.arange(shape[0]), regularity.argmax(axis=1)
@@ -90,5 +91,6 @@ def _judged(
     can_begin = is_tachycardia | (rows[:, COLUMNS["cycles"]] > np.log(_FEWEST_CYCLES - 0.5))
     is_notched = (regularity > _MONOMORPHIC) & (rows[:, COLUMNS["at_peak"]] < _SINE) & (bpm < _FASTEST_VT)
     is_vt = (is_regular & (bpm < rules.vf_bpm)) | is_notched
-    for_vt = chances[:, VT] + np.where(is_vt, 1, -1) * chances[:, VF]
+    is_flutter = (rows[:, COLUMNS["at_peak"]] > _PURE_SINE) & (bpm > max(_SURE_FLUTTER, rules.vf_bpm))
+    for_vt = np.where(is_flutter, -1, 1) * chances[:, VT] + np.where(is_vt, 1, -1) * chances[:, VF]
     return odds, np.where(can_begin, odds, np.minimum(odds, -1)), for_vt

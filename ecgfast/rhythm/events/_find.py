@@ -9,9 +9,10 @@ from ecgfast.qrs import BeatSeries
 from ecgfast.rhythm._beats import LeadBeats
 from ecgfast.rhythm._classify import Rhythm
 from ecgfast.rhythm._model import CLASSES
-from ecgfast.rhythm.events._ectopy import couplets, patterns, samples_of, supraventricular_runs
+from ecgfast.rhythm.events._ectopy import couplets, out_of_step, patterns, samples_of, supraventricular_runs
 from ecgfast.rhythm.events._event import EVENT_KINDS, Event, EventRules
 from ecgfast.rhythm.events._grave import Grave
+from ecgfast.rhythm.events._own_beats import in_calm_signal
 from ecgfast.rhythm.events._rates import slow_and_fast
 
 _NOTABLE = 0.25  # of a window
@@ -24,7 +25,9 @@ def all_events(
     peaks, labels, fs = found.labelled.peaks, found.labelled.labels, found.lead.fs
 
     def of_beats(runs: Spans, *rivals: Spans) -> Spans:
-        spans = samples_of(runs, peaks, len(found.lead))
+        if not len(runs):
+            return runs
+        spans = samples_of(in_calm_signal(found, out_of_step(runs, series.rr)), peaks, len(found.lead))
         return spans[sum(overlap(rival, *spans.T) for rival in rivals) == 0]
 
     def lasting(spans: Spans, seconds: float) -> Spans:

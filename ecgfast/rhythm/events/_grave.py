@@ -10,12 +10,12 @@ from ecgfast.beats import LabelledBeats
 from ecgfast.qrs import BeatSeries, Interval
 from ecgfast.qrs._shared import marked_across
 from ecgfast.rhythm._beats import LeadBeats
-from ecgfast.rhythm.events._ectopy import fast_runs, runs_among, samples_of
+from ecgfast.rhythm.events._ectopy import fast_runs, mended, out_of_step, runs_among, samples_of
 from ecgfast.rhythm.events._event import EventRules
 from ecgfast.rhythm.events._model import EventModel
+from ecgfast.rhythm.events._own_beats import beats_go_on, in_calm_signal
 from ecgfast.rhythm.events._pauses import Pause, find_pauses
 from ecgfast.rhythm.events._shapes import complexes, likeness
-from ecgfast.rhythm.events._own_beats import beats_go_on
 from ecgfast.rhythm.events._ventricular import ventricular_spans
 
 LONG_INTERVAL = 2.5  # seconds; whatever the rules say, a longer one is a pause or no interval at all
@@ -72,10 +72,11 @@ def _amended(found: LeadBeats, vf: Spans, vt: Spans) -> LeadBeats:
 
 def _ventricular_runs(found: LeadBeats, trusted: NDArray[np.bool_], rules: EventRules) -> Spans:
     labels, series = found.labelled.labels, found.series
-    runs = runs_among(
-        _ventricular_beats(labels, series.rr), series.rr < _LONGEST_IN_A_RUN * 60 / rules.vt_bpm
-    )
-    runs = fast_runs(runs, series, rules.vt_beats, rules.vt_bpm)
+    if np.count_nonzero(labels == "V") < rules.vt_beats:
+        return np.empty((0, 2), np.int64)
+    runs = runs_among(mended(labels == "V", series.rr), series.rr < _LONGEST_IN_A_RUN * 60 / rules.vt_bpm)
+    runs = out_of_step(fast_runs(runs, series, rules.vt_beats, rules.vt_bpm), series.rr)
+    runs = in_calm_signal(found, runs)
     normal = series.times[labels == "N"] if len(runs) else np.empty(0)
     is_real = [
         (trusted[first:last].all() or _is_monomorphic(found, series.times[first:last]))
@@ -83,16 +84,6 @@ def _ventricular_runs(found: LeadBeats, trusted: NDArray[np.bool_], rules: Event
         for first, last in runs.tolist()
     ]
     return samples_of(runs[np.array(is_real, bool)], found.labelled.peaks, len(found.lead))
-
-
-def _ventricular_beats(labels: NDArray[np.str_], rr: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """One beat of another label does not break a run, if it keeps its pace."""
-    is_v = labels == "V"
-    pairs = is_v[1:] & is_v[:-1]
-    amid = np.flatnonzero(pairs[:-3] & pairs[3:]) + 2
-    pace = (rr[amid - 1] + rr[amid + 2]) / 2
-    is_v[amid] |= np.maximum(np.abs(rr[amid] - pace), np.abs(rr[amid + 1] - pace)) < 2 * _EVEN * pace
-    return is_v
 
 
 def _is_monomorphic(found: LeadBeats, times: NDArray[np.float64]) -> bool:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.spans import Spans, bridged, overlap, runs_of
+from ecgfast.dsp import median_filter
+from ecgfast.dsp._shared import bridge_gaps
 from ecgfast.qrs._shared import WORKING_RATE, PreparedLead
 from ecgfast.rhythm._beats import LeadBeats
 from ecgfast.rhythm.events._shapes import bends, complexes, likeness, positions
@@ -14,11 +17,14 @@ from ecgfast.rhythm.events._shapes import bends, complexes, likeness, positions
 # Seconds:
 _T_WAVE, _P_WAVE = 0.7, 0.25
 _LONGEST_BLIP = 1.0
+_SEEN, _LEVEL, _SUDDEN = 2.4, 0.4, 0.06  # of the recorded samples: on each side, for a level, for a jump
 _BIN = 30  # samples
 _KNOWN_BEATS, _NEARBY = 4, 30  # beats on each side: to compare with, and to choose those from
 _ALIKE = 0.8  # correlation of beats that quality does not vouch for
 _TALLEST = 0.4  # of the known beats, which leaves room for P waves
 _QUIETEST = 0.2  # of the noise between them; a lead that has come off has less
+_LOUDEST = 4  # of the noise before
+_LEAST_JUMP = 0.7  # mV
 _SMALLEST_BEAT = 0.08  # of the known beats
 _SHARP = 0.75  # bend over height; a P wave has under 0.5
 _OVER_NOISE = 4
@@ -51,7 +57,7 @@ def _pauses_between(
 ) -> Iterator[Pause]:
     fs, after = found.lead.fs, int(found.labelled.peaks.searchsorted(start, "right"))
     around = slice(max(0, after - _NEARBY), after + _NEARBY)
-    is_vouched = 2 * np.count_nonzero(trusted[around]) > len(trusted[around])
+    is_vouched = bool(trusted[around].mean() > 0.5)
     known = around.start + np.flatnonzero(trusted[around] | (not is_vouched))
     after = int(known.searchsorted(after))
     times = found.series.times[known[max(0, after - _KNOWN_BEATS) : after + _KNOWN_BEATS]]
@@ -81,14 +87,15 @@ def _bins(
     shapes, count = complexes(lead, known), len(edges) - 1
     if not is_vouched and likeness(shapes) < _ALIKE:
         return np.zeros((3, count), bool)
-    height, bend = np.median(np.ptp(shapes, axis=1)), np.median(np.abs(bends(shapes)).max(axis=1))
+    height, bend = _quantile(np.ptp(shapes, axis=1)), _quantile(np.abs(bends(shapes)).max(axis=1))
     (first,) = positions(edges[:1] / lead.fs)
     x = lead.cleaned[first - 2 : first + count * _BIN + 2]
     heights, curves = np.ptp(x[2:-2].reshape(count, _BIN), axis=1), np.abs(bends(x)).reshape(count, _BIN)
     sharpest = curves.max(axis=1)
     is_low = heights < _TALLEST * height
-    is_alive = (overlap(lead.gaps, edges[:-1], edges[1:]) == 0) & _has_its_noise(lead, known, curves)
-    is_spike = (sharpest > _SHARP * heights) & (sharpest > _OVER_NOISE * np.quantile(sharpest, 0.25))
+    is_on = _has_its_noise(lead, known, curves) and not _came_off(lead, int(edges[0]), height)
+    is_alive = (overlap(lead.gaps, edges[:-1], edges[1:]) == 0) & is_on
+    is_spike = (sharpest > _SHARP * heights) & (sharpest > _OVER_NOISE * _quantile(sharpest, 0.25))
     is_spike &= is_alive
     return np.array(
         [
@@ -101,5 +108,23 @@ def _bins(
 
 def _has_its_noise(lead: PreparedLead, known: NDArray[np.float64], curves: NDArray[np.float32]) -> bool:
     around = positions(known)[:, np.newaxis] + np.arange(-round(WORKING_RATE / 2), round(WORKING_RATE / 2))
-    usual = np.quantile(np.abs(bends(lead.cleaned[around])), 0.2)
-    return bool(np.quantile(curves, 0.25) > _QUIETEST * usual)
+    usual = _quantile(np.abs(bends(lead.cleaned[around])), 0.2)
+    return bool(_quantile(curves, 0.25) > _QUIETEST * usual)
+
+
+def _came_off(lead: PreparedLead, first: int, height: float) -> bool:
+    """Cleaning hides two signs of it around the `first` quiet sample: a jump of the baseline, and hum."""
+    reach, sudden = round(_SEEN * lead.fs), round(_SUDDEN * lead.fs)
+    if first < reach:
+        return False
+    x = bridge_gaps(np.asarray(lead.samples[first - reach : first + reach], np.float64))
+    level = median_filter(x, round(_LEVEL * lead.fs) | 1)[reach // 2 : reach + sudden]
+    has_jumped = np.abs(level[sudden:] - level[:-sudden]).max() > max(height, _LEAST_JUMP)
+    noise = np.abs(np.diff(x, 2))
+    return bool(has_jumped or _quantile(noise[reach - 2 :]) > _LOUDEST * _quantile(noise[: reach // 2]) > 0)
+
+
+def _quantile(values: NDArray[Any], share: float = 0.5) -> float:
+    """To the nearest rank. NumPy's own takes ten times as long on so few values."""
+    rank = int(share * values.size)
+    return float(np.partition(values, rank, axis=None)[rank])

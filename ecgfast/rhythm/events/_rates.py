@@ -17,7 +17,8 @@ def slow_and_fast(
 ) -> tuple[Spans, Spans]:
     """Rows of a first beat and a last one. `rr` is NaN where an interval does not count."""
     known = np.flatnonzero(np.isfinite(rr))
-    if len(known) < _FEWEST_INTERVALS:
+    is_beyond = (rr > 60 / rules.bradycardia_bpm) | (rr < 60 / rules.tachycardia_bpm)
+    if len(known) < _FEWEST_INTERVALS or not is_beyond.any():
         return NO_SPANS, NO_SPANS
     # In pairs, an early beat and the wait after it cancel.
     pairs = np.pad(rr[known[1:]] + rr[known[:-1]], (_SPAN // 2 + 1, _SPAN // 2), "symmetric")

@@ -7,15 +7,17 @@ from numpy.typing import NDArray
 
 from ecgfast.qrs._shared import PADDING, WORKING_RATE, PreparedLead
 
-COMPLEX = np.arange(-10, 11)  # samples around a beat
+COMPLEX, WHOLE_BEAT = np.arange(-10, 11), np.arange(-18, 43)  # samples around a peak
 
 
 def positions(times: NDArray[np.float64]) -> NDArray[np.intp]:
     return np.rint(times * WORKING_RATE).astype(np.intp) + PADDING
 
 
-def complexes(lead: PreparedLead, times: NDArray[np.float64]) -> NDArray[np.float32]:
-    return lead.cleaned[positions(times)[:, np.newaxis] + COMPLEX]
+def complexes(
+    lead: PreparedLead, times: NDArray[np.float64], reach: NDArray[Any] = COMPLEX
+) -> NDArray[np.float32]:
+    return lead.cleaned[positions(times)[..., np.newaxis] + reach]
 
 
 def bends(x: NDArray[Any]) -> NDArray[Any]:
@@ -23,10 +25,10 @@ def bends(x: NDArray[Any]) -> NDArray[Any]:
     return 2 * x[..., 2:-2] - x[..., :-4] - x[..., 4:]
 
 
-def likeness(shapes: NDArray[np.float32]) -> float:
-    """The median correlation of each row with the next; 0 for a single one."""
-    if len(shapes) < 2:
+def likeness(shapes: NDArray[Any]) -> Any:
+    """The median correlation of each row with the next, of one table or many; 0 for a single row."""
+    if shapes.shape[-2] < 2:
         return 0
-    rows = (shapes - shapes.mean(axis=1, keepdims=True)).astype(np.float64)
-    rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-12
-    return float(np.median((rows[1:] * rows[:-1]).sum(axis=1)))
+    rows = shapes - shapes.mean(axis=-1, keepdims=True, dtype=np.float64)
+    rows /= np.sqrt((rows * rows).sum(axis=-1, keepdims=True)) + 1e-12
+    return np.median((rows[..., 1:, :] * rows[..., :-1, :]).sum(axis=-1), axis=-1)

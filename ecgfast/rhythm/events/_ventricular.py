@@ -11,7 +11,7 @@ from ecgfast.rhythm._beats import LeadBeats
 from ecgfast.rhythm.events._event import EventRules
 from ecgfast.rhythm.events._evidence import Evidence, weigh_windows
 from ecgfast.rhythm.events._model import EventModel
-from ecgfast.rhythm.events._own_beats import beats_go_on, beats_within
+from ecgfast.rhythm.events._own_beats import beats_go_on, beats_ride_on, beats_within
 from ecgfast.rhythm.events._windows import WINDOW_SECONDS, window_features
 
 # Sums of log-odds over windows:
@@ -38,20 +38,25 @@ def ventricular_spans(found: LeadBeats, model: EventModel, rules: EventRules) ->
     if evidence is None:
         return NO_SPANS, NO_SPANS
     # A window's verdict is on its middle second; the first and the last reach the ends.
-    edges = np.arange(len(evidence.going_on) + 1) + (WINDOW_SECONDS - 1) / 2
+    edges = np.arange(len(evidence.going_on) + 1, dtype=np.float64) + (WINDOW_SECONDS - 1) / 2
     edges[[0, -1]] = 0, len(found.lead) / fs
-    episodes = edges[np.array([*_episodes(evidence, leads, model, rules)], np.intp).reshape(-1, 2)]
-    is_outside = episodes.ravel().searchsorted(times) % 2 == 0
-    normal, vf, vt = times[is_outside & (found.labelled.labels == "N")], [], []
-    for start, stop in episodes.tolist():
-        if beats_go_on(leads, normal, start, stop):
+    episodes = np.array([*_episodes(evidence, leads, model, rules)], np.intp).reshape(-1, 2)
+    is_outside = edges[episodes.ravel()].searchsorted(times) % 2 == 0
+    normal = times[is_outside & (found.labelled.labels == "N")]
+    parts: dict[bool, list[tuple[float, float]]] = {False: [], True: []}
+    for first, last in episodes.tolist():
+        start, stop, hertz = (
+            edges[first],
+            edges[last],
+            float(np.median(evidence.bpm[first:last][:_VOTERS])) / 60,
+        )
+        if beats_go_on(leads, normal, start, stop) or beats_ride_on(leads, times, start, stop, hertz):
             continue
         for piece in _between(beats_within(leads, normal, start, stop), start, stop):
             for is_vt, span in _by_kind(evidence, edges, *piece, rules):
-                (vt if is_vt else vf).append(span)
-    return merged(np.rint(np.array(vf) * fs).astype(np.int64)), merged(
-        np.rint(np.array(vt) * fs).astype(np.int64)
-    )
+                parts[is_vt].append(span)
+    vf, vt = (merged(np.rint(np.array(spans) * fs).astype(np.int64)) for spans in parts.values())
+    return vf, vt
 
 
 def _between(beats: NDArray[np.float64], start: float, stop: float) -> list[tuple[float, float]]:

@@ -55,6 +55,7 @@ def made_windows(
         (NEITHER, 400, lambda: make.rhythm() + make.between(0.5, 3) * make.swing() + make.noise(0.05, 0.5)),
         (NEITHER, 250, lambda: make.rhythm() + make.noise(0.5, 2)),
         (NEITHER, 250, lambda: make.stretch(material.noise, 0.7, 2)),
+        (NEITHER, 80, make.random_noise),
     ]
     rows, classes = [window_features(np.zeros(1, np.float32), np.empty(0, np.intp))], []
     for label, most, recipe in recipes:
@@ -84,6 +85,12 @@ class _Maker:
 
     def noise(self, least: float, most: float) -> Wave:
         return self.between(least, most) * self.stretch(self.material.noise, 0.8, 1.3)
+
+    def random_noise(self) -> Wave:
+        """With no band of its own: its power only falls with the frequency."""
+        hertz = np.fft.rfftfreq(len(_TIMES), 1 / WORKING_RATE)
+        sizes = 1 / np.sqrt(1 + (hertz / self.between(3, 15)) ** self.between(3, 10))
+        return _standard(np.fft.irfft(sizes * np.fft.rfft(self.rng.normal(size=len(_TIMES)))))
 
     def fibrillation(self) -> Wave:
         lead, starts = self._one_of(self.material.fibrillation)

@@ -18,7 +18,7 @@ from ecgfast.studies.event_records import DATABASES, FOLDS, Source, sources
 from ecgfast.studies.train.event_rhythms import Material, made_windows
 
 _UNCLEAR = -1
-_MOST_OF_A_CLASS = {VF: 130, VT: 100, NEITHER: 70}  # in a record, so that long episodes do not rule
+_MOST_OF_A_CLASS = {VF: 220, VT: 100, NEITHER: 70}  # in a record, so that long episodes do not rule
 _MOST_IN_A_STRIP, _MOST_IN_PURE_NOISE = 2, 400
 _STRIPS_AS_MATERIAL = 16  # one in so many that are not noise
 _FEWEST_OF_A_SHAPE = 10
