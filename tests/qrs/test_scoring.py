@@ -66,7 +66,7 @@ def test_a_folder_without_annotations_is_named(run_cli, tmp_path):
 def test_training_writes_a_model_like_the_shipped_one_and_its_header(
     database, run_cli, tmp_path, monkeypatch
 ):
-    for name in "ludb", "svdb", "cinc2011", "cinc2017":
+    for name in "ludb", "svdb", "cudb", "cinc2011", "cinc2017":
         database(name)
     monkeypatch.chdir(tmp_path)
     printed = run_cli("train", "qrs", "--quick").out

@@ -178,8 +178,8 @@ cdef enum Verdict:
 
 
 cdef inline Verdict verdict_of_poll(const Arbiter *arbiter) noexcept nogil:
-    cdef bint clear_yes = False, clear_no = False, clear_unsure = False
-    cdef bint other_yes = False, other_maybe = False, other_unsure = False, clear_against = False
+    """A clear lead's silence outweighs the doubts of the others, but not their firm votes."""
+    cdef bint is_sure = False, is_opposed = False, is_raised = False, is_hinted = False, is_denied = False
     cdef const Standing *standing
     cdef float score
     cdef int64_t lead
@@ -187,19 +187,17 @@ cdef inline Verdict verdict_of_poll(const Arbiter *arbiter) noexcept nogil:
         standing = arbiter.standings + lead
         score = standing.vote.score
         if standing.run >= CLEAR_RUN:
-            clear_yes |= score > CLEAR_BAR
-            clear_no |= score < -CLEAR_BAR
-            clear_against |= score <= 0
-            clear_unsure |= -CLEAR_BAR <= score <= CLEAR_BAR
+            is_sure |= score > CLEAR_BAR
+            is_opposed |= score <= 0
+            is_raised |= score >= -CLEAR_BAR
+            is_denied |= score < -CLEAR_BAR
         else:
-            other_yes |= score > WARY_BAR
-            other_maybe |= score > 0 and standing.record > RELIABLE
-            other_unsure |= score > -WARY_BAR
-    if clear_yes or other_yes:
-        return DOUBT if clear_against else BEAT
-    if clear_unsure or other_maybe or (other_unsure and not clear_no):
-        return DOUBT
-    return NO_BEAT
+            is_sure |= score > WARY_BAR
+            is_raised |= score > 0 and standing.record > RELIABLE
+            is_hinted |= score > -WARY_BAR
+    if is_sure:
+        return DOUBT if is_opposed else BEAT
+    return DOUBT if is_raised or (is_hinted and not is_denied) else NO_BEAT
 
 
 cdef inline void weigh(Arbiter *arbiter, int64_t index) noexcept nogil:

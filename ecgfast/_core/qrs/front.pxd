@@ -198,6 +198,18 @@ cdef inline void sum_runs(const float *x, float *out, int64_t n, int64_t run, in
             out[i] += x[i * hop + j]
 
 
+cdef inline void sum_groups(const float *x, float *out, int64_t n, int64_t size) noexcept nogil:
+    cdef int64_t i
+    if size == 2:  # the usual sizes apart, so that they are vectorised
+        for i in range(n):
+            out[i] = x[2 * i] + x[2 * i + 1]
+    elif size == 3:
+        for i in range(n):
+            out[i] = x[3 * i] + x[3 * i + 1] + x[3 * i + 2]
+    else:
+        sum_runs(x, out, n, size, size)
+
+
 cdef inline void resample(Front *front, Grid grid, int64_t start, int64_t stop, float *out) noexcept nogil:
     """Samples `start:stop` of the grid, each a sum over its box."""
     cdef double step = grid.step, at
@@ -206,14 +218,13 @@ cdef inline void resample(Front *front, Grid grid, int64_t start, int64_t stop, 
     cdef const float *source = front.raw + (first * front.group - front.raw_start)
     cdef float *sums = front.grouped
     if front.group > 1:
-        sum_runs(source - 2 * front.group, front.grouped, count + 4, front.group, front.group)
+        sum_groups(source - 2 * front.group, front.grouped, count + 4, front.group)
         source = front.grouped + 2
     remove_spikes(source, front.despiked, count, grid)
-    sum_runs(front.despiked, sums, count - grid.box + 1, grid.box, 1)
     if step == grid.box:
-        for k in range(stop - start):
-            out[k] = sums[k * grid.box]
+        sum_groups(front.despiked, out, stop - start, grid.box)
         return
+    sum_runs(front.despiked, sums, count - grid.box + 1, grid.box, 1)
     for k in range(start, stop):
         at = k * step
         i = <int64_t>at

@@ -11,7 +11,7 @@ from ecgfast._core.qrs.memory cimport (
 from ecgfast._core.qrs.networks cimport (
     SURE, ContextInputs, Inputs, ShapeInputs, floats_in, log_odds, weight_count,
 )
-from ecgfast._core.qrs.shape_score cimport score_shape, shape_inputs
+from ecgfast._core.qrs.shape_score cimport score_shape, shape_inputs, take_shape
 
 cdef enum:
     DWARFED = 8  # times lower than the beats on both sides: ripple, or a P or T wave
@@ -27,6 +27,7 @@ cdef extern from *:
     const float ROUTINE_LOWEST "0.7f"  # this and the next allow for breathing
     const float ROUTINE_HIGHEST "1.4f"
     const float ROUTINE_LIKENESS "0.9f"
+    const float REPEAT_LIKENESS "0.95f"
     const float PRIOR "0.3f"  # training strips hold far more noise than recordings do, so lean toward a beat
 
 
@@ -62,15 +63,22 @@ cdef inline bint is_dwarfed(const Memory *past, Bands *bands, const Candidate *p
     return any_ahead_above(bands, tall)
 
 
-cdef inline bint is_routine(const Memory *past, const Candidate *peak) noexcept nogil:
-    """Whether a candidate is so like the beats before it, and so much on time, that context adds nothing."""
+cdef inline bint is_expected(const Memory *past, const Candidate *peak) noexcept nogil:
+    """Whether a candidate in a clean lead is on time, and as tall as the beats before it."""
     cdef float since = peak.index - past.last_index
     return (
         past.confidence > ROUTINE_CONFIDENCE and past.beats >= ROUTINE_BEATS
         and since > ROUTINE_EARLIEST * past.rr
         and ROUTINE_LOWEST * past.level < peak.height < ROUTINE_HIGHEST * past.level
-        and likeness_to_template(past, peak) > ROUTINE_LIKENESS
     )
+
+
+cdef inline bint is_repeat(const Judge *judge, Bands *bands, Candidate *peak) noexcept nogil:
+    """Whether a candidate is so like the template that its shape needs no score of its own."""
+    if peak.measured or bands.is_frozen or judge.trace.inputs != NULL or not is_expected(&judge.past, peak):
+        return False
+    take_shape(bands, peak)
+    return likeness_to_template(&judge.past, peak) > REPEAT_LIKENESS
 
 
 cdef inline void record_inputs(Judge *judge, Bands *bands, Candidate *peak) noexcept nogil:
@@ -89,14 +97,18 @@ cdef inline float candidate_score(Judge *judge, Bands *bands) noexcept nogil:
     cdef ContextInputs inputs
     if past.beats and (peak.index - past.last_index < past.refractory or is_dwarfed(past, bands, peak)):
         return -SURE
+    if is_repeat(judge, bands, peak):
+        peak.shape_score = past.confidence
+        return SURE
     score_shape(judge.weights, bands, peak)
     if judge.trace.inputs != NULL:
         record_inputs(judge, bands, peak)
     # An odd shape alone never rules out a tall candidate: some hearts make only odd shapes.
     if peak.shape_score < HOPELESS_SCORE and peak.height < LOW * past.level:
         return -SURE
-    if peak.shape_score > GOOD_SCORE and is_routine(past, peak):
-        return SURE
+    if peak.shape_score > GOOD_SCORE and is_expected(past, peak):
+        if likeness_to_template(past, peak) > ROUTINE_LIKENESS:  # context would add nothing
+            return SURE
     context_inputs(past, judge.weights, bands, &inputs)
     return log_odds(context_weights, &inputs, sizeof(ContextInputs)) + PRIOR
 

@@ -1,13 +1,16 @@
 # Takes strong mains hum out of the input, in place. Twice a second, a tenth of a second is probed for it,
 # and the canceller runs only while it is found, so a clean lead pays next to nothing.
 # Phasors are those of the slope, which is blind to the baseline.
-from libc.math cimport M_PI, cos, fabsf, sin, sqrtf
-from libc.stdint cimport int64_t
+from libc.math cimport M_PI, cos, sin, sqrtf
+from libc.stdint cimport INT32_MAX, int32_t, int64_t
+from libc.string cimport memcpy
 
 from ecgfast._core.common.likeness cimport dot
+from ecgfast._core.common.simd cimport f32x8_splat, f32x8_store
 
 cdef enum:
     PROBE_ROOM = 64  # slopes in a probe, at under 600 Hz
+    LOOK_BACK_ROOM = 900
     FREQUENCIES = 2
     PROBES_TO_STOP = 4  # without hum
 
@@ -68,12 +71,26 @@ cdef inline void mains_start(Mains *mains, double fs) noexcept nogil:
                 wave = turned(wave, turn)
 
 
-cdef inline bint is_harmful(Mains *mains, const float *x, float amplitude) noexcept nogil:
+cdef inline void take_slopes(const float *x, int64_t stride, int64_t count, float *out) noexcept nogil:
     cdef int64_t i
+    if stride == 1:  # apart, so that it is vectorised
+        for i in range(count):
+            out[i] = x[i + 1] - x[i]
+    else:
+        for i in range(count):
+            out[i] = x[(i + 1) * stride] - x[i * stride]
+
+
+cdef inline bint is_harmful(Mains *mains, const float *x, float amplitude) noexcept nogil:
+    cdef int64_t count = <int64_t>(LOOK_BACK * mains.fs / mains.stride), i
+    cdef float slopes[LOOK_BACK_ROOM]
+    cdef int32_t steepest = 0, bits = 0
     if amplitude > HARMFUL * mains.steepest:
-        mains.steepest = 0
-        for i in range(1, <int64_t>(LOOK_BACK * mains.fs / mains.stride)):
-            mains.steepest = max(mains.steepest, fabsf(x[-i * mains.stride] - x[-(i + 1) * mains.stride]))
+        take_slopes(x - count * mains.stride, mains.stride, count - 1, slopes)
+        for i in range(count - 1):  # as integers, whose maximum a compiler may take in any order
+            memcpy(&bits, slopes + i, 4)
+            steepest = max(steepest, bits & INT32_MAX)
+        memcpy(&mains.steepest, &steepest, 4)
     return amplitude > HARMFUL * mains.steepest
 
 
@@ -102,14 +119,12 @@ cdef inline void retune(Mains *mains) noexcept nogil:
 cdef inline void mains_probe(Mains *mains, const float *x) noexcept nogil:
     """x IN: `mains.probe` samples as they came, after LOOK_BACK seconds that are done."""
     cdef float slopes[PROBE_ROOM]
-    cdef int64_t i, count = (mains.slopes + 7) & ~7
+    cdef int64_t count = (mains.slopes + 7) & ~7
     cdef float real, imaginary, power, total
     cdef bint is_locked
     cdef int frequency
-    for i in range(mains.slopes):
-        slopes[i] = x[(i + 1) * mains.stride] - x[i * mains.stride]
-    for i in range(mains.slopes, count):
-        slopes[i] = 0
+    f32x8_store(slopes + count - 8, f32x8_splat(0))
+    take_slopes(x, mains.stride, mains.slopes, slopes)
     total = dot(slopes, slopes, count)
     mains.steepest *= FORGETTING
     if mains.probes_left:

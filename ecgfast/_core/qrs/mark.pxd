@@ -1,17 +1,20 @@
 # Puts a beat on the main deflection of its complex, in the input's own samples.
 from libc.math cimport fabsf
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport llabs
 
 from ecgfast._core.common.simd cimport (
     f32x8, f32x8_abs, f32x8_greater, f32x8_load, f32x8_max, f32x8_min, f32x8_select, f32x8_splat, f32x8_store,
+    i32x8_bits,
 )
+from ecgfast._core.qrs.bands cimport lowest_set_bit
 from ecgfast._core.qrs.front cimport (
     LARGEST_SAMPLE, RATE, Front, front_input_position, larger, median_of_five, smaller,
 )
 
 cdef enum:
     APEX_REACH = 9  # working samples from a candidate within which its apex is sought
+    APEX_VECTORS = 3  # that hold them
     WIDE_REACH = 5  # a wide complex may peak this much further out
 
 # A complex's tilt is (up - down) / (up + down): 1 for a pure R wave, 0 where R and S are of one size.
@@ -73,6 +76,40 @@ cdef inline float side_to_mark(Marker *marker, float up, float down, bint is_up_
     return sign
 
 
+cdef inline void deflections(const float *signal, int64_t reach, float fading, f32x8 *out) noexcept nogil:
+    """out OUT [APEX_VECTORS], from APEX_REACH before `signal`. Beyond `reach`, they repeat the middle one."""
+    # The level between the waves, from samples that mostly miss the P and T waves.
+    cdef f32x8 level = f32x8_splat(
+        median_of_five((signal - 28)[0], (signal - 20)[0], (signal - 13)[0], signal[13], signal[20])
+    )
+    cdef f32x8 middle = f32x8_splat(signal[0]) - level, edge = f32x8_splat(reach * reach), away, weight
+    cdef float lanes[8]
+    cdef int vector
+    lanes[:] = [0, 1, 2, 3, 4, 5, 6, 7]
+    for vector in range(APEX_VECTORS):
+        away = f32x8_load(lanes) + f32x8_splat(8 * vector - APEX_REACH)
+        weight = f32x8_splat(1) - f32x8_splat(fading / (reach * reach)) * (away * away)
+        weight = (f32x8_load(signal + 8 * vector - APEX_REACH) - level) * weight
+        out[vector] = f32x8_select(f32x8_greater(away * away, edge), middle, weight)
+
+
+cdef inline int64_t tallest(const f32x8 *heights, float sign, float *height) noexcept nogil:
+    """Where the deflections reach furthest to one side: the middle if it ties, or else the first."""
+    cdef f32x8 side = f32x8_splat(sign), most = heights[0] * side
+    cdef const float *lanes = <const float *>&most
+    cdef uint64_t lower = 0
+    cdef int vector
+    for vector in range(1, APEX_VECTORS):
+        most = f32x8_max(most, heights[vector] * side)
+    height[0] = larger(
+        larger(larger(lanes[0], lanes[1]), larger(lanes[2], lanes[3])),
+        larger(larger(lanes[4], lanes[5]), larger(lanes[6], lanes[7])),
+    )
+    for vector in range(APEX_VECTORS):
+        lower |= i32x8_bits(f32x8_greater(f32x8_splat(height[0]), heights[vector] * side)) << 8 * vector
+    return lowest_set_bit(~lower) - APEX_REACH if lower >> APEX_REACH & 1 else 0
+
+
 cdef inline int64_t climbed(const float *signal, int64_t at, float sign, int64_t limit) noexcept nogil:
     """Outward from `at`, for as long as the signal rises."""
     cdef int64_t outward = 1 if at > 0 else -1
@@ -85,28 +122,19 @@ cdef inline int64_t main_deflection(
     Marker *marker, const Front *front, const float *signal, int64_t index, int64_t apex_reach
 ) noexcept nogil:
     """Input position of the main deflection near working sample `index`, to which `signal` points."""
-    cdef int64_t i, top = 0, bottom = 0, centre, best, limit = apex_reach + WIDE_REACH
+    cdef int64_t i, top, bottom, centre, best, limit = apex_reach + WIDE_REACH
     cdef int64_t reach = <int64_t>(1.3 * front.fs / RATE) + 1
-    # The level between the waves, from samples that mostly miss the P and T waves.
-    cdef float level = median_of_five(
-        (signal - 28)[0], (signal - 20)[0], (signal - 13)[0], signal[13], signal[20]
-    )
-    cdef float high = signal[0] - level, low = high, value, sign
-    cdef float fading = FADING / (apex_reach * apex_reach) if marker.is_steady else 0
+    cdef f32x8 heights[APEX_VECTORS]
+    cdef float high, low, value, sign
     cdef const float *raw
-    for i in range(-apex_reach, apex_reach + 1):
-        value = (signal[i] - level) * (1 - fading * (i * i))
-        top = i if value > high else top
-        bottom = i if value < low else bottom
-        high = larger(value, high)
-        low = smaller(value, low)
-    top = climbed(signal, top, 1, limit)
-    bottom = climbed(signal, bottom, -1, limit)
+    deflections(signal, apex_reach, FADING if marker.is_steady else 0, heights)
+    top = climbed(signal, tallest(heights, 1, &high), 1, limit)
+    bottom = climbed(signal, tallest(heights, -1, &low), -1, limit)
     if marker.is_steady and llabs(top) == limit:  # what still rises there is the flank of a slower wave
         top, high = 0, 0
     if marker.is_steady and llabs(bottom) == limit:
         bottom, low = 0, 0
-    sign = side_to_mark(marker, high, -low, top < bottom)
+    sign = side_to_mark(marker, high, low, top < bottom)
     i = top if sign > 0 else bottom
     centre = front_input_position(front, index + i)
     raw = front.raw + (centre + front.padding - front.raw_start)

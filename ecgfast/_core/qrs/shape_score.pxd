@@ -17,18 +17,25 @@ cdef inline float power_between(const float *track, int64_t first, int64_t last)
     return dot(track + first, track + first, last - first)
 
 
-cdef inline void shape_inputs(Bands *bands, Candidate *peak, ShapeInputs *out) noexcept nogil:
-    """Also fills in the candidate's size and shape."""
-    cdef int64_t at = peak.index - bands.start, i
-    cdef const float *second = bands.second + at - SHAPE // 2
-    cdef const float *signal = bands.signal + at + OUTLINE_START
-    cdef float tiny = 1e-37, scale, sign = -1 if bands.first[at] < 0 else 1
-    cdef float power = dot(second, second, SHAPE) + tiny, energy = bands.energy[at]
-    cdef float *powers = <float *>&out.powers
+cdef inline float take_shape(Bands *bands, Candidate *peak) noexcept nogil:
+    """Fill in the candidate's size and shape, and return the square of the first."""
+    cdef const float *second = bands.second + (peak.index - bands.start) - SHAPE // 2
+    cdef float power = dot(second, second, SHAPE) + <float>1e-37, scale
+    cdef int64_t i
     peak.size = sqrtf(power)
     scale = 1 / peak.size
     for i in range(SHAPE):
         peak.shape[i] = second[i] * scale
+    return power
+
+
+cdef inline void shape_inputs(Bands *bands, Candidate *peak, ShapeInputs *out) noexcept nogil:
+    cdef int64_t at = peak.index - bands.start, i
+    cdef const float *signal = bands.signal + at + OUTLINE_START
+    cdef float power = take_shape(bands, peak), energy = bands.energy[at]
+    cdef float scale = 1 / peak.size, sign = -1 if bands.first[at] < 0 else 1
+    cdef float *powers = <float *>&out.powers
+    for i in range(SHAPE):
         out.shape[i] = 4 * sign * peak.shape[i]
     for i in range(OUTLINE):
         out.outline[i] = signal[OUTLINE_STEP * (i + 1)] - signal[OUTLINE_STEP * i]

@@ -26,7 +26,7 @@ from ecgfast.studies.train.qrs_strip import Strip
 _SHAPE_INPUTS, _CONTEXT_INPUTS = kernel.NETWORK_INPUTS
 _COLUMNS = slice(_SHAPE_INPUTS), slice(_SHAPE_INPUTS, None)
 _ROUNDS, _QUICK_ROUNDS, _EPOCHS_A_ROUND = 10, 3, 4
-_SCANNER_STEPS, _QUICK_STEPS = 24_000, 60
+_SCANNER_STEPS, _QUICK_STEPS = 22_000, 60
 _SAME_BEAT = 0.1  # seconds from an annotation within which a candidate is that beat
 
 

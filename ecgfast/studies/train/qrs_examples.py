@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
+from scipy import ndimage, signal
 
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.studies.train.qrs_noise import Spoiler
@@ -28,7 +28,8 @@ class StripMaker:
         for chance, change in (
             (0.12, self._tall_t_waves),
             (0.25, self._larger_early_beats),
-            (0.10, self._blocked_beats),
+            (0.22, self._ventricular_run),
+            (0.12, self._blocked_beats),
             (0.10, self._shorter_cycles),
             (0.55, self._other_age),
             (0.12, self._pause),
@@ -50,16 +51,18 @@ class StripMaker:
 
     def _clean(self, leads: int) -> Strip:
         rng, kind = self.rng, self.rng.random()
-        if kind < 0.15:
+        if kind < 0.17:
             return random_rhythm(rng, leads)
-        if kind < 0.18:
+        if kind < 0.2:
             strip = self._synthetic()
         elif kind < 0.64:
-            strip = self._holter()
-        elif kind < 0.76:
+            strip = self._piece(self.sources.holter if kind < 0.44 else self.sources.coarse_holter)
+        elif kind < 0.7 and leads == 1:
+            strip = self._piece(self.sources.monitors)
+        elif kind < 0.79:
             strip = self._any(self.sources.resting)
         else:
-            strip = self._any(self.sources.handheld if kind > 0.88 and leads == 1 else self.sources.mobile)
+            strip = self._any(self.sources.handheld if kind > 0.9 and leads == 1 else self.sources.mobile)
         strip = strip.cut(
             int(rng.integers(strip.samples(0.3))), len(strip) - int(rng.integers(strip.samples(0.3)))
         )
@@ -69,11 +72,8 @@ class StripMaker:
             return replace(strip, x=strip.x[int(rng.random() < 0.3), None])
         return replace(strip, x=strip.x[rng.permutation(len(strip.x))[:leads]])
 
-    def _holter(self) -> Strip:
-        rng, whole = (
-            self.rng,
-            self._any(self.sources.holter if self.rng.random() < 0.55 else self.sources.coarse_holter),
-        )
+    def _piece(self, records: list[Strip]) -> Strip:
+        rng, whole = self.rng, self._any(records)
         length = whole.samples(rng.uniform(1.5, 5) if rng.random() < 0.15 else rng.uniform(10, 30))
         start = int(rng.integers(len(whole) - length))
         if rng.random() < 0.4:  # most of a record is easy, so favour its early beats
@@ -121,13 +121,33 @@ class StripMaker:
 
     def _larger_early_beats(self, strip: Strip, heights: Floats) -> Strip:
         """Ventricular beats may be many times the size of the others, and are no artefacts for that."""
-        intervals = np.diff(strip.peaks)
-        early = strip.peaks[1:-1][intervals[:-1] < 0.7 * intervals[1:]]
         x, gains = strip.x.copy(), self.rng.lognormal(0.6, 0.55, heights.shape)
-        for peak in early:
+        for peak in _early_beats(strip):
             part = x[:, max(0, peak - strip.samples(0.1)) : peak + strip.samples(0.45)]
             part += (gains - 1) * (part - np.linspace(part[:, 0], part[:, -1], part.shape[1]).T)
         return replace(strip, x=x)
+
+    def _ventricular_run(self, strip: Strip, heights: Floats) -> Strip:
+        """Repeat an early beat, so fast that each copy starts on the T wave of the one before."""
+        rng, early = self.rng, _early_beats(strip)
+        early = early[(early > 0.12 * strip.fs) & (early < len(strip) - 0.5 * strip.fs)]
+        if not len(early):
+            return strip
+        peak, before = rng.choice(early), strip.samples(0.12)
+        beat = strip.x[:, peak - before : peak + strip.samples(0.45)]
+        beat = beat - np.linspace(beat[:, 0], beat[:, -1], beat.shape[1]).T
+        if rng.random() < 0.6:  # a sicker heart's is blunter
+            beat = ndimage.gaussian_filter1d(beat, strip.fs * rng.uniform(0.005, 0.025))
+        gaps = rng.uniform(0.23, 0.5) * rng.lognormal(0, rng.choice([0.01, 0.08]), int(self.between(3, 50)))
+        starts = np.append(0, np.cumsum(gaps * strip.fs)).astype(np.int64)
+        x = np.insert(strip.x, np.full(starts[-1], peak - before), strip.x[:, peak - before, None], axis=1)
+        drift = rng.normal(size=beat.shape[0])[:, None] * rng.choice([0.02, 0.15])
+        for number, start in enumerate(peak - before + starts[:-1]):
+            x[:, start : start + beat.shape[1]] += (
+                beat * (1 + drift * np.sin(number)) * rng.lognormal(0, 0.08)
+            )
+        peaks = np.append(strip.peaks + starts[-1] * (strip.peaks >= peak), peak + starts[:-1])
+        return Strip(x, strip.fs, np.sort(peaks))
 
     def _pacing_spikes(self, strip: Strip, heights: Floats) -> Strip:
         rng = self.rng
@@ -171,6 +191,11 @@ class StripMaker:
         pause = strip.x[:, at, None] + quiet * heights * self.between(0.001, 0.03)
         x = np.hstack((strip.x[:, :at], pause, strip.x[:, at:]))
         return Strip(x, strip.fs, strip.peaks + shape[1] * (strip.peaks >= at))
+
+
+def _early_beats(strip: Strip) -> NDArray[np.int64]:
+    intervals = np.diff(strip.peaks)
+    return strip.peaks[1:-1][intervals[:-1] < 0.7 * intervals[1:]]
 
 
 def _retimed(strip: Strip, speed: float, before: float, after: float) -> Strip:

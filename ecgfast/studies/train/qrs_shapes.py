@@ -13,7 +13,7 @@ def _bump(at: float, rise: float, fall: float) -> NDArray[np.float64]:
     return np.exp(-0.5 * ((_SECONDS - at) / np.where(at > _SECONDS, rise, fall)) ** 2)
 
 
-def _complex(rng: np.random.Generator, width: float, t_at: float) -> NDArray[np.float64]:
+def _complex(rng: np.random.Generator, width: float, t_at: float, rounding: float) -> NDArray[np.float64]:
     """P, QRS and T around time 0: a line through random turning points, rounded off."""
     turns = rng.integers(1, 6)
     times = width * (np.cumsum(np.append(0, rng.dirichlet(np.full(turns + 1, 2.5)))) - 0.5)
@@ -21,7 +21,6 @@ def _complex(rng: np.random.Generator, width: float, t_at: float) -> NDArray[np.
     if rng.random() < 0.3:  # one notched wave, as in a bundle branch block
         heights = rng.uniform(0.5, 1, turns)
     line = np.interp(_SECONDS, times, np.concatenate(([0], heights, [0])))
-    rounding = rng.uniform(0.002, 0.005 + 0.04 * width)
     qrs = np.convolve(line, _bump(0, rounding, rounding)[np.abs(_SECONDS) < 0.05], "same")
     qrs /= np.ptp(qrs)
     t_size = rng.uniform(0, 0.4 + 3 * width) * (-np.sign(qrs.sum()) if width > 0.12 else rng.choice([-1, 1]))
@@ -32,16 +31,22 @@ def _complex(rng: np.random.Generator, width: float, t_at: float) -> NDArray[np.
     return p + qrs + t
 
 
-def _beat(rng: np.random.Generator, period: float, leads: int) -> NDArray[np.float64]:
-    width = rng.uniform(0.05, min(0.22, 0.5 * period))
+def _beat(rng: np.random.Generator, period: float, leads: int, is_wide: bool) -> NDArray[np.float64]:
+    width = (
+        rng.uniform(0.12, min(0.26, 0.8 * period)) if is_wide else rng.uniform(0.05, min(0.22, 0.5 * period))
+    )
+    rounding = rng.uniform(0.005, 0.02) if is_wide else rng.uniform(0.002, 0.005 + 0.04 * width)
     t_at = width / 2 + rng.uniform(0.14, 0.28) * min(1, period) ** 0.7
-    return np.array([_complex(rng, width, t_at) for _ in range(leads)])
+    return np.array([_complex(rng, width, t_at, rounding) for _ in range(leads)])
 
 
 def random_rhythm(rng: np.random.Generator, leads: int) -> Strip:
     """Up to three kinds of beat, alone or in runs."""
-    period = 60 / (25 * 9 ** rng.beta(2, 2))
-    shapes = [_beat(rng, period, leads) * size for size in (1, *rng.lognormal(0.2, 0.6, (2, leads, 1)))]
+    is_wide = rng.random() < 0.3  # as in ventricular tachycardia
+    period = 60 / (rng.uniform(80, 260) if is_wide else 25 * 9 ** rng.beta(2, 2))
+    shapes = [
+        _beat(rng, period, leads, is_wide) * size for size in (1, *rng.lognormal(0.2, 0.6, (2, leads, 1)))
+    ]
     periods = period * np.array([1, *rng.uniform(0.5, 1.1, 2)])
     unevenness, switching, staying = rng.choice([0.02, 0.05, 0.25]), rng.choice([0, 0.1, 0.5]), rng.random()
     x = np.zeros((leads, round(rng.uniform(4, 20) * FS) + 2 * len(_SECONDS)))
@@ -52,5 +57,5 @@ def random_rhythm(rng: np.random.Generator, leads: int) -> Strip:
         kind = (
             kind * (rng.random() < staying) if kind else int(rng.integers(1, 3)) * (rng.random() < switching)
         )
-        start += round(FS * max(0.27, periods[kind] * rng.lognormal(0, unevenness)))
+        start += round(FS * max(0.23, periods[kind] * rng.lognormal(0, unevenness)))
     return Strip(x + rng.normal(0, 0.002 * 10 ** rng.random(), x.shape), FS, np.array(peaks))

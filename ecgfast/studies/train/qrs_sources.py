@@ -21,10 +21,14 @@ from ecgfast.record import Record
 from ecgfast.studies.train.qrs_strip import Floats, Strip
 
 TRAINING_RECORDS = (*(name for name in DS1 if name not in ("118", "119")), "102", "107")
-SVDB_RECORDS = (  # noqa: SIM905
-    "800 802 805 807 810 812 824 825 827 829 842 844 846 848 851 852 855 857 "
-    "859 860 863 864 867 868 870 874 877 878 881 882 885 887 889 890 894"
-).split()
+SVDB_RECORDS = (
+    "800", "802", "805", "807", "810", "812", "824", "825", "827", "829", "842", "844",
+    "846", "848", "851", "852", "855", "857", "859", "860", "863", "864", "867", "868",
+    "870", "874", "877", "878", "881", "882", "885", "887", "889", "890", "894",
+)  # fmt: skip
+CUDB_RECORDS = (
+    "cu01", "cu04", "cu07", "cu10", "cu13", "cu16", "cu19", "cu22", "cu25", "cu28", "cu31", "cu34",
+)  # fmt: skip
 _AGREEING_LEADS = 8  # of twelve
 _LOUD = 4  # times the heart that may be hidden in it
 
@@ -33,6 +37,7 @@ _LOUD = 4  # times the heart that may be hidden in it
 class Sources:
     holter: list[Strip]
     coarse_holter: list[Strip]  # at 128 Hz
+    monitors: list[Strip]  # one lead of a failing heart
     resting: list[Strip]
     handheld: list[Strip]
     mobile: list[Strip]  # twelve leads, some of them noisy
@@ -51,6 +56,7 @@ def load_sources(data: PathLike | None, quick: bool) -> Sources:
     return Sources(
         list(_holter("mitdb", data, TRAINING_RECORDS[:: 8 if quick else 1])),
         list(_holter("svdb", data, SVDB_RECORDS[:: 40 if quick else 1])),
+        list(_holter("cudb", data, CUDB_RECORDS[:: 40 if quick else 1])),
         list(_ludb(data, range(1, 200, 50 if quick else 2))),
         [strip for path in readable[:: 200 if quick else 2] for strip in _handheld(read(path))],
         [strip for record, _ in graded for strip in _mobile(record)],
@@ -64,10 +70,11 @@ def _holter(database: str, data: PathLike | None, names: Sequence[str]) -> Itera
     for name in names:
         path = database_folder(database, data) / name
         record, reference = read(path), reference_beats(path)
-        kept = np.ones(len(record), bool)
+        kept = np.isfinite(record.signal).all(axis=1)
         for start, stop in reference.flutter_spans:
             kept[start:stop] = False
-        peaks = np.cumsum(kept)[reference.peaks[reference.peaks < len(record)]] - 1
+        peaks = reference.peaks[reference.peaks < len(record)]
+        peaks = np.cumsum(kept)[peaks[kept[peaks]]] - 1
         yield Strip(record.signal[kept].T.copy(), record.fs, peaks)
 
 
