@@ -61,3 +61,9 @@ def test_the_commands_and_their_files(run_cli, tmp_path):
 def test_models_of_human_rhythm_are_refused():
     with pytest.raises(InputError, match="leave out"):
         analyze(mouse(), species="mouse", beat_model="model.npz")
+
+
+@pytest.mark.parametrize(("rate", "scale"), [(300, 0.4), (600, 0.12)])
+def test_the_rate_of_given_peaks_has_no_upper_limit(rate, scale):
+    peaks = gaussian_heart(2000, 10, rate, scale)[1]
+    assert ecgfast.rhythm.heart_rate(peaks, 2000).mean_bpm == pytest.approx(rate, abs=1)

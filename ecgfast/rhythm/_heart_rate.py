@@ -14,6 +14,7 @@ from ecgfast.rhythm.hrv._artefacts import without_artefacts
 from ecgfast.rhythm.hrv._time import beat_to_beat, why_none
 
 _SHORTEST_RR = 0.2  # seconds
+_FAR_UNDER = 0.5  # of the usual interval
 _LONG_RR = 3.0
 _RUN = 8  # intervals over which the least and the greatest rate are taken
 
@@ -59,8 +60,8 @@ def heart_rate(peaks: ArrayLike, fs: float, labels: ArrayLike | None = None) -> 
     Parameters
     ----------
     peaks : 1-D array of int
-        Sorted beat positions. An interval under 0.2 s or over 8 s is taken for a false beat or a
-        gap, and is left out; `analyze`, which sees the signal, needs no such limit.
+        Sorted beat positions. An interval under 0.2 s and far under the usual one is taken for a false
+        beat, and one over 8 s for a gap. They are left out; `analyze` sees the signal, and needs no limit.
     fs : float
         Sampling rate in hertz.
     labels : 1-D array of str, optional
@@ -76,7 +77,9 @@ def heart_rate(peaks: ArrayLike, fs: float, labels: ArrayLike | None = None) -> 
     if normal.shape != positions.shape:
         raise InputError(f"there are {len(positions)} peaks, but {normal.size} labels; give one for each")
     series = marked_beside(unseen_series(positions / fs), Interval.ECTOPIC, ~normal)
-    return heart_rate_of(without_artefacts(marked(series, Interval.GAP, series.rr < _SHORTEST_RR - 1e-9)))
+    usual = float(np.median(series.rr[series.real])) if series.real.any() else np.inf
+    is_false = series.rr < min(_SHORTEST_RR - 1e-9, _FAR_UNDER * usual)
+    return heart_rate_of(without_artefacts(marked(series, Interval.GAP, is_false)))
 
 
 def heart_rate_of(series: BeatSeries) -> HeartRate:
