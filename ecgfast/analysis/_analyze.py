@@ -96,7 +96,7 @@ def analyze(
         quality = quality_beside(grave, quality, columns)
         beats = found.labelled  # all else rests on these, whichever model labels the result
         if beat_model is not None:
-            beats = label_beats(BEAT_MODELS.chosen(beat_model), found.lead, beats.peaks, found.series)
+            beats = label_beats(BEAT_MODELS.chosen(beat_model), found.leads, beats.peaks)
         rhythm = rhythm_beside(grave, classify_rhythm_from(found, RHYTHM_MODELS.chosen(rhythm_model)))
         series, reliable = judged_intervals(found, unreadable_spans(quality, columns), grave, rhythm)
         events, notes = all_events(grave, found, series, rhythm, rules), too_fast_notes(leads[0], series)

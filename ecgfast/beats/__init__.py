@@ -11,12 +11,14 @@ if TYPE_CHECKING:
     from ecgfast.beats._relative import relative_features
     from ecgfast.beats._three_domain import three_domain_features
     from ecgfast.beats._transformer import ThreeDomainFeatures
+    from ecgfast.beats.joint._features import joint_features
 
 __all__ = [
     "BeatModel",
     "LabelledBeats",
     "ThreeDomainFeatures",
     "classify_beats",
+    "joint_features",
     "peak_valley_features",
     "relative_features",
     "three_domain_features",
@@ -29,6 +31,7 @@ __getattr__, __dir__ = _lazy_exports(
         "LabelledBeats": "._classify",
         "ThreeDomainFeatures": "._transformer",
         "classify_beats": "._classify",
+        "joint_features": ".joint._features",
         "peak_valley_features": "._peak_valley",
         "relative_features": "._relative",
         "three_domain_features": "._three_domain",

@@ -1,4 +1,4 @@
-"""From a lead to labelled beats."""
+"""From leads to labelled beats."""
 
 from dataclasses import dataclass
 
@@ -8,13 +8,12 @@ from numpy.typing import ArrayLike, NDArray
 from ecgfast._base.spans import LazySamples
 from ecgfast._base.storage import PathLike
 from ecgfast.beats._model import BEAT_MODELS, BeatModel
-from ecgfast.qrs import BeatSeries
-from ecgfast.qrs._shared import PreparedLead, beats_of, centred_series
+from ecgfast.qrs._shared import Leads, beats_of, prepared_leads
 
 
 @dataclass(frozen=True)
 class LabelledBeats:
-    """The positions of a lead's beats, and a label for each."""
+    """The positions of a recording's beats, and a label for each."""
 
     peaks: NDArray[np.int64]
     labels: NDArray[np.str_]
@@ -35,7 +34,7 @@ def classify_beats(
     peaks: ArrayLike | None = None,
     model: BeatModel | PathLike | None = None,
 ) -> LabelledBeats:
-    """Label every beat of a lead with its AAMI class.
+    """Label every beat of a recording with its AAMI class.
 
     The classes are "N" (normal, or bundle branch block), "S" (supraventricular ectopic), "V" (ventricular
     ectopic), "F" (fusion of a normal and a ventricular beat) and "Q" (paced, or unclassifiable).
@@ -43,14 +42,16 @@ def classify_beats(
     Parameters
     ----------
     x : array_like
-        One lead. With the shipped model its unit, offset and polarity do not matter, and a beat whose
-        complex is missing (NaN) or flat is "Q".
+        One lead, or samples by leads. The shipped model weighs each lead by how clean it is at that moment.
+        Their order, unit, offset and polarity do not matter to it, and a beat whose complex is missing (NaN)
+        or flat in every lead is "Q".
     fs : float
         Sampling rate in hertz, 50 to 10,000.
     peaks : array_like, optional
         Sorted positions of all the beats, anywhere on their QRS complexes. Default: `detect_qrs`.
     model : BeatModel or path, optional
-        Default: the shipped model. Another model gives the classes that it was trained on.
+        Default: the shipped model. Another model gives the classes that it was trained on, and reads only
+        the first lead unless its features are the joint ones.
 
     Returns
     -------
@@ -62,13 +63,9 @@ def classify_beats(
     The classes are AAMI's, as de Chazal et al. (2004) group them: escape beats from the atria or the
     junction are "N". docs/models/beats.md gives the model's scores and limits.
     """
-    lead, classifier = PreparedLead(x, fs), BEAT_MODELS.chosen(model)
-    positions = beats_of(lead, peaks)
-    return label_beats(classifier, lead, positions, centred_series(lead, positions))
+    leads, classifier = prepared_leads(x, fs), BEAT_MODELS.chosen(model)
+    return label_beats(classifier, leads, beats_of(leads, peaks))
 
 
-def label_beats(
-    model: BeatModel, lead: PreparedLead, peaks: NDArray[np.int64], series: BeatSeries
-) -> LabelledBeats:
-    """`series` is the centred one of `peaks`."""
-    return LabelledBeats(peaks, model._labels(lead, peaks, series))
+def label_beats(model: BeatModel, leads: Leads, peaks: NDArray[np.int64]) -> LabelledBeats:
+    return LabelledBeats(peaks, model._labels(leads, peaks))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecgfast._core.beats.shape import Outline
 from ecgfast.beats._measures import level, outline, products
@@ -68,9 +69,12 @@ def context_of(windows: Windows) -> Context:
     heights = np.sort(np.abs(windows.waves[:, QRS]).max(axis=1))
     with np.errstate(over="ignore"):
         waves = clamp(windows.waves / heights[len(heights) // 2], -_TALLEST, _TALLEST)
-    intervals, signatures = _intervals(windows), _signatures(waves)
+    intervals, signatures = intervals_of(windows.times, windows.after_gap), _signatures(waves)
     kin = _kin(waves, signatures, intervals)
-    dominant = _dominant(waves, signatures, kin)
+    return context_from(waves, intervals, kin, _dominant(waves, signatures, kin))
+
+
+def context_from(waves: Floats, intervals: Intervals, kin: Kin, dominant: Dominant) -> Context:
     belongs = dominant.belonging > 0.02
     plain = np.where(belongs & shifted(belongs, -1), intervals.before, intervals.usual)
     slow = running_ranks(plain, 24, 24)[:, 42]
@@ -78,10 +82,10 @@ def context_of(windows: Windows) -> Context:
     return Context(waves, intervals, kin, dominant, plain, slow, mean)
 
 
-def _intervals(windows: Windows) -> Intervals:
-    seconds = np.full(len(windows.times) + 1, np.inf)
-    seconds[1:-1] = windows.times[1:] - windows.times[:-1]
-    known = (seconds < _LONGEST) & ~np.append(windows.after_gap, True)
+def intervals_of(times: Floats, after_gap: NDArray[np.bool_]) -> Intervals:
+    seconds = np.full(len(times) + 1, np.inf)
+    seconds[1:-1] = times[1:] - times[:-1]
+    known = (seconds < _LONGEST) & ~np.append(after_gap, True)
     seconds = np.maximum(seconds, _SHORTEST).astype(np.float32)
     usual = np.full(len(seconds), _TYPICAL, np.float32)
     if known.any():

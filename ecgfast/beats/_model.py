@@ -8,17 +8,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.models import ModelFormat
+from ecgfast._base.network import Network
 from ecgfast._base.storage import Bundle, PathLike
 from ecgfast._base.validate import real_array
 from ecgfast.beats import _peak_valley, _relative, _three_domain
-from ecgfast.qrs import BeatSeries
-from ecgfast.qrs._shared import PreparedLead
+from ecgfast.beats.joint import _features as _joint
+from ecgfast.beats.joint._names import JOINT_NAMES
+from ecgfast.beats.joint._screen import EVIDENCE, screened
+from ecgfast.qrs._shared import Leads, centred_series
 from ecgfast.svm import SvmModel
 
 _UNREADABLE = "Q"
 # Stored models name their features. A set whose values change gets a new name, and the old one stays.
 FEATURE_SETS = {
     "relative": _relative.RELATIVE_NAMES,
+    "joint": JOINT_NAMES,
     "three-domain": _three_domain.THREE_DOMAIN_NAMES,
     "peak-valley": _peak_valley.PEAK_VALLEY_NAMES,
 }
@@ -32,12 +36,16 @@ class BeatModel:
     ----------
     svm : ecgfast.svm.SvmModel
         Trained on unscaled rows of the feature set, with strings for classes: an `SVC`'s ``model_``.
-    features : {"relative", "three-domain", "peak-valley"}
-        The rows of `relative_features`, `three_domain_features` or `peak_valley_features`.
+    features : {"relative", "joint", "three-domain", "peak-valley"}
+        The rows of `relative_features`, `joint_features`, `three_domain_features` or `peak_valley_features`.
+        Only the joint ones come from all leads; the others come from the first.
     scale : float
         The wavelet scale in seconds of the three-domain features; the other sets ignore it.
     atrial : ecgfast.svm.SvmModel, optional
         A second SVM on the same rows, which labels again the beats that `svm` calls "N".
+    screen : optional
+        The network that `ecgfast train beats` makes. Beats that it finds plainly normal are "N"; the others
+        go to the SVM, with its five outputs after their features.
     """
 
     svm: SvmModel
@@ -45,17 +53,24 @@ class BeatModel:
     _: KW_ONLY
     scale: float = _three_domain.DEFAULT_SCALE
     atrial: SvmModel | None = None
+    screen: Network | None = None
 
     def __post_init__(self) -> None:
         if self.features not in FEATURE_SETS:
             raise InputError(f"features must be one of {', '.join(FEATURE_SETS)}, not {self.features!r}")
+        width = len(FEATURE_SETS[self.features])
+        if self.screen is not None:
+            sizes = self.screen.sizes if isinstance(self.screen, Network) else (0,)
+            if sizes[0] != width or sizes[-1] < len(EVIDENCE):
+                raise InputError(f"screen must be that of a trained model on the {self.features} features")
+            width += len(EVIDENCE)
         for name, svm in self._stages.items():
             if not isinstance(svm, SvmModel):
                 raise InputError(f"{name} must be an SvmModel, not {type(svm).__name__}; pass svc.model_")
-            if svm.n_features != len(FEATURE_SETS[self.features]):
+            if svm.n_features != width:
                 raise InputError(
                     f"{name} reads {svm.n_features} features, but the {self.features} set has "
-                    f"{len(FEATURE_SETS[self.features])}; name the set that it was trained on"
+                    f"{width}; name the set that it was trained on"
                 )
         _three_domain.checked_scale(self.scale)
 
@@ -75,10 +90,20 @@ class BeatModel:
             raise InputError(f"rows must be beats by features (2-D), but its shape is {features.shape}")
         labels = np.full(len(features), _UNREADABLE, np.array(self.classes).dtype)
         finite = np.isfinite(features).all(axis=1)
-        labels[finite] = self.svm.predict(features[finite])
+        asked, features = np.flatnonzero(finite), features if finite.all() else features[finite]
+        if self.screen is not None:
+            if features.shape[1] != self.screen.sizes[0]:
+                raise InputError(
+                    f"rows has {features.shape[1]} columns, but the model reads the {self.screen.sizes[0]} "
+                    f"{self.features} features"
+                )
+            labels[asked] = "N"
+            doubtful, features = screened(self.screen, features)
+            asked = asked[doubtful]
+        labels[asked] = self.svm.predict(features)
         if self.atrial is not None:
-            normal = labels == "N"
-            labels[normal] = self.atrial.predict(features[normal])
+            normal = labels[asked] == "N"
+            labels[asked[normal]] = self.atrial.predict(features[normal])
         return labels
 
     def save(self, path: PathLike) -> None:
@@ -88,6 +113,8 @@ class BeatModel:
             svm_settings, svm_arrays = svm.to_parts(f"{name}.")
             settings.update(svm_settings)
             arrays.update(svm_arrays)
+        if self.screen is not None:
+            arrays.update(self.screen.to_arrays("screen.", np.float32))
         BEAT_MODELS.save(path, settings, arrays)
 
     @classmethod
@@ -95,15 +122,18 @@ class BeatModel:
         """Read what `save`, `ecgfast train beats` or a study's `--save-model` wrote."""
         return BEAT_MODELS.load(path)
 
-    def _labels(self, lead: PreparedLead, peaks: NDArray[np.int64], series: BeatSeries) -> NDArray[np.str_]:
+    def _labels(self, leads: Leads, peaks: NDArray[np.int64]) -> NDArray[np.str_]:
         labels = np.full(len(peaks), _UNREADABLE, np.array(self.classes).dtype)
-        for beats, rows in self._batches(lead, peaks, series):
+        for beats, rows in self._batches(leads, peaks):
             labels[beats] = self.predict(rows)
         return labels
 
-    def _batches(self, lead: PreparedLead, peaks: NDArray[np.int64], series: BeatSeries) -> _relative.Batches:
-        if self.features == "relative":
-            yield from _relative.batches(lead, peaks, series)
+    def _batches(self, leads: Leads, peaks: NDArray[np.int64]) -> _relative.Batches:
+        lead = leads[0]
+        if self.features == "joint":
+            yield from _joint.batches(leads, peaks)
+        elif self.features == "relative":
+            yield from _relative.batches(lead, peaks, centred_series(lead, peaks))
         elif self.features == "peak-valley":
             yield np.arange(len(peaks)), _peak_valley.peak_valley_features(lead.samples, lead.fs, peaks)
         else:
@@ -118,7 +148,9 @@ def _from_bundle(bundle: Bundle) -> BeatModel:
     has_atrial = any(name.startswith("atrial.") for name in bundle.arrays)
     atrial = SvmModel.from_parts(*parts, "atrial.") if has_atrial else None
     svm = SvmModel.from_parts(*parts, "svm.")
-    return BeatModel(svm, bundle.settings["features"], scale=bundle.settings["scale"], atrial=atrial)
+    screen = Network.from_arrays(bundle.arrays, "screen.") if "screen.0" in bundle.arrays else None
+    features, scale = bundle.settings["features"], bundle.settings["scale"]
+    return BeatModel(svm, features, scale=scale, atrial=atrial, screen=screen)
 
 
 BEAT_MODELS = ModelFormat(

@@ -39,7 +39,7 @@ Batches = Iterator[tuple[NDArray[np.intp], Floats]]
 
 
 def relative_features(x: ArrayLike | LazySamples, fs: float, peaks: ArrayLike) -> NDArray[np.float32]:
-    """The 63 features of the shipped beat model, for every beat.
+    """63 features for every beat of one lead.
 
     They compare a beat with the beats around it, and do not depend on the lead's unit, offset or polarity.
 

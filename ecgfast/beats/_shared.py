@@ -3,19 +3,21 @@
 from ecgfast.beats._classify import label_beats
 from ecgfast.beats._model import BEAT_MODELS
 from ecgfast.beats._peak_valley import PEAK_VALLEY_NAMES
-from ecgfast.beats._relative import P_WAVE, RELATIVE_NAMES, RHYTHM, SHAPE
 from ecgfast.beats._three_domain import DEFAULT_SCALE, DOMAINS, PAPER_RATE, THREE_DOMAIN_NAMES
+from ecgfast.beats.joint._names import JOINT_NAMES, P_WAVE, RHYTHM
+from ecgfast.beats.joint._screen import EVIDENCE, screened
 
 __all__ = [
     "BEAT_MODELS",
     "DEFAULT_SCALE",
     "DOMAINS",
+    "EVIDENCE",
+    "JOINT_NAMES",
     "PAPER_RATE",
     "PEAK_VALLEY_NAMES",
     "P_WAVE",
-    "RELATIVE_NAMES",
     "RHYTHM",
-    "SHAPE",
     "THREE_DOMAIN_NAMES",
     "label_beats",
+    "screened",
 ]

@@ -47,7 +47,7 @@ def rhythm_columns(context: Context) -> Columns:
     # Bigeminy and trigeminy repeat their intervals; fibrillation does not.
     unmatched = np.abs(before - np.array([previous, shifted(before, 2), shifted(before, -3)])).min(axis=0)
     return {
-        **dict(zip(ratios, _compressed(np.array(list(ratios.values()))), strict=True)),
+        **dict(zip(ratios, compressed(np.array(list(ratios.values()))), strict=True)),
         "interval": clamp(before, -1.3, 0.5),
         "early_surprise": np.arcsinh(early_steady / (changes[:, 9] + 0.01) / 2),
         "least_change": np.log(changes[:, 6] + 0.01),
@@ -80,15 +80,15 @@ def p_wave_columns(context: Context) -> Columns:
         "p_repeats": running_mean(repeats, 8, belonging),
         "p_size": np.log(sizes.energy / sizes.other_energy + 1e-4),
         "p_alike_share": np.sqrt(alike_share),
-        "p_alike_early": _compressed(alike_interval[:, 0] - sinus_interval),
-        "early_sinus": _compressed(before - sinus_interval),
+        "p_alike_early": compressed(alike_interval[:, 0] - sinus_interval),
+        "early_sinus": compressed(before - sinus_interval),
         "kin_p_cosine": kin.cosine,
         "kin_p_order": np.minimum(np.log(kin.energy / own.energy + 0.02), 3),
         "kin_p_amount": clamp(kin.amount, -1, 2),
     }
 
 
-def _compressed(log_ratio: Floats) -> Floats:
+def compressed(log_ratio: Floats) -> Floats:
     """Most of what decides lies within 20% of the usual interval."""
     return np.arcsinh(8 * clamp(log_ratio, -1, 1))
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ecgfast._base.errors import MissingDataError
+from ecgfast._base.errors import InputError, MissingDataError
 from ecgfast.cli._app import Data, Jobs, Json, Quick, Results, Seed, err, evaluate, reproduce, train
 from ecgfast.cli._show import show
 
@@ -25,18 +25,20 @@ def train_beats(
     output: Annotated[Path, typer.Option("--output", "-o", help="The model file to write.")] = Path(
         "beats-model.npz"
     ),
-    ds1: Annotated[bool, typer.Option("--ds1", help="Train on DS1 alone, so that DS2 stays a test.")] = False,
+    ds1: Annotated[
+        bool, typer.Option("--ds1", help="Train on DS1 alone, without svdb; DS2 stays a test.")
+    ] = False,
     data: Data = None,
     quick: Quick = False,
     seed: Seed = 0,
     jobs: Jobs = -1,
     as_json: Json = False,
 ) -> None:
-    """Train the beat model on all 48 MIT-BIH records, with a patient-wise K-fold grid search."""
-    from ecgfast.datasets.databases.mitdb import DS1, RECORDS
+    """Train the beat model on MIT-BIH and 52 records of svdb, with a patient-wise K-fold grid search."""
+    from ecgfast.datasets.databases.mitdb import DS1
     from ecgfast.studies.train import beats as recipe
 
-    records = recipe.QUICK_RECORDS if quick else DS1 if ds1 else RECORDS
+    records = recipe.QUICK_RECORDS if quick else DS1 if ds1 else recipe.RECORDS
     _run(lambda: recipe.train_beats(records, data, seed=seed, quick=quick, n_jobs=jobs), output, as_json)
 
 
@@ -48,30 +50,42 @@ def evaluate_beats(
     model: Annotated[
         Path | None,
         typer.Option(
-            help="A model file. Default: the shipped one for a folder; for DS2, one trained on DS1."
+            help="A model file. Default: the shipped one for a folder; for DS2, one trained without it."
         ),
     ] = None,
     annotator: Annotated[str, typer.Option(help="Extension of the folder's annotations.")] = "atr",
-    lead: Annotated[str, typer.Option(help="Name of the folder's lead, or its number from 0.")] = "0",
+    lead: Annotated[
+        str, typer.Option(help="The lead that is also scored alone: a name, or a number from 0.")
+    ] = "0",
     data: Data = None,
     quick: Quick = False,
     seed: Seed = 0,
     jobs: Jobs = -1,
     as_json: Json = False,
+    folds: Annotated[
+        bool, typer.Option("--folds", help="Score svdb, DS1 and the paced records by patient-wise folds.")
+    ] = False,
 ) -> None:
-    """Score a beat model, at the annotated positions and behind the QRS detector."""
+    """Score a beat model in one lead and in all, at the annotated positions and behind the QRS detector."""
     from ecgfast.beats._shared import BEAT_MODELS
-    from ecgfast.datasets.databases.mitdb import DS1
-    from ecgfast.studies.evaluate.beats import evaluate_ds2, evaluate_folder
+    from ecgfast.studies.evaluate.beats import evaluate_ds2, evaluate_folder, evaluate_folds
     from ecgfast.studies.train import beats as recipe
 
+    if folds:
+        if folder is not None or model is not None:
+            raise InputError(
+                "--folds trains its own models on the public databases; leave out FOLDER and --model"
+            )
+        show(evaluate_folds(data, seed=seed, quick=quick, n_jobs=jobs), as_json)
+        return
     if folder is None and model is None:
-        err.print("training on DS1, because the shipped model has seen DS2")
-        records = recipe.QUICK_RECORDS if quick else DS1
+        err.print("training without DS2, because the shipped model has seen it")
+        records = recipe.QUICK_RECORDS if quick else recipe.TUNING_RECORDS
         classifier, _ = recipe.train_beats(records, data, seed=seed, quick=quick, n_jobs=jobs)
     else:
         err.print(
-            "records that the model was trained on are no test; the shipped one has seen all of MIT-BIH"
+            "records that the model was trained on are no test; the shipped one has seen all of MIT-BIH, "
+            "and 52 records of svdb"
         )
         classifier = BEAT_MODELS.chosen(model)
     if folder is None:

@@ -1,6 +1,6 @@
 """What other packages may use, beside the public names."""
 
-from ecgfast.qrs._clock import clock_of_samples, slowed
+from ecgfast.qrs._clock import clock_of, clock_of_samples, slowed
 from ecgfast.qrs._delineate import (
     delineate_with,
     first_and_joint_waves,
@@ -53,6 +53,7 @@ __all__ = [
     "WaveModel",
     "beats_of",
     "centred_series",
+    "clock_of",
     "clock_of_samples",
     "delineate_with",
     "first_and_joint_waves",

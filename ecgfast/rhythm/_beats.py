@@ -34,6 +34,6 @@ class LeadBeats:
 def find_beats(lead: PreparedLead, *others: PreparedLead) -> LeadBeats:
     peaks = beats_of((lead, *others))
     series = centred_series((lead, *others), peaks)
-    labelled = label_beats(BEAT_MODELS.shipped, lead, peaks, series)
+    labelled = label_beats(BEAT_MODELS.shipped, (lead, *others), peaks)
     waves, joint_waves = first_and_joint_waves(WAVE_MODELS.shipped, (lead, *others), peaks, series)
     return LeadBeats(lead, series, labelled, waves, others, joint_waves)

@@ -5,7 +5,13 @@ import pytest
 
 from ecgfast import FormatError, InputError, MissingDataError, classify_beats
 from ecgfast._base.storage import load_bundle, save_bundle
-from ecgfast.beats import BeatModel, peak_valley_features, relative_features, three_domain_features
+from ecgfast.beats import (
+    BeatModel,
+    joint_features,
+    peak_valley_features,
+    relative_features,
+    three_domain_features,
+)
 from ecgfast.beats._model import BEAT_MODELS
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.svm import SVC
@@ -19,6 +25,7 @@ NAMES = {"N": "usual", "S": "usual", "V": "wide"}
     ("name", "extract"),
     [
         ("relative", relative_features),
+        ("joint", joint_features),
         ("peak-valley", peak_valley_features),
         ("three-domain", lambda *arguments: three_domain_features(*arguments, scale=0.01)),
     ],
@@ -48,18 +55,22 @@ def test_shipped_model_is_small_and_knows_every_class():
 
 
 def test_predict_takes_rows_and_calls_missing_ones_q():
-    rows = relative_features(TEST.record.lead(0), 250, TEST.peaks)
+    rows = joint_features(TEST.record.lead(0), 250, TEST.peaks)
     rows[3] = np.nan
     labels = BEAT_MODELS.shipped.predict(rows)
     assert np.flatnonzero(labels == "Q").tolist() == [3]
     with pytest.raises(InputError, match="2-D"):
         BEAT_MODELS.shipped.predict(rows[0])
+    with pytest.raises(InputError, match="141 joint features"):
+        BEAT_MODELS.shipped.predict(rows[:, :63])
 
 
 def test_a_model_must_fit_its_features():
     svm = BEAT_MODELS.shipped.svm
     with pytest.raises(InputError, match="three-domain set has 57"):
         BeatModel(svm, "three-domain")
+    with pytest.raises(InputError, match="screen must be"):
+        BeatModel(svm, "relative", screen=BEAT_MODELS.shipped.screen)
     with pytest.raises(InputError, match="one of"):
         BeatModel(svm, "wavelets")
     with pytest.raises(InputError, match=r"svc\.model_"):

@@ -6,16 +6,17 @@ from sklearn import metrics
 
 import ecgfast
 from ecgfast.datasets import synthetic_ecg
-from ecgfast.datasets.databases.mitdb import DS1, reference_beats
+from ecgfast.datasets.databases.mitdb import DS1, DS2, reference_beats
 from ecgfast.io import write, write_annotations
 from ecgfast.studies.beat_scores import Confusion, aami_figures
 from ecgfast.studies.evaluate.beats import matched_confusion
 from ecgfast.studies.papers.beats_grid import _PAPER_CONFUSION
 from ecgfast.studies.papers.beats_grid_data import COUNTS, draw
 from ecgfast.studies.papers.beats_pso import RECORDS, pso_paper_split
-from ecgfast.studies.train.beats import _patient_folds, condensed
+from ecgfast.studies.train.beats import TUNING_RECORDS, condensed, patient_folds
 from ecgfast.studies.train.beats_examples import Examples
-from ecgfast.studies.train.beats_rhythms import FS, RHYTHMS, Donor
+from ecgfast.studies.train.beats_rhythms import RHYTHMS
+from ecgfast.studies.train.beats_splicing import FS, Donor
 from ecgfast.svm import SVC
 
 
@@ -54,11 +55,12 @@ def test_the_draw_has_the_papers_sizes_and_no_beat_twice(in_order):
 
 def test_no_patient_is_in_two_folds():
     rng = np.random.default_rng(0)
-    patients = rng.choice(DS1, 999)
-    examples = Examples(np.empty((999, 0)), rng.choice([*"NSVQ"], 999), patients, np.full(999, "first lead"))
-    folds = _patient_folds(examples, 5)
+    patients = rng.choice(DS1, 999).astype(int)
+    examples = Examples(np.empty((999, 0)), rng.choice([*"NSVQ"], 999), patients, np.zeros(999, np.uint8))
+    folds = patient_folds(examples, 5)
     assert set(folds) == set(range(5))
     assert len(set(zip(patients, folds, strict=True))) == len(DS1)
+    assert not set(TUNING_RECORDS) & set(DS2)
 
 
 @pytest.mark.parametrize("n_classes", [2, 3])
@@ -76,10 +78,10 @@ def test_a_condensed_svm_keeps_its_margins(n_classes):
 def test_spliced_rhythms_have_a_complex_at_every_peak(rhythm):
     ecg = synthetic_ecg(300, FS, ectopy=0.05, noise=0, n_leads=2)
     donor = Donor(ecg.record.signal, ecg.peaks, ecg.labels)
-    lead, peaks, labels = donor.splice(rhythm, np.array([1.0, 0]), np.random.default_rng(0))
+    lead, peaks, labels = donor.splice(rhythm, np.array([[1.0], [0]]), np.random.default_rng(0))
     assert len(peaks) == len(labels)
-    assert np.diff(peaks).min() > 0.29 * FS
-    assert np.median(lead[peaks]) > 0.8
+    assert np.diff(peaks).min() > 0.24 * FS
+    assert np.median(abs(lead[peaks])) > 0.5
 
 
 def test_evaluate_scores_any_annotated_folder(run_cli, tmp_path):
@@ -89,7 +91,8 @@ def test_evaluate_scores_any_annotated_folder(run_cli, tmp_path):
     write_annotations(tmp_path / "made.atr", ecg.peaks, ecg.labels, fs=250)
     figures = json.loads(run_cli("evaluate", "beats", tmp_path, "--json").out)
     assert figures["own detector"]["accuracy"] > 97
-    assert figures["annotated positions"]["V Se"] == 100
+    assert figures["annotated positions"]["V Se"] == figures["all leads, own detector"]["V Se"] == 100
+    assert "leave out FOLDER" in run_cli("evaluate", "beats", tmp_path, "--folds").err
 
 
 def test_a_bad_model_path_is_refused_before_training(run_cli, tmp_path):
@@ -124,6 +127,12 @@ def test_quick_training_holds_on_other_patients(database, run_cli, tmp_path):
     figures = json.loads(run_cli("evaluate", "beats", "--quick", "-j", 1, "--model", model, "--json").out)
     assert figures["own detector"]["accuracy"] > 92
     assert figures["inverted"] == figures["annotated positions"]
+
+
+def test_quick_folds_score_each_record_by_the_others(database, run_cli):
+    database("mitdb"), database("nstdb")
+    figures = json.loads(run_cli("evaluate", "beats", "--folds", "--quick", "-j", 1, "--json").out)
+    assert figures["DS1"]["all leads, own detector"]["V Se"] > 80
 
 
 @pytest.mark.parametrize(("name", "label"), [("107", "Q"), ("119", "V"), ("220", "S"), ("109", "N")])

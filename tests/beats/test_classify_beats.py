@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from ecgfast import InputError, classify_beats
 from ecgfast._base.spans import LazySamples
 from ecgfast.beats import _relative, relative_features
+from ecgfast.beats.joint import _features
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.qrs import _dropouts, _prepared
 
@@ -118,7 +119,7 @@ def test_a_long_lazy_lead_is_read_in_pieces_and_equals_the_array(monkeypatch):
     np.testing.assert_array_equal(classify_beats(lazy, 100, ecg.peaks).labels, whole)
     assert max(lengths) < len(x) / 2
     assert np.mean(whole == ecg.labels) > 0.99
-    monkeypatch.setattr(_relative, "_BATCH", 700)
+    monkeypatch.setattr(_features, "_BATCH", 700)
     np.testing.assert_array_equal(classify_beats(x, 100, ecg.peaks).labels, whole)
 
 
@@ -139,7 +140,7 @@ def test_threads_agree():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ((np.zeros((100, 2)), 250), "one lead"),
+        ((np.zeros((2, 1000)), 250), "samples by leads"),
         ((LEAD, 5), "fs is 5 Hz"),
         ((LEAD, 250, [5, 3]), "sorted"),
         ((LEAD, 250, [len(LEAD)]), "sample indices"),

@@ -158,6 +158,13 @@ def test_the_ventricular_databases_come_without_their_old_annotations(server, tm
     assert database_folder(name, tmp_path) == tmp_path / name
 
 
+def test_svdb_comes_whole_though_the_model_learns_from_a_part(server, tmp_path):
+    records = {f"{name}.{kind}": name.encode() for name in ("800", "801") for kind in ("hea", "dat", "atr")}
+    server.publish("svdb/1.0.0", records | {"800.xws": b"settings", "800.hea-": b"older"})
+    assert contents(fetch("svdb", tmp_path, mirror=server.url).folder) == records
+    assert database_folder("svdb", tmp_path) == tmp_path / "svdb"
+
+
 def test_ludb_keeps_its_inner_folder(server, tmp_path):
     files = {"data/1.hea": b"h", "data/1.avf": b"a", "ludb.csv": b"c"}
     server.publish("ludb/1.0.1", files)

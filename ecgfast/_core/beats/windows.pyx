@@ -14,8 +14,11 @@ cdef void cut(const float *x, double start, int64_t width, float *out) noexcept 
         out[k] = (a * x[k - 1] + b * x[k]) + (c * x[k + 1] + d * x[k + 2])
 
 
-def cut_from(const float[::1] x, const double[::1] starts, float[:, ::1] out):
-    """x IN must reach 3 samples beyond every window; starts IN [beats]; out OUT [beats, width]."""
+def cut_from(const float[::1] x, const double[::1] starts, float[:, :] out):
+    """x IN must reach 3 samples beyond every window; starts IN [beats]; out OUT [beats, width].
+
+    The values of a row of `out` must be adjacent.
+    """
     cdef int64_t beat
     with nogil:
         for beat in range(starts.shape[0]):

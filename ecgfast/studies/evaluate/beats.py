@@ -12,20 +12,22 @@ from numpy.typing import NDArray
 from ecgfast._base.errors import InputError, MissingDataError
 from ecgfast._base.storage import PathLike
 from ecgfast._base.threads import ordered_map
+from ecgfast._base.validate import lead_column
 from ecgfast.beats import BeatModel, classify_beats
 from ecgfast.datasets._shared import database_folder
-from ecgfast.datasets.databases import ludb
-from ecgfast.datasets.databases.mitdb import DS2, ReferenceBeats, reference_beats
+from ecgfast.datasets.databases import ludb, svdb
+from ecgfast.datasets.databases.mitdb import DS1, DS2, PACED, ReferenceBeats, reference_beats
 from ecgfast.io import read
 from ecgfast.qrs._shared import match_beats
-from ecgfast.record import Record
 from ecgfast.studies.beat_scores import AAMI, NO_BEAT, Confusion, aami_figures, aami_table
 from ecgfast.studies.evaluate.qrs import TOLERANCE, annotated_records
 from ecgfast.studies.findings import Findings, Table
-from ecgfast.studies.train.beats_examples import noise_bank
+from ecgfast.studies.train import beats as recipe
+from ecgfast.studies.train.beats_examples import collect_examples, noise_bank, patient_of, record_path
 from ecgfast.studies.train.beats_views import View
 
 ANNOTATED, DETECTED = "annotated positions", "own detector"
+ALL_LEADS = f"all leads, {DETECTED}"
 _AS_BXB = " as bxb"
 _CLASSES = (*AAMI, NO_BEAT)
 _QUICK_RECORDS = ("100", "233")
@@ -50,12 +52,15 @@ def evaluate_ds2(
     noise = noise_bank(data, 1)  # training takes its noise from the other lead
 
     def score(name: str) -> Scores:
-        record, reference = read(folder / name), reference_beats(folder / name)
-        view = View(ANNOTATED, record.lead(0), record.fs, reference.peaks, reference.labels)
-        stressed = _stressed(view, record, noise, np.random.default_rng((seed, int(name))))
-        return _scores(model, view, reference) | {
+        view, reference = _annotated(folder / name)
+        scores = _scores(model, view, 0, reference)
+        for speed in (1.5, 2, 2.5):
+            faster = replace(view, fs=view.fs * speed)
+            for kind, leads in ((DETECTED, faster.lead(0)), (ALL_LEADS, faster)):
+                scores[f"{kind}, {speed} times as fast"] = _detected(model, leads, reference, view.fs)[0]
+        return scores | {
             kind: reduce(add, (_confusion(part.labels, _labels(model, part)) for part in parts))
-            for kind, parts in stressed
+            for kind, parts in _stressed(view, noise, np.random.default_rng((seed, int(name))))
         }
 
     findings = _findings("DS2", dict(zip(names, ordered_map(score, names, n_jobs), strict=True)))
@@ -64,6 +69,34 @@ def evaluate_ds2(
     except MissingDataError as error:
         resting = Table("LUDB", ["not scored"], [], str(error))
     return replace(findings, tables=[*findings.tables, resting])
+
+
+def evaluate_folds(
+    data: PathLike | None = None, *, seed: int = 0, quick: bool = False, n_jobs: int = 1
+) -> Findings:
+    """Each record is scored by a model that was trained and tuned without its patient, and without DS2."""
+    names = recipe.QUICK_RECORDS if quick else recipe.TUNING_RECORDS
+    examples = collect_examples(names, data, seed=seed, quick=quick, n_jobs=n_jobs)
+    folds = recipe.patient_folds(examples, 2 if quick else recipe.FOLDS)
+    models: dict[int, BeatModel] = {}
+    for fold in np.unique(folds):
+        model, _ = recipe.fit_examples(examples[folds != fold], seed=seed, quick=quick, n_jobs=n_jobs)
+        models |= dict.fromkeys(np.unique(examples.patients[folds == fold]).tolist(), model)
+
+    def score(name: str) -> Scores:
+        view, reference = _annotated(record_path(name, data))
+        seen = {ALL_LEADS: view, DETECTED: view.lead(0), f"second lead, {DETECTED}": view.lead(1)}
+        model = models[patient_of(name)]
+        return {kind: _detected(model, leads, reference, view.fs)[0] for kind, leads in seen.items()}
+
+    by_record = dict(zip(names, ordered_map(score, names, n_jobs), strict=True))
+    parts = {
+        group: _findings(f"{group}, by patient-wise folds", chosen)
+        for group, records in {"svdb": svdb.TRAINING_RECORDS, "DS1": DS1, "paced": PACED}.items()
+        if (chosen := {name: by_record[name] for name in records if name in by_record})
+    }
+    tables = [table for part in parts.values() for table in part.tables]
+    return Findings(tables, {group: part.figures for group, part in parts.items()})
 
 
 def evaluate_folder(
@@ -75,12 +108,16 @@ def evaluate_folder(
     def score(name: str) -> Scores:
         record = read(folder / name)
         reference = reference_beats(folder / name, annotator, record.fs)
-        peaks, kept = np.unique(reference.peaks, return_index=True)
-        inside = (peaks >= 0) & (peaks < len(record))
-        view = View(ANNOTATED, record.lead(lead), record.fs, peaks[inside], reference.labels[kept[inside]])
-        return _scores(model, view, reference)
+        return _scores(
+            model, View.of(ANNOTATED, record, reference), lead_column(record.leads, lead), reference
+        )
 
     return _findings(folder.name, dict(zip(names, ordered_map(score, names, n_jobs), strict=True)))
+
+
+def _annotated(path: Path) -> tuple[View, ReferenceBeats]:
+    reference = reference_beats(path)
+    return View.of(ANNOTATED, read(path), reference), reference
 
 
 def _check_classes(model: BeatModel) -> None:
@@ -92,28 +129,42 @@ def _check_classes(model: BeatModel) -> None:
 
 
 def _labels(model: BeatModel, view: View) -> NDArray[np.str_]:
-    return classify_beats(view.lead, view.fs, view.peaks, model).labels
+    return classify_beats(view.signal, view.fs, view.peaks, model).labels
 
 
 def _confusion(truth: NDArray[np.str_], given: NDArray[np.str_]) -> Confusion:
     return Confusion.of(truth, given, _CLASSES)
 
 
-def _scores(model: BeatModel, view: View, reference: ReferenceBeats) -> Scores:
-    given = _labels(model, view)
+def _scores(model: BeatModel, view: View, column: int, reference: ReferenceBeats) -> Scores:
+    given = _labels(model, view.lead(column))
     scored, in_af = ~_within(view.peaks, reference.flutter_spans), _within(view.peaks, reference.af_spans)
-    found = classify_beats(view.lead, view.fs, model=model)
-    kept = ~_within(found.peaks, reference.flutter_spans)
-    scores = {}
-    for suffix, truth in (
-        ("", view.labels),
-        (_AS_BXB, reference.bxb_labels[reference.peaks.searchsorted(view.peaks)]),
-    ):
-        scores[ANNOTATED + suffix] = _confusion(truth[scored], given[scored])
-        scores[DETECTED + suffix] = matched_confusion(
-            view.peaks[scored], truth[scored], found.peaks[kept], found.labels[kept], view.fs
-        )
+    both_ways = {
+        ALL_LEADS: _detected(model, view, reference, view.fs),
+        DETECTED: _detected(model, view.lead(column), reference, view.fs),
+        ANNOTATED: [_confusion(truth[scored], given[scored]) for truth in _truths(view, reference)],
+    }
+    scores = {
+        kind + suffix: pair[way]
+        for way, suffix in enumerate(("", _AS_BXB))
+        for kind, pair in both_ways.items()
+    }
     return scores | {"beats in AF": _confusion(view.labels[in_af], given[in_af])}
+
+
+def _truths(view: View, reference: ReferenceBeats) -> tuple[NDArray[np.str_], NDArray[np.str_]]:
+    """As de Chazal groups the symbols, and as bxb does."""
+    return view.labels, reference.bxb_labels[reference.peaks.searchsorted(view.peaks)]
+
+
+def _detected(model: BeatModel, view: View, reference: ReferenceBeats, true_fs: float) -> list[Confusion]:
+    """Behind the detector, for each of the `_truths`."""
+    found = classify_beats(view.signal, view.fs, model=model)
+    scored, kept = (~_within(peaks, reference.flutter_spans) for peaks in (view.peaks, found.peaks))
+    return [
+        matched_confusion(view.peaks[scored], truth[scored], found.peaks[kept], found.labels[kept], true_fs)
+        for truth in _truths(view, reference)
+    ]
 
 
 def matched_confusion(
@@ -135,16 +186,24 @@ def _within(peaks: NDArray[np.int64], spans: NDArray[np.int64]) -> NDArray[np.bo
 
 
 def _stressed(
-    view: View, record: Record, noise: NDArray[np.float32], rng: np.random.Generator
+    both: View, noise: NDArray[np.float32], rng: np.random.Generator
 ) -> Iterator[tuple[str, Sequence[View]]]:
+    view, length = both.lead(0), len(both.signal)
+    mixture = noise[:length].sum(axis=1, keepdims=True) / np.sqrt(noise.shape[1])
+    spoilt = np.outer(np.arange(length) // round(60 * view.fs) % 3 == 1, (True, False))
+    yield "all leads", [both]
+    yield (
+        "all leads, the first off every third minute",
+        [replace(both, signal=np.where(spoilt, 0, both.signal))],
+    )
+    yield "all leads, the first drowned every third minute", [both.with_noise(mixture * spoilt)]
     reach = round(0.02 * view.fs)
-    moved = np.clip(view.peaks + rng.integers(-reach, reach + 1, len(view.peaks)), 0, len(record) - 1)
+    moved = np.clip(view.peaks + rng.integers(-reach, reach + 1, len(view.peaks)), 0, length - 1)
     yield "positions off by 20 ms", [replace(view, peaks=moved)]
-    yield "inverted", [replace(view, lead=-view.lead)]
-    yield "second lead", [replace(view, lead=record.lead(1))]
+    yield "inverted", [replace(view, signal=-view.signal)]
+    yield "second lead", [both.lead(1)]
     for rate in (50, 128, 1000):
         yield f"{rate} Hz", [view.at_rate(rate)]
-    mixture = noise[: len(record)].sum(axis=1) / np.sqrt(noise.shape[1])
     for percent in (5, 15):
         yield f"{percent}% noise", [view.with_noise(mixture * (percent / 100))]
     for seconds in (30, 10):
@@ -164,34 +223,43 @@ def _findings(name: str, by_record: dict[str, Scores]) -> Findings:
         aami_table(
             f"Beat classes on {name}",
             figures,
-            "The detector's misses and false beats count as errors; every other row has annotated positions.",
+            "Rows have one lead and annotated positions unless they say otherwise. The detector's misses and "
+            "false beats count as errors.",
         ),
-        *(gross[kind].table(f"Confusion matrix, {kind}") for kind in (ANNOTATED, DETECTED)),
+        *(
+            gross[kind].table(f"Confusion matrix, {kind}")
+            for kind in (ANNOTATED, DETECTED, ALL_LEADS)
+            if kind in gross
+        ),
         aami_table(
-            "By record, own detector",
-            {key: aami_figures(scores[DETECTED]) for key, scores in by_record.items()},
+            f"By record, {ALL_LEADS}",
+            {key: aami_figures(scores[ALL_LEADS]) for key, scores in by_record.items()},
         ),
     ]
     return Findings(tables, figures)
 
 
 def _ludb_table(model: BeatModel, folder: Path, numbers: Sequence[int]) -> Table:
-    labels: dict[str, list[NDArray[np.str_]]] = {group: [] for group in _LUDB_GROUPS.values()}
+    labels: dict[tuple[str, str], list[NDArray[np.str_]]] = {
+        (group, leads): [] for group in _LUDB_GROUPS.values() for leads in ("together", "singly")
+    }
     for number in numbers:
         record = read(folder / str(number))
         diagnoses = " ".join(record.comments)
         group = next(group for phrase, group in _LUDB_GROUPS.items() if phrase in diagnoses)
-        labels[group].append(
-            np.concatenate([classify_beats(x, record.fs, model=model).labels for x in record.signal.T])
+        together, *singly = (
+            classify_beats(x, record.fs, model=model).labels for x in (record.signal, *record.signal.T)
         )
-    pooled = {group: np.concatenate(records) for group, records in labels.items() if records}
+        labels[group, "together"].append(together)
+        labels[group, "singly"].append(np.concatenate(singly))
+    pooled = {key: np.concatenate(records) for key, records in labels.items() if records}
     return Table(
         "Labels given on LUDB",
-        ("diagnosis", "records", "beats", *AAMI),
+        ("diagnosis", "leads", "records", "beats", *AAMI),
         [
-            (group, len(labels[group]), len(given), *(100 * np.mean(given == label) for label in AAMI))
-            for group, given in pooled.items()
+            (*key, len(labels[key]), len(given), *(100 * np.mean(given == label) for label in AAMI))
+            for key, given in pooled.items()
         ],
-        "Percent of the detected beats, in each of 12 leads of 10 s. LUDB has diagnoses, not beat classes.",
+        "Percent of the detected beats, in 12 leads of 10 s. LUDB has diagnoses, not beat classes.",
         digits=1,
     )

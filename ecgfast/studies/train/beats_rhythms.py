@@ -1,7 +1,7 @@
-"""Generated rhythms, spliced from a patient's own beats.
+"""Scripts of rhythms, to which a patient's own beats are then spliced.
 
-MIT-BIH has few patients with atrial ectopy, fibrillation, sinus arrhythmia or block. Setting each patient's
-P waves and QRST complexes to such rhythms shows a classifier all of them on every patient's shapes.
+Few annotated patients have pacing, long tachycardias, fibrillation, sinus arrhythmia or block. Setting each
+patient's waves to such rhythms shows a classifier all of them on every patient's shapes.
 """
 
 from collections.abc import Callable
@@ -11,10 +11,10 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-FS = 360.0
+from ecgfast.datasets.databases.afdb import MarkedIntervals
+
 _BEATS = 160
-_QRS_START, _P_START, _T_END, _FADE = (round(seconds * FS) for seconds in (0.08, 0.30, 0.60, 0.03))
-_LEAST_INTERVAL = 0.3
+_LONG = 700  # beats; more than the features take for a neighbourhood
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,16 @@ class Script:
     atrial_hertz: float = 0.0
     atrial_disorder: float = 0.0
     turned: NDArray[np.bool_] | None = None  # normal beats that are conducted along another axis
+    sinus: NDArray[np.bool_] | None = None  # beats during which the atrial waves rest
+    strained: NDArray[np.bool_] | None = None  # beats whose ST segment sags under the rate
+    blocked: bool = False  # a bundle branch is, so that conducted beats are wide
+    one_focus: bool = False  # all ventricular beats are alike
+    tracking: bool = False  # a paced beat follows a P wave
 
 
-def _sinus(period: float, swing: float, rng: Generator) -> NDArray[np.float64]:
-    breath = np.sin(np.cumsum(rng.normal(2 * np.pi / rng.uniform(3.5, 9), 0.25, _BEATS)))
-    return period * np.exp(swing * breath + rng.normal(0, 0.005 + swing / 5, _BEATS))
+def _sinus(period: float, swing: float, rng: Generator, count: int = _BEATS) -> NDArray[np.float64]:
+    breath = np.sin(np.cumsum(rng.normal(2 * np.pi / rng.uniform(3.5, 9), 0.25, count)))
+    return period * np.exp(swing * breath + rng.normal(0, 0.005 + swing / 5, count))
 
 
 def _runs(rng: Generator, mean_rest: float, mean_run: float) -> NDArray[np.bool_]:
@@ -43,7 +48,8 @@ def _ectopy(period: float, label: str, ectopic: NDArray[np.bool_], coupling: flo
     early = coupling * np.exp(rng.normal(0, rng.uniform(0.01, 0.06), _BEATS))
     pause = rng.uniform(1.0, 1.3)
     if label == "V" and rng.random() < 0.75:  # the sinus node keeps time; a slow one loses no beat
-        pause = 1.08 - coupling if period * (1.08 - coupling) > 0.45 else 2 - coupling
+        interpolated = rng.uniform(1.0, 1.25) - coupling
+        pause = interpolated if period * interpolated > 0.45 else 2 - coupling
     intervals *= np.where(ectopic, early, np.where(np.roll(ectopic, 1), pause, 1))
     return Script(np.where(ectopic, label, "N"), intervals)
 
@@ -51,12 +57,20 @@ def _ectopy(period: float, label: str, ectopic: NDArray[np.bool_], coupling: flo
 def _premature(label: str) -> Callable[[float, Generator], Script]:
     def script(period: float, rng: Generator) -> Script:
         if rng.random() < 0.4:  # bigeminy or trigeminy, which comes and goes
-            ectopic = (np.arange(_BEATS) % rng.integers(2, 4) == 1) & _runs(rng, 10, 40)
+            ectopic = (np.arange(_BEATS) % rng.integers(2, 4) == 1) & _runs(rng, 10, rng.choice((30, 200)))
         else:
             ectopic = _runs(rng, rng.uniform(3, 15), 1.1)
-        return _ectopy(period, label, ectopic, rng.uniform(0.55, 0.84), rng)
+        return _ectopy(period, label, ectopic, rng.uniform(0.55, 0.87), rng)
 
     return script
+
+
+def _atrial_bigeminy(period: float, rng: Generator) -> Script:
+    """Or trigeminy. It may last, and its beats may be only a little early."""
+    ectopic = (np.arange(_BEATS) % rng.choice((2, 2, 3)) == 1) & _runs(rng, 6, rng.choice((30, 500)))
+    contrast, pause = 1.13 * 1.5 ** rng.random() ** 2, rng.uniform(1, 1.12)
+    steps = np.where(ectopic, pause / contrast, np.where(np.roll(ectopic, 1), pause, 1))
+    return Script(np.where(ectopic, "S", "N"), _sinus(period, rng.uniform(0, 0.025), rng) * steps)
 
 
 def _salvos(label: str) -> Callable[[float, Generator], Script]:
@@ -67,10 +81,52 @@ def _salvos(label: str) -> Callable[[float, Generator], Script]:
     return script
 
 
-def _paroxysm(period: float, rng: Generator) -> Script:
-    ectopic = np.zeros(_BEATS, bool)
-    ectopic[rng.integers(20, 70) :][: rng.integers(12, 80)] = True
-    return _ectopy(period, "S", ectopic, rng.uniform(0.35, 0.5) / max(period, 0.65), rng)
+def _episode(rng: Generator) -> NDArray[np.bool_]:
+    """Of a dozen beats to many hundreds. A long one may be under way at one end of the recording."""
+    if rng.random() < 0.6:
+        inside = np.zeros(_BEATS, bool)
+        inside[rng.integers(20, 70) :][: rng.integers(12, 80)] = True
+        return inside
+    inside = np.arange(_LONG) > rng.integers(20, 200)
+    inside[_LONG - rng.integers(20, 150) :] = rng.random() < 0.4
+    return inside[:: rng.choice((-1, 1))]
+
+
+def _racing(period: float, rng: Generator, count: int) -> NDArray[np.float64]:
+    drift = rng.uniform(0, 0.05) * np.sin(np.arange(count) / rng.uniform(10, 60) + rng.uniform(0, 7))
+    return period * np.exp(drift + rng.normal(0, rng.uniform(0.003, 0.02), count))
+
+
+def _paroxysm(label: str) -> Callable[[float, Generator], Script]:
+    def script(period: float, rng: Generator) -> Script:
+        inside, period = _episode(rng), max(period, 0.65)
+        # A slow wide rhythm that goes on and on is more often a conducted one.
+        may_be_slow = label == "V" and len(inside) < _LONG
+        fast = rng.uniform(0.32, min(0.9 * period, 0.7) if may_be_slow else 0.5)
+        intervals = _sinus(period, rng.uniform(0, 0.05), rng, len(inside))
+        single = ~inside & (rng.random(len(inside)) < rng.uniform(-0.1, 0.2))  # such a heart has ectopy too
+        intervals[1:][(inside | single)[:-1]] *= rng.uniform(1, 1.4)
+        intervals[single] = period * rng.uniform(0.55, 0.8)
+        intervals[inside] = _racing(fast, rng, inside.sum())
+        labels = np.where(inside, label, np.where(single, rng.choice(("S", "V")), "N"))
+        return Script(labels, intervals, strained=inside, one_focus=True)
+
+    return script
+
+
+def _ventricular_tachycardia(period: float, rng: Generator) -> Script:
+    """It fills the recording."""
+    return Script(np.full(_BEATS, "V"), _racing(rng.uniform(0.26, 0.52), rng, _BEATS), one_focus=True)
+
+
+def _pacing(period: float, rng: Generator) -> Script:
+    """After each P wave, or at a fixed rate whenever no beat of the heart's own comes sooner."""
+    if rng.random() < 0.3:
+        return Script(np.full(_BEATS, "Q"), _sinus(period, 0.02, rng), one_focus=True, tracking=True)
+    own = _runs(rng, rng.choice((4, 20, 500)), rng.choice((1.2, 6)))
+    intervals = rng.uniform(0.65, 1.1) * np.where(own, rng.uniform(0.65, 0.98, _BEATS), 1)
+    intervals *= np.exp(rng.normal(0, 0.003, _BEATS))
+    return Script(np.where(own, "N", "Q"), intervals, rng.uniform(4.5, 8), 0.1, one_focus=True)
 
 
 def _exertion(period: float, rng: Generator) -> Script:
@@ -93,12 +149,26 @@ def _late_ectopy(period: float, rng: Generator) -> Script:
 
 
 def _changing_conduction(period: float, rng: Generator) -> Script:
-    turned = _runs(rng, rng.uniform(8, 40), rng.uniform(3, 30))
+    turned = _runs(rng, rng.uniform(8, 40), rng.uniform(3, 60))
+    turned[-1] = True
     return Script(np.full(_BEATS, "N"), _sinus(period, rng.uniform(0, 0.05), rng), turned=turned)
+
+
+def _bundle_branch_block(period: float, rng: Generator) -> Script:
+    intervals = _sinus(0.54 * 1.9 ** rng.random() ** 1.5, rng.uniform(0, 0.03), rng)
+    return Script(np.full(_BEATS, "N"), intervals, blocked=True)
 
 
 def _sinus_arrhythmia(period: float, rng: Generator) -> Script:
     return Script(np.full(_BEATS, "N"), _sinus(period, rng.uniform(0.04, 0.16), rng))
+
+
+def _deep_breathing(period: float, rng: Generator) -> Script:
+    """A young or trained heart may slow, or quicken, by a quarter within two beats."""
+    phase = np.cumsum(rng.normal(2 * np.pi / rng.uniform(4, 15), 0.1, _BEATS))
+    breath = np.sin(phase + rng.uniform(-0.3, 0.7) * np.sin(phase))
+    swing = rng.uniform(0.1, 0.27) * breath + rng.normal(0, rng.uniform(0.005, 0.03), _BEATS)
+    return Script(np.full(_BEATS, "N"), rng.uniform(0.75, 1.3) * np.exp(swing))
 
 
 def _pauses(period: float, rng: Generator) -> Script:
@@ -123,124 +193,52 @@ def _flutter(period: float, rng: Generator) -> Script:
     return Script(np.full(_BEATS, "N"), conducted / hertz + rng.normal(0, 0.025, _BEATS), hertz, 0.005)
 
 
+def _fast_conduction(period: float, rng: Generator) -> Script:
+    """Flutter or fibrillation that for long stretches is conducted fast, and nearly regularly."""
+    inside, script = _runs(rng, 20, 60), _fibrillation(period, rng)
+    fast = rng.uniform(0.36, 0.48) * np.exp(rng.normal(0, rng.uniform(0.02, 0.05), _BEATS))
+    intervals = np.where(inside, fast, np.maximum(script.intervals, 0.9 * fast))
+    return replace(script, intervals=intervals, atrial_disorder=rng.uniform(0.005, 0.1))
+
+
+def recorded_scripts(beats: MarkedIntervals, rng: Generator) -> list[Script]:
+    """Stretches of a day's annotated beats: around some atrial premature beats, and in fibrillation."""
+    labels = np.select([beats.symbols == "A", beats.symbols == "V"], ["S", "V"], "N")
+    intervals, sinus = np.diff(beats.times, prepend=-np.inf), beats.rhythms != "(AFIB"
+    scripts = []
+    for places, count in ((np.flatnonzero(labels == "S"), 12), (np.flatnonzero(~sinus), 4)):
+        for middle in rng.choice(places, min(count, len(places) // 50)):
+            part = slice(max(0, middle - _BEATS // 2), middle + _BEATS // 2)
+            if intervals[part].max() < 3:
+                hertz, disorder = rng.uniform(4.5, 8), rng.uniform(0.03, 0.15)
+                scripts.append(Script(labels[part], intervals[part], hertz, disorder, sinus=sinus[part]))
+    return scripts
+
+
 RHYTHMS = (
     _premature("S"),
-    _premature("S"),
-    _salvos("S"),
+    _atrial_bigeminy,
     _salvos("S"),
     _premature("V"),
     _salvos("V"),
-    _paroxysm,
+    _paroxysm("S"),
+    _paroxysm("S"),
+    _paroxysm("V"),
+    _ventricular_tachycardia,
+    _ventricular_tachycardia,
+    _pacing,
+    _pacing,
     _exertion,
     _tachycardia,
     _late_ectopy,
     _changing_conduction,
+    _bundle_branch_block,
+    _bundle_branch_block,
     _sinus_arrhythmia,
+    _deep_breathing,
     _pauses,
     _fibrillation,
     _fibrillation,
-    _fibrillation,
     _flutter,
+    _fast_conduction,
 )
-
-
-class Donor:
-    """A patient's two leads, free of baseline, and the beats that can be cut out of them."""
-
-    def __init__(self, leads: NDArray[np.float32], peaks: NDArray[np.int64], labels: NDArray[np.str_]):
-        self.leads, self.peaks = leads, peaks
-        self.intervals = np.diff(peaks)
-        inner = np.arange(3, len(peaks) - 3)
-        is_normal = labels == "N"
-        self.normal = inner[is_normal[inner - 1] & is_normal[inner] & is_normal[inner + 1]]
-        self.ventricular = inner[(labels[inner] == "V") & is_normal[inner + 1]]
-
-    @property
-    def has_enough_beats(self) -> bool:
-        return len(self.normal) > 3 * _BEATS
-
-    def splice(
-        self, rhythm: Callable[[float, Generator], Script], mix: NDArray[np.float64], rng: Generator
-    ) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.str_]]:
-        """A lead that is `mix` of the two, its peaks and their classes."""
-        sources = self.normal[rng.integers(len(self.normal) - _BEATS) :][:_BEATS]
-        period = float(np.median(self.intervals[sources]))
-        script = rhythm(period / FS * np.exp(rng.uniform(-0.15, 0.55)), rng)
-        if not len(self.ventricular):
-            kept = ~np.isin(script.labels, ("V", "F"))
-            intervals = np.where(kept & np.roll(kept, 1), script.intervals, np.median(script.intervals))
-            script = replace(script, labels=np.where(kept, script.labels, "N"), intervals=intervals)
-        labels = script.labels
-        peaks = _P_START + np.rint(np.cumsum(np.maximum(script.intervals, _LEAST_INTERVAL)) * FS).astype(int)
-        p_start = min(_P_START, round(0.42 * period))
-        p_waves = self._cut(sources, -p_start, _FADE // 2 - _QRS_START, mix)
-        lead = np.zeros(peaks[-1] + _T_END + _FADE)
-        _add_at(lead, peaks - _QRS_START - _FADE // 2, self._ventricles(script, sources, p_start, mix, rng))
-        if script.atrial_hertz:
-            lead += _atrial_waves(len(lead), script, rng) * p_waves.mean(axis=0).std()
-        else:
-            for label, delay, waves in (
-                ("N", 0, p_waves),
-                ("F", 0.02, p_waves),
-                ("S", rng.uniform(-0.02, 0.05), _ectopic_p(p_waves, rng)),
-            ):
-                _add_at(lead, peaks[labels == label] - p_start + round(delay * FS), waves[labels == label])
-        return lead, peaks, labels
-
-    def _ventricles(
-        self,
-        script: Script,
-        sources: NDArray[np.intp],
-        p_start: int,
-        mix: NDArray[np.float64],
-        rng: Generator,
-    ) -> NDArray[np.float64]:
-        complexes = self._complexes(sources, p_start, mix)
-        if script.turned is not None:
-            complexes[script.turned] = self._complexes(
-                sources[script.turned], p_start, _turned(mix, 0.8, rng)
-            )
-        ectopic = np.isin(script.labels, ("V", "F"))
-        if ectopic.any():  # another focus: the patient's own, seen from another side
-            chosen = np.resize(np.roll(self.ventricular, rng.integers(len(self.ventricular))), ectopic.sum())
-            share = np.where(script.labels[ectopic] == "F", rng.uniform(0.3, 0.6, len(chosen)), 1)[
-                :, np.newaxis
-            ]
-            focus = self._complexes(chosen, p_start, _turned(mix, 0.5, rng))
-            complexes[ectopic] += share * (focus - complexes[ectopic])
-        return complexes
-
-    def _cut(
-        self, beats: NDArray[np.intp], start: int, stop: int, mix: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
-        lags = np.arange(start, stop)
-        fade = np.clip(np.minimum(lags - start, stop - lags) / _FADE, 0, 1)
-        return self.leads[self.peaks[beats, np.newaxis] + lags] @ mix * fade
-
-    def _complexes(
-        self, beats: NDArray[np.intp], p_start: int, mix: NDArray[np.float64]
-    ) -> NDArray[np.float64]:
-        start = -_QRS_START - _FADE // 2
-        until_next_p = np.maximum(self.intervals[beats] - p_start, 2 * _QRS_START) + _FADE
-        fade = np.clip((until_next_p[:, np.newaxis] - np.arange(start, _T_END)) / _FADE, 0, 1)
-        return self._cut(beats, start, _T_END, mix) * fade
-
-
-def _turned(mix: NDArray[np.float64], spread: float, rng: Generator) -> NDArray[np.float64]:
-    turned = mix + rng.normal(0, spread, 2)
-    return turned * np.exp(rng.normal(0, 0.25)) / np.linalg.norm(turned)
-
-
-def _add_at(lead: NDArray[np.float64], starts: NDArray[np.int64], waves: NDArray[np.float64]) -> None:
-    for start, wave in zip(starts, waves, strict=True):
-        lead[start : start + len(wave)] += wave
-
-
-def _ectopic_p(p_waves: NDArray[np.float64], rng: Generator) -> NDArray[np.float64]:
-    biphasic = np.roll(p_waves, 7, axis=1) - np.roll(p_waves, -7, axis=1)
-    return rng.uniform(-0.8, 1.2) * p_waves + rng.normal(0, 0.4) * biphasic
-
-
-def _atrial_waves(length: int, script: Script, rng: Generator) -> NDArray[np.float64]:
-    phase = np.cumsum(rng.normal(2 * np.pi * script.atrial_hertz / FS, script.atrial_disorder, length))
-    return rng.uniform(0.1, 1.2) * (np.sin(phase) + 0.3 * np.sin(2 * phase))

@@ -1,0 +1,1 @@
+"""The features of the shipped model, which weigh all leads together."""
