@@ -50,6 +50,14 @@ def test_waves_on_the_held_out_half_of_ludb_and_on_qtdb(database, evaluate):
             assert mark["sd_ms"] <= sd and mark["sensitivity"] >= 96, (row, name)
 
 
+def test_waves_at_a_newborns_speed(database, evaluate):
+    database("ludb")
+    marks = evaluate("waves", "--no-peers", "--speed", 2.5)["methods"]["ecgfast"]
+    assert marks["p_peak"]["f1"] >= 94.5 and marks["t_peak"]["f1"] >= 98
+    for name, widest in {"p_onset": 19.5, "qrs_onset": 16.5, "qrs_offset": 12.8, "t_offset": 21.8}.items():
+        assert marks[name]["sd_ms"] <= widest and abs(marks[name]["mean_ms"]) <= 6, name
+
+
 def test_quality_on_set_a_and_on_other_recorders(database, evaluate):
     for name in ("cinc2011", "cinc2017", "ludb", "mitdb", "nstdb"):
         database(name)
