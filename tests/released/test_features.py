@@ -9,7 +9,13 @@ import numpy as np
 import pytest
 
 from ecgfast._base.network import Network
-from ecgfast.beats import LabelledBeats, peak_valley_features, relative_features, three_domain_features
+from ecgfast.beats import (
+    LabelledBeats,
+    joint_features,
+    peak_valley_features,
+    relative_features,
+    three_domain_features,
+)
 from ecgfast.qrs import Waves
 from ecgfast.qrs._shared import PreparedLead, WaveModel, mark_span, series_of_marks
 from ecgfast.quality import six_features
@@ -65,6 +71,16 @@ SETS = {
 def test_a_released_set_keeps_its_values(name):
     with np.load(GOLDEN) as golden:
         np.testing.assert_allclose(SETS[name](golden), golden[name], rtol=1e-3, atol=1e-4)
+
+
+def joint_rows(given):
+    lead = millivolts(given["lead"])
+    return joint_features(np.column_stack((lead, np.gradient(lead))), FS, given["peaks"])[::4]
+
+
+def test_the_joint_beat_features_keep_their_values():
+    with np.load(GOLDEN) as given, np.load(GOLDEN.with_name("beat-features-joint.npz")) as golden:
+        np.testing.assert_allclose(joint_rows(given), golden["rows"], atol=0.02)
 
 
 def wave_inputs(given):

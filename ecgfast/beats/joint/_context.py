@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecgfast.beats._context import Context, Dominant, Kin, context_from, intervals_of
 from ecgfast.beats._running import Floats, clamp, leaders, running_mean, running_median
@@ -32,7 +33,7 @@ class Scene:
 
 
 def scene_of(windows: Windows) -> Scene:
-    trust, intervals = shares_of(windows.clarity), intervals_of(windows.times, windows.after_gap)
+    trust, intervals = _trust(windows.clarity), intervals_of(windows.times, windows.after_gap)
     tolerance = np.minimum(0.06 + 4 * running_median(pooled(windows.lone, trust), 8), 0.6)
     kinship = Neighbours(windows.shapes, _KIN_REACH).kinship(trust, tolerance)
     timing = clamp(np.array([intervals.before, intervals.after]) - intervals.usual, -0.7, 0.7)
@@ -43,13 +44,29 @@ def scene_of(windows: Windows) -> Scene:
     merit = np.log(share) - 2.5 * pooled(kin.outline.width, trust) + 4 * np.minimum(early, 0.05)
     merit += 1.5 * np.minimum(interval + 0.6, 0)
     context = context_from(windows.waves, intervals, kin, _dominant(windows, trust, kin, merit))
-    narrowest = leaders(merit - 0.6 * np.log(np.maximum(share, 0.15)), _FARTHEST_REACH)
+    narrowest = _leaders(merit - 0.6 * np.log(np.maximum(share, 0.15)), _FARTHEST_REACH, trust)
     return Scene(windows, context, trust, waves[narrowest], kin.outline.width[narrowest])
+
+
+def _trust(clarity: Floats) -> Floats:
+    """A lead that is far less clear than the best has no say at all."""
+    against_best = clarity / clarity.max(axis=1, keepdims=True)
+    return shares_of(against_best * clamp((against_best - 0.025) / 0.04, 0, 1))
+
+
+def _leaders(merit: Floats, reach: int, trust: Floats) -> NDArray[np.int64]:
+    """For each beat, the best of those that can be seen in its most trusted lead."""
+    best, main = leaders(merit, reach), trust.argmax(axis=1)
+    hidden = trust < 0.2 / trust.shape[1]
+    unseen = hidden[best, main]
+    for lead in set(main[unseen].tolist()):
+        best = np.where(unseen & (main == lead), leaders(merit - 100 * hidden[:, lead], reach), best)
+    return best
 
 
 def _dominant(windows: Windows, trust: Floats, kin: Kin, merit: Floats) -> Dominant:
     """A near leader is preferred, because shapes drift."""
-    far, near = leaders(merit, _FAR_REACH), leaders(merit, 16)
+    far, near = _leaders(merit, _FAR_REACH, trust), _leaders(merit, 16, trust)
     leader = np.where(merit[near] > merit[far] - 0.7, near, far)
     model = kin.waves[leader]
     both = shares_of(np.minimum(trust, trust[leader]) + 1e-6 * trust)

@@ -29,7 +29,7 @@ QUICK_RECORDS = ("119", "208", "209", "223")
 FOLDS = 4
 _UNTUNED_PATIENTS = sorted({*map(patient_of, mitdb.DS2)} - {*map(patient_of, TUNING_RECORDS)})
 _ROWS, _VECTORS = 20_000, 256  # that the SVM learns from, and that it keeps once condensed
-_CLASS_QUOTAS = {"N": 600, "S": 150, "V": 150, "F": 60, "Q": 400, NO_BEAT: 30}
+_CLASS_QUOTAS = {"N": 600, "S": 200, "V": 150, "F": 60, "Q": 400, NO_BEAT: 30}
 _KIND_QUOTAS = (2, 1.5, 0.7, 0.4, 1, 0.6, 0.7)
 # The evidence says how odd a beat is in each way; the rest help to weigh one way against another.
 _SVM_FEATURES = (

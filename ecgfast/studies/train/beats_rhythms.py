@@ -116,7 +116,7 @@ def _paroxysm(label: str) -> Callable[[float, Generator], Script]:
 
 def _ventricular_tachycardia(period: float, rng: Generator) -> Script:
     """It fills the recording."""
-    return Script(np.full(_BEATS, "V"), _racing(rng.uniform(0.26, 0.52), rng, _BEATS), one_focus=True)
+    return Script(np.full(_BEATS, "V"), _racing(rng.uniform(0.26, 0.48), rng, _BEATS), one_focus=True)
 
 
 def _pacing(period: float, rng: Generator) -> Script:

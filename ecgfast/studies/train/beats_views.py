@@ -103,7 +103,7 @@ def views(
         yield replace(view, kind="borrowed") if rhythm in borrowed else view
         strip = view.cut("generated strip", view.duration * rng.uniform(0, 0.5), rng.choice((10, 15, 30)))
         # Without its onset, neither an atrial run nor a slow ventricular one can be told from a sinus one.
-        is_slow = strip.duration > 0.55 * len(strip.peaks)
+        is_slow = strip.duration > 0.52 * len(strip.peaks)
         if set(strip.labels) != {"S"} and not (is_slow and set(strip.labels) == {"V"}):
             yield strip
 
