@@ -20,16 +20,24 @@ def below(figures, floors):
 @pytest.mark.parametrize(
     ("name", "method", "least_f1", "beats"),
     [
-        ("mitdb", "auto", 99.89, 109_494),
+        ("mitdb", "auto", 99.92, 109_494),
         ("mitdb", "pan-tompkins", 99.7, 109_494),
         ("mitdb", "wavelet", 99.65, 109_494),
-        ("nstdb", "auto", 92.7, 25_590),
+        ("nstdb", "auto", 94.5, 25_590),
     ],
 )
 def test_detector(database, evaluate, name, method, least_f1, beats):
     figures = evaluate("qrs", database(name), "--method", method)
     assert figures["found"] + figures["missed"] == beats
     assert figures["f1"] >= least_f1
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "least_f1"),
+    [("mitdb", ["--all-leads"], 99.95), ("nstdb", ["--all-leads"], 96), ("mitdb", ["--speed", "2.5"], 99.7)],
+)
+def test_detector_on_both_leads_and_on_fast_hearts(database, evaluate, name, options, least_f1):
+    assert evaluate("qrs", database(name), *options)["f1"] >= least_f1
 
 
 def test_waves_on_the_held_out_half_of_ludb_and_on_qtdb(database, evaluate):

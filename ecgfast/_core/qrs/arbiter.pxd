@@ -31,6 +31,7 @@ cdef extern from *:
     const float MOST_LIKELY "0.995f"
     const float LEAST_WEIGHT "0.05f"  # of a lead's vote
     const float RECORD_PACE "0.06f"
+    const float ON_TIME "0.85f"  # of the usual interval
     const float LAG_PACE "0.1f"
     const float SOONEST "0.8f"  # of the refractory period
     const float CERTAIN "2.0f"  # from this score, a beat may follow another within the refractory period
@@ -73,14 +74,14 @@ cdef inline void credit(Standing *standing, bint was_right) noexcept nogil:
     standing.record += RECORD_PACE * (was_right - standing.record)
 
 
-cdef inline int64_t leading(const Arbiter *arbiter) noexcept nogil:
-    """The lead to go by: the first clear one that sees a beat, or else the one that sees most."""
+cdef inline int64_t leading(const Arbiter *arbiter, float bar) noexcept nogil:
+    """The lead to go by: the first clear one whose vote is over `bar`, or else the one that sees most."""
     cdef const Standing *standing
     cdef int64_t lead, best = 0
     cdef float merit, most = -2 * SURE
     for lead in range(arbiter.leads):
         standing = arbiter.standings + lead
-        if standing.run >= CLEAR_RUN and standing.vote.score > 0:
+        if standing.run >= CLEAR_RUN and standing.vote.score > bar:
             return lead
         merit = smaller(standing.vote.score, WARY_BAR) + WARY_BAR * standing.record
         best, most = (lead, merit) if merit > most else (best, most)
@@ -98,7 +99,9 @@ cdef inline void learn_lag(Standing *standing, float lag, float limit) noexcept 
 
 cdef inline void mark_beat(Arbiter *arbiter, int64_t index) noexcept nogil:
     """On the first lead's main deflection, or on where another lead says that it is."""
-    cdef int64_t chosen = leading(arbiter), lead, position, own
+    # Doubt about an early beat is usual. About one on time, it means that noise has begun.
+    cdef bint is_on_time = index - arbiter.last_beat > ON_TIME * arbiter.rr
+    cdef int64_t chosen = leading(arbiter, WARY_BAR if is_on_time else 0), lead, position, own
     cdef int64_t reach = <int64_t>(APEX_REACH * refractory_at(arbiter.rr) / LONGEST_REFRACTORY + 0.5)
     cdef Standing *standing = arbiter.standings + chosen
     cdef Vote vote = standing.vote
@@ -206,7 +209,7 @@ cdef inline void weigh(Arbiter *arbiter, int64_t index) noexcept nogil:
     cdef Verdict verdict
     poll(arbiter, index, index + SAME_BEAT)
     verdict = verdict_of_poll(arbiter)
-    beat = arbiter.standings[leading(arbiter)].vote.index
+    beat = arbiter.standings[leading(arbiter, 0)].vote.index
     if verdict == BEAT and beat - arbiter.last_beat >= refractory_at(arbiter.rr):
         accept(arbiter, beat)
     elif verdict != NO_BEAT:
