@@ -14,7 +14,7 @@ from ecgfast.rhythm.events._ectopy import fast_runs, mended, out_of_step, runs_a
 from ecgfast.rhythm.events._event import EventRules
 from ecgfast.rhythm.events._model import EventModel
 from ecgfast.rhythm.events._own_beats import beats_go_on, in_calm_signal
-from ecgfast.rhythm.events._pauses import Pause, find_pauses
+from ecgfast.rhythm.events._pauses import Pause, find_pauses, p_waves
 from ecgfast.rhythm.events._shapes import complexes, likeness
 from ecgfast.rhythm.events._ventricular import ventricular_spans
 
@@ -43,8 +43,9 @@ def grave_events(
 ) -> tuple[Grave, LeadBeats]:
     """Also the beats, with none in fibrillation, and "V" for those in ventricular tachycardia."""
     vf, vt = ventricular_spans(found, model, rules)
-    if len(vf) or len(vt):
-        found = _amended(found, vf, vt)
+    is_p_wave = p_waves(found, LONG_INTERVAL)
+    if len(vf) or len(vt) or is_p_wave.any():
+        found = _amended(found, vf, vt, is_p_wave)
     peaks = found.labelled.peaks
     trusted = overlap(unreadable, peaks, peaks + 1) == 0
     runs = _ventricular_runs(found, trusted | (overlap(vt, peaks, peaks + 1) > 0), rules)
@@ -56,9 +57,9 @@ def grave_events(
     return replace(grave, pauses=pauses), found
 
 
-def _amended(found: LeadBeats, vf: Spans, vt: Spans) -> LeadBeats:
+def _amended(found: LeadBeats, vf: Spans, vt: Spans, is_p_wave: NDArray[np.bool_]) -> LeadBeats:
     peaks = found.labelled.peaks
-    kept = overlap(vf, peaks, peaks + 1) == 0
+    kept = (overlap(vf, peaks, peaks + 1) == 0) & ~is_p_wave
     labels = np.where(overlap(vt, peaks, peaks + 1) > 0, "V", found.labelled.labels)[kept]
     series = marked_across(found.series, Interval.GAP, vf, peaks)
     series = BeatSeries(series.times[kept], series.kinds[kept])

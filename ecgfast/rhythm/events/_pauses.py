@@ -25,7 +25,7 @@ _TALLEST = 0.4  # of the known beats, which leaves room for P waves
 _QUIETEST = 0.2  # of the noise between them; a lead that has come off has less
 _LOUDEST = 4  # of the noise before
 _LEAST_JUMP = 0.7  # mV
-_SMALLEST_BEAT = 0.08  # of the known beats
+_SMALLEST_BEAT, _TALLEST_P = 0.08, 0.25  # of the known beats
 _SHARP = 0.75  # bend over height; a P wave has under 0.5
 _OVER_NOISE = 4
 
@@ -35,6 +35,23 @@ class Pause:
     start: int
     stop: int
     witnesses: NDArray[np.bool_]  # the leads that show it
+
+
+def p_waves(found: LeadBeats, shortest: float) -> NDArray[np.bool_]:
+    """The beats after a long interval that are small and blunt in every lead."""
+    times, is_p_wave = found.series.times, np.zeros(len(found.series), bool)
+    for first in np.flatnonzero(found.series.rr >= shortest).tolist():
+        known = np.flatnonzero(~is_p_wave[:first])[-_KNOWN_BEATS:]
+        is_small = np.ones(len(times[first : first + _NEARBY]), bool)
+        for lead in found.leads:
+            shapes = complexes(lead, times[first : first + _NEARBY])
+            heights, usual = np.ptp(shapes, axis=1), _quantile(np.ptp(complexes(lead, times[known]), axis=1))
+            is_small &= heights < _TALLEST_P * usual
+            is_small &= np.abs(bends(shapes)).max(axis=1) < _SHARP * heights
+            if not is_small[0]:
+                break
+        is_p_wave[first : first + _NEARBY] |= np.logical_and.accumulate(is_small)
+    return is_p_wave
 
 
 def find_pauses(found: LeadBeats, trusted: NDArray[np.bool_], busy: Spans, shortest: float) -> list[Pause]:
