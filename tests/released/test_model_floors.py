@@ -96,3 +96,17 @@ def test_rhythm_on_the_challenge_and_af_on_mit_bih(database, evaluate):
     assert figures["records"] == 8528
     assert below(figures["f1"], {"score": 0.868, "af": 0.875, "other": 0.805, "noisy": 0.72}) == {}
     assert below(figures, {"af_sensitivity": 96.5, "af_precision": 83.5}) == {}
+
+
+def test_events_on_their_training_records_and_in_noise(database, evaluate):
+    """The card's figures are by folds, and lower."""
+    names = ("cudb", "vfdb", "mitdb", "nstdb")
+    flags = [word for name in names if database(name) for word in ("--database", name)]
+    figures = evaluate("events", "--model", "shipped", "-j", 1, *flags)
+    floors = {"vf_sensitivity": 89, "vf_precision": 89, "vt_sensitivity": 68, "vt_precision": 88}
+    floors |= {"vt_or_vf_sensitivity": 95, "pauses_hit_mitdb": 35, "mitdb_svt_sensitivity": 55}
+    floors |= {"mitdb_bigeminy_sensitivity": 92, "mitdb_bigeminy_precision": 88}
+    floors |= {"mitdb_trigeminy_sensitivity": 91, "mitdb_couplet_precision": 80}
+    assert below(figures, floors) == {}
+    assert figures["false_vf_mitdb"] + figures["false_vf_nstdb"] == figures["false_pause_mitdb"] == 0
+    assert figures["false_vt_nstdb"] + figures["false_pause_nstdb"] <= 2
