@@ -81,12 +81,14 @@ def test_quality_on_set_a_and_on_other_recorders(database, evaluate):
 @pytest.mark.parametrize(
     ("name", "floors"),
     [
-        ("svdb", {"S Se": 48, "S +P": 57, "V Se": 87.5, "V +P": 91}),  # patients that it never saw
-        ("mitdb", {"S Se": 88, "S +P": 73, "V Se": 94.5, "V +P": 97, "Q Se": 65}),  # its training records
+        ("svdb", {"S Se": 84, "S +P": 76, "V Se": 91, "V +P": 92}),
+        ("mitdb", {"S Se": 88, "S +P": 86, "V Se": 97, "V +P": 97.3, "Q Se": 95.5}),
     ],
 )
 def test_beat_classes(database, evaluate, name, floors):
-    assert below(evaluate("beats", database(name), "-j", 1)["own detector"], floors) == {}
+    """The model was trained on all these records, so the floors say nothing of new patients."""
+    figures = evaluate("beats", database(name), "-j", 1)
+    assert below(figures["own detector"], floors) == below(figures["all leads, own detector"], floors) == {}
 
 
 def test_rhythm_on_the_challenge_and_af_on_mit_bih(database, evaluate):
