@@ -23,10 +23,8 @@ def judged_intervals(
     unreadable = without(unreadable, np.concatenate((grave.vt, pauses + np.array([0, 1]))))
     alike, hiding = (labels == "N") | (labels == "S"), _hiding_beats(peaks, pauses, fs)
     series, reliable = readable_intervals(found, alike, unreadable, hiding)
-    series = marked_across(
-        series, Interval.FIBRILLATION, bridged(rhythm.af_episodes, round(_ONE_WINDOW * fs)), peaks
-    )
-    series = marked_across(series, Interval.FIBRILLATION, rhythm._flutter, peaks)
+    atrial = bridged(np.concatenate((rhythm.af_episodes, rhythm._flutter)), round(_ONE_WINDOW * fs))
+    series = marked_across(series, Interval.FIBRILLATION, atrial, peaks)
     return without_artefacts(marked_beside(series, Interval.ECTOPIC, labels != "N")), reliable
 
 

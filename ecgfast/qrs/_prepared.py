@@ -17,6 +17,7 @@ WORKING_RATE = 120.0
 PADDING = round(1.5 * WORKING_RATE)
 _SHORTEST_GAP = 0.06  # seconds; it can hide a narrow QRS complex
 _LONGEST_KEPT = 1 << 21  # samples; a longer lead stays in its file, so that memory does not follow it
+_SETTLING = 6  # samples at each end, where the resampler turns hum into a swing
 _BLOCK = round(600 * WORKING_RATE)
 
 
@@ -56,7 +57,7 @@ class PreparedLead:
         for block in blocks(length, _BLOCK, PADDING):
             span = resample_span(self.samples, self.fs, WORKING_RATE, block.first, block.last)
             span[np.abs(span) > 1e36] = np.nan
-            level = remove_baseline(bridge_gaps(span), WORKING_RATE)
+            level = remove_baseline(_without_strong_hum(bridge_gaps(span)), WORKING_RATE)
             smooth = np.zeros(len(level) + 2, np.float32)
             for lag, weight in enumerate((0.2, 0.6, 0.2)):
                 smooth[lag : lag + len(level)] += weight * level
@@ -109,6 +110,19 @@ def common_gaps(leads: Leads) -> Spans:
 
 def _side_by_side(leads: Leads, start: int, stop: int) -> NDArray[Any]:
     return np.array([lead.samples[start:stop] for lead in leads]).T
+
+
+def _without_strong_hum(span: NDArray[Any]) -> NDArray[Any]:
+    """Twelve samples hold five cycles of 50 Hz or six of 60 Hz, which is cheap to test for."""
+    bend = np.diff(span.astype(np.float64), 2)
+    if len(span) < WORKING_RATE or not np.einsum("i,i", bend[12:], bend[:-12]) > 0.8 * np.einsum(
+        "i,i", bend, bend
+    ):
+        return span
+    middle = 3**0.5 if bend[6:] @ bend[:-6] < 0 else 2  # puts the zero at 50 Hz, or at 60
+    taps = np.convolve((1, middle, 1), (-1, middle + 4, -1)) / (middle + 2) ** 2  # flat below 20 Hz
+    filtered = np.convolve(span, taps.astype(span.dtype), "same")
+    return np.pad(filtered[_SETTLING:-_SETTLING], _SETTLING, "edge")
 
 
 def _column(signal: Samples, column: int, start: int, stop: int) -> NDArray[Any]:

@@ -15,7 +15,7 @@ from ecgfast.svm import SvmModel
 CLASSES = ("normal", "af", "other", "noisy")
 AF, NOISY = CLASSES.index("af"), CLASSES.index("noisy")
 _WITHOUT_AF = [CLASSES.index("normal"), CLASSES.index("other")]
-_AF_MODELS_SAY = 0.7  # it alone sees all leads, and knows flutter
+_AF_MODELS_SAY = 0.6  # it alone sees all leads, and knows flutter
 _SUREST = 1e-4
 
 

@@ -24,6 +24,8 @@ def measured_windows(
     """The windows between `edges`, with the labels of their beats. Default: all, in the first lead."""
     source = (found.lead if lead is None else lead).samples
     beats, waves, real = found.labelled, found.waves, found.series.real
+    if lead is not None and lead is not found.lead and found.joint_waves is not None:
+        waves = found.joint_waves  # the first lead's are as poor there as that lead
     firsts, read_up_to = beats.peaks.searchsorted(edges), 0
     for window in range(len(edges) - 1) if wanted is None else wanted.tolist():
         if window >= read_up_to:

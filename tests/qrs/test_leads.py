@@ -11,7 +11,7 @@ from ecgfast._base.spans import LazySamples
 from ecgfast._core.qrs import detector as kernel
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.qrs import METHODS, Interval
-from ecgfast.qrs._prepared import beats_of, common_gaps, prepared_leads
+from ecgfast.qrs._prepared import PreparedLead, beats_of, common_gaps, prepared_leads
 from ecgfast.qrs._series import centred_series
 
 FS = 250
@@ -115,3 +115,12 @@ def test_leads_by_samples_are_refused():
             detect_qrs(np.zeros(shape), FS)
     with pytest.raises(InputError, match="n_leads=2"):
         QrsStream(FS, 2).push(np.zeros(100))
+
+
+@pytest.mark.parametrize("fs", [128, 360])
+@pytest.mark.parametrize("mains", [50, 50.1, 60.03])
+def test_strong_hum_is_not_in_the_cleaned_lead(fs, mains):
+    x = synthetic_ecg(30, fs).record.signal[:, 0]
+    hum = 4 * np.sin(2 * np.pi * mains * np.arange(len(x)) / fs + 1)
+    left = PreparedLead(x + hum, fs).cleaned - PreparedLead(x, fs).cleaned
+    assert left[300:-300].std() < 0.02

@@ -86,7 +86,7 @@ def noise():
 @pytest.mark.parametrize("make", [breathing, atrial_ectopy, missed_beats, flutter, ventricular_ectopy, noise])
 def test_what_is_irregular_without_fibrillation_is_no_af(make):
     result = classify_rhythm(make(), FS)
-    assert result.af_burden == 0
+    assert result.af_burden == 0 and "af" not in result.window_labels
 
 
 def test_a_strip_of_flutter_is_another_rhythm():
@@ -106,8 +106,9 @@ def test_p_waves_in_any_lead_refute_fibrillation():
 @pytest.mark.parametrize(("rhythm", "label"), [("normal", "normal"), ("af", "af")])
 @pytest.mark.parametrize("fault", ["missing", "flat", "noise"])
 def test_a_lead_that_fails_for_a_minute_costs_nothing(rhythm, label, fault):
-    signal = synthetic_ecg(150, FS, rhythm=rhythm, heart_rate=85, n_leads=2).record.signal.copy()
-    signal[30 * FS : 90 * FS, 0] = {"missing": np.nan, "flat": 0, "noise": noise()[: 60 * FS]}[fault]
+    signal = synthetic_ecg(210, FS, rhythm=rhythm, heart_rate=85, n_leads=2).record.signal.copy()
+    failed = {"missing": np.nan, "flat": 0, "noise": noise()[: 60 * FS]}[fault]
+    signal[30 * FS : 90 * FS, 0] = signal[120 * FS : 180 * FS, 1] = failed
     result = analyzed(signal).rhythm
     assert set(result.window_labels) == {label} and result.af_burden == (label == "af")
 
@@ -116,6 +117,16 @@ def test_a_lead_that_fails_for_a_minute_costs_nothing(rhythm, label, fault):
 def test_a_newborn_is_in_af_only_when_it_is(speed):
     assert classify_rhythm(ecg(sinus(150))[0], speed * FS).label in ("normal", "other")
     assert classify_rhythm(ecg(IRREGULAR[:150], 0)[0], speed * FS).af_burden > 0.9
+
+
+@pytest.mark.parametrize("mains", [50, 60])
+def test_strong_hum_changes_no_verdict(mains):
+    def hum(t):
+        return 4 * np.sin(2 * np.pi * mains * t)
+
+    assert classify_rhythm(ecg(sinus(40), waves=hum)[0], FS).label == "normal"
+    x = synthetic_ecg(30, FS, rhythm="af", heart_rate=85).record.signal[:, 0]
+    assert classify_rhythm(x + hum(np.arange(len(x)) / FS), FS).label == "af"
 
 
 @given(st.lists(st.integers(-6, 6), min_size=1, max_size=9), st.integers(0, 8))
