@@ -92,12 +92,30 @@ def test_beat_classes(database, evaluate, name, floors):
 
 
 def test_rhythm_on_the_challenge_and_af_on_mit_bih(database, evaluate):
-    """The model was trained on six in seven of the Challenge's records, and on no rhythm of MIT-BIH."""
+    """The model was trained on the Challenge's records, and on no rhythm of MIT-BIH."""
     database("cinc2017"), database("mitdb")
     figures = evaluate("rhythm", "--model", "shipped", "-j", 1)
     assert figures["records"] == 8528
-    assert below(figures["f1"], {"score": 0.868, "af": 0.875, "other": 0.805, "noisy": 0.72}) == {}
-    assert below(figures, {"af_sensitivity": 96.5, "af_precision": 83.5}) == {}
+    assert below(figures["f1"], {"score": 0.88, "af": 0.878, "other": 0.83, "noisy": 0.82}) == {}
+    assert below(figures, {"af_sensitivity": 97.5, "af_precision": 88}) == {}
+
+
+def test_af_in_all_leads_in_long_recordings_and_in_noise(database, evaluate):
+    for name in ("afdb", "ltafdb", "ludb", "mitdb", "nstdb"):
+        database(name)
+    figures = evaluate("af", "-j", 1)
+    names = ("af_sensitivity", "af_precision", "af_short_episodes_hit")
+    floors = {
+        "mitdb": (97, 87, 90),
+        "afdb": (98.5, 99.3, 70),
+        "ltafdb": (96, 88.5, 70),
+        "fast": (93.5, 74, 0),
+    }
+    for part, least in floors.items():
+        assert below(figures[part], dict(zip(names, least, strict=True))) == {}, part
+    called_af = {kind: labels["af"] for kind, labels in figures["ludb"].items() if labels["af"]}
+    assert list(called_af) == ["atrial fibrillation"] and called_af["atrial fibrillation"] >= 9
+    assert figures["noise"]["false_seconds"] == 0
 
 
 def test_events_on_their_training_records_and_in_noise(database, evaluate):
