@@ -141,7 +141,7 @@ class StripMaker:
         gaps = rng.uniform(0.23, 0.5) * rng.lognormal(0, rng.choice([0.01, 0.08]), int(self.between(3, 50)))
         starts = np.append(0, np.cumsum(gaps * strip.fs)).astype(np.int64)
         x = np.insert(strip.x, np.full(starts[-1], peak - before), strip.x[:, peak - before, None], axis=1)
-        drift = rng.normal(size=beat.shape[0])[:, None] * rng.choice([0.02, 0.15])
+        drift = rng.normal(size=(len(beat), 1)) * rng.choice([0.02, 0.15])
         for number, start in enumerate(peak - before + starts[:-1]):
             x[:, start : start + beat.shape[1]] += (
                 beat * (1 + drift * np.sin(number)) * rng.lognormal(0, 0.08)
