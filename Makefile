@@ -1,6 +1,7 @@
 # Every target sets up what it needs in $(VENV).
 PYTHON ?= python3
 VENV ?= .venv
+PREFIX ?= /usr/local
 OUTER_PYTHON := $(shell command -v $(PYTHON))
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
@@ -8,10 +9,11 @@ INSTALL := install --quiet --no-compile --disable-pip-version-check
 PIP := $(BIN)/python -m pip $(INSTALL)
 TOOLS := --upgrade pip "setuptools>=77.0.3" "Cython>=3.1"
 BUILD := $(BIN)/python setup.py --quiet build_ext --inplace
-KERNELS := setup.py ecgfast/qrs/detector.npz $(shell find ecgfast -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+KERNELS := setup.py scripts/library.py ecgfast/__init__.py ecgfast/qrs/detector.npz ecgfast/qrs/waves.npz \
+	$(shell find ecgfast -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: build all-paths demo test lint check-release sanitize bench clean
+.PHONY: build all-paths library check-aarch64 demo test lint check-release sanitize bench clean
 
 # The dependencies arrive while the kernels compile.
 build: $(VENV)/.tools
@@ -19,6 +21,17 @@ build: $(VENV)/.tools
 
 all-paths: build
 	@ECGFAST_PATHS=all $(BUILD)
+
+# The C library needs none of the dependencies.
+library: $(VENV)/.tools
+	@ECGFAST_PATHS=all $(BUILD)
+	@$(BIN)/python scripts/library.py install "$(PREFIX)" "$(DESTDIR)"
+
+check-aarch64: all-paths $(VENV)/.extra-test
+	@command -v aarch64-linux-gnu-gcc > /dev/null && command -v qemu-aarch64 > /dev/null || \
+		{ echo "run: apt-get install gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user" >&2; exit 2; }
+	$(BIN)/python scripts/library.py cross aarch64-linux-gnu build/aarch64
+	ECGFAST_CROSS=build/aarch64 ECGFAST_SIMD=baseline $(BIN)/python -m pytest -q tests/library/test_programs.py
 
 # A pip that is already there fills the venv in half the time that ensurepip takes. A new pip then finds the
 # dependencies in half the time that an old one takes.
@@ -74,4 +87,4 @@ bench: all-paths $(VENV)/.extra-bench
 	$(BIN)/python benchmarks/table.py results/bench.json results/bench-baseline.json | tee results/bench.md
 
 clean:
-	rm -rf build dist ecgfast/_core/avx2 ecgfast/_core/baseline ecgfast/_core/*.so $(VENV)/.built
+	rm -rf build dist ecgfast/lib ecgfast/_core/avx2 ecgfast/_core/baseline ecgfast/_core/*.so $(VENV)/.built

@@ -1,5 +1,7 @@
 """Builds the kernels in ecgfast/_core for each SIMD path; `_core` picks one when imported.
 
+On Linux, the C library is then linked from the same object files.
+
 ECGFAST_PATHS=all     every path of this platform (the default)
 ECGFAST_PATHS=host    this processor's best path, and any that the checkout has built before
 ECGFAST_PATHS=none    no kernels: for an editable install whose kernels are built apart
@@ -9,11 +11,13 @@ ECGFAST_CHECKED=1     bounds checks, AddressSanitizer and UBSan
 import os
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
 from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -21,18 +25,19 @@ from setuptools.command.build_ext import build_ext
 from setuptools.modified import newer_group
 
 CORE = Path("ecgfast/_core")
+LIBRARY = SimpleNamespace(**runpy.run_path("scripts/library.py"))
 WANTED_PATHS = os.environ.get("ECGFAST_PATHS", "all")
 CHECKED = os.environ.get("ECGFAST_CHECKED") == "1"
 GENERATED = Path("build/cython-checked" if CHECKED else "build/cython")
-WEIGHTS = GENERATED / "qrs_weights.h"
+WEIGHTS = {"qrs": GENERATED / "qrs_weights.h", "embed": GENERATED / "wave_weights.h"}  # by their folder
+HAS_LIBRARY = sys.platform == "linux" and WANTED_PATHS != "none"
 SHARED_UTILITY = "ecgfast._core._cyutility"  # one copy of Cython's memoryview code for all kernels
 
 SIMD_FLAGS = {"baseline": []}
 if sysconfig.get_platform().endswith("x86_64"):
     SIMD_FLAGS["avx2"] = ["-mavx2", "-mfma", "-mbmi", "-mbmi2"]
 
-# No fused multiply-add unless a kernel asks for one, so that all paths round alike.
-COMPILE_FLAGS = ["-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-Wno-psabi", "-pipe"]
+COMPILE_FLAGS = [*LIBRARY.ARITHMETIC, "-pipe"]
 COMPILE_FLAGS += ["-falign-loops=32"]  # or an edit elsewhere in a kernel moves its speed by 5%
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-fno-wrapv"]
 COMPILE_FLAGS += ["-O1", "-g1", *SANITIZERS] if CHECKED else ["-O3", "-g0"]
@@ -87,11 +92,16 @@ def translate_kernels():
     )
 
 
-def write_detector_weights():
-    header_text = runpy.run_path(str(CORE / "qrs/weights_header.py"))["header_text"]
-    text = header_text("ecgfast/qrs/detector.npz") + header_text("ecgfast/qrs/detector-1.npz", is_frozen=True)
-    if not WEIGHTS.exists() or WEIGHTS.read_text() != text:
-        WEIGHTS.write_text(text)
+def write_if_new(path, text):
+    if not path.exists() or path.read_text() != text:
+        path.write_text(text)
+
+
+def write_weights():
+    writer = SimpleNamespace(**runpy.run_path(str(CORE / "qrs/weights_header.py")))
+    frozen = writer.header_text("ecgfast/qrs/detector-1.npz", is_frozen=True)
+    write_if_new(WEIGHTS["qrs"], writer.header_text("ecgfast/qrs/detector.npz") + frozen)
+    write_if_new(WEIGHTS["embed"], writer.wave_header_text("ecgfast/qrs/waves.npz"))
 
 
 def extension(name, source, depends=(), flags=()):
@@ -107,7 +117,8 @@ def extension(name, source, depends=(), flags=()):
 
 def extensions():
     paths, modules = simd_paths(), translate_kernels()
-    write_detector_weights()
+    write_weights()
+    in_library = LIBRARY.sources(GENERATED) if HAS_LIBRARY else {}
     # The longest first, so that no core waits at the end.
     for module in sorted(modules, key=lambda module: -os.path.getsize(module.sources[0])):
         source = Path(module.sources[0])
@@ -115,16 +126,23 @@ def extensions():
         if not folder:  # holds no loop, so one light build serves every path
             yield extension(module.name, source, flags=["-O1"])
             continue
-        places = (CORE / "common", CORE / folder[0], Path("ecgfast/include"))
+        key = f"{folder[0]}/{kernel}"
+        places = [
+            CORE / "common",
+            CORE / folder[0],
+            *[Path("ecgfast/include")] * (folder[0] in ("embed", "hrv")),
+        ]
         headers = [header for place in places for header in sorted(place.glob("*.h"))]
-        headers += [WEIGHTS] if folder == ["qrs"] else []
+        headers += [WEIGHTS[folder[0]]] if key in ("qrs/detector", "embed/c_table") else []
         for path in paths:
             # A source file of its own gives each path an object file of its own.
             alias = source.with_name(f"{kernel}.{path}.c")
-            if not alias.exists():
-                alias.write_text(f'#include "{source.name}"\n')
-            name = f"ecgfast._core.{path}.{folder[0]}.{kernel}"
-            yield extension(name, alias, [source, *headers], SIMD_FLAGS[path])
+            ending = LIBRARY.ending(key, in_library, path) if key in in_library else ""
+            write_if_new(alias, f'#include "{source.name}"\n{ending}')
+            flags = [*SIMD_FLAGS[path], *(LIBRARY.SECTIONS if key in in_library else ())]
+            built = extension(f"ecgfast._core.{path}.{folder[0]}.{kernel}", alias, [source, *headers], flags)
+            built.library_path = path if key in in_library else None
+            yield built
 
 
 class BuildKernels(build_ext):
@@ -140,6 +158,21 @@ class BuildKernels(build_ext):
         ]
         self.started = count(1)
         super().build_extensions()
+        if HAS_LIBRARY and not CHECKED:
+            self.link_library()
+
+    def link_library(self):
+        objects = {path: [] for path in SIMD_FLAGS}
+        for module in self.extensions:
+            if path := getattr(module, "library_path", None):
+                objects[path] += self.compiler.object_filenames(module.sources, output_dir=self.build_temp)
+        objects = {path: files for path, files in objects.items() if files}
+        work, folder = Path(self.build_temp, "library"), Path(self.build_lib, LIBRARY.BUILT)
+        try:
+            LIBRARY.link(self.compiler.linker_exe, objects, work, folder)
+        except (OSError, subprocess.CalledProcessError) as error:  # Python has no need of it
+            shutil.rmtree(folder, ignore_errors=True)
+            say(f"going on without the C library, which needs GNU binutils: {error}")
 
     def build_extension(self, module):
         if module.name in self.stale:
@@ -151,6 +184,9 @@ class BuildKernels(build_ext):
         for module in self.extensions:
             Path(*module.name.split(".")[:-1]).mkdir(parents=True, exist_ok=True)
         super().copy_extensions_to_source()
+        shutil.rmtree(LIBRARY.BUILT, ignore_errors=True)  # not overwritten, as a program may have it loaded
+        if (linked := Path(self.build_lib, LIBRARY.BUILT)).is_dir():
+            shutil.copytree(linked, LIBRARY.BUILT)
 
 
 setup(ext_modules=[] if WANTED_PATHS == "none" else list(extensions()), cmdclass={"build_ext": BuildKernels})

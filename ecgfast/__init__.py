@@ -36,6 +36,7 @@ __all__ = [
     "detect_qrs",
     "dsp",
     "get_include",
+    "get_library",
     "read",
     "variability",
 ]
@@ -60,5 +61,17 @@ __getattr__, __dir__ = _lazy_exports(
 
 
 def get_include() -> str:
-    """The folder of `ecgfast.h`, for the include path of an extension."""
+    """The folder of `ecgfast.h`, for an extension, and of `libecgfast.h`, for the C library."""
     return _os.path.join(_os.path.dirname(__file__), "include")
+
+
+def get_library() -> str:
+    """The path of `libecgfast.so`, which needs no Python. `libecgfast.a` lies beside it."""
+    path = _os.path.join(_os.path.dirname(__file__), "lib", "libecgfast.so")
+    if not _os.path.isfile(path):
+        from ecgfast._base.errors import MissingDataError
+
+        raise MissingDataError(
+            f"there is no C library at {path}; it is built on Linux only, and in a clone by `make`"
+        )
+    return path

@@ -32,7 +32,7 @@ for way in ${@:-wheel sdist git lowest}; do
 
   installed=$("$way/bin/python" -c 'import ecgfast; print(ecgfast.__path__[0])')
   [[ $installed == "$(pwd -P)/$way"/* ]]
-  (cd "$checkout/ecgfast" && find . -name '*.npz' -o -name '*.pyi' -o -name py.typed -o -name capi.pxd -o -name ecgfast.h) |
+  (cd "$checkout/ecgfast" && find . -name '*.npz' -o -name '*.pyi' -o -name py.typed -o -name capi.pxd -o -name '*ecgfast.h') |
     while read -r file; do
       test -f "$installed/$file" || { echo "$file is missing from the install" >&2; exit 1; }
     done
@@ -41,6 +41,6 @@ for way in ${@:-wheel sdist git lowest}; do
     "$way/bin/pip" install --quiet --no-compile pytest hypothesis Cython setuptools
     # Between them, these use every dependency.
     "$way/bin/pytest" -q -p no:cacheprovider -c "$checkout/pyproject.toml" -m "not real_data" \
-      "$checkout"/tests/{test_embedding.py,test_cli.py,released,svm/test_estimator.py,io/test_arrays.py,codec/test_stages.py}
+      "$checkout"/tests/{test_embedding.py,library/test_programs.py,test_cli.py,released,svm/test_estimator.py,io/test_arrays.py,codec/test_stages.py}
   fi
 done

@@ -5,7 +5,7 @@ set -euo pipefail
 python=$1
 shift
 mkdir -p build/checked
-tar -c --exclude='*.so' --exclude=__pycache__ ecgfast tests docs examples setup.py pyproject.toml README.md LICENSE |
+tar -c --exclude='*.so' --exclude='*.a' --exclude=__pycache__ ecgfast tests docs examples scripts setup.py pyproject.toml README.md LICENSE |
   tar -x -C build/checked
 cd build/checked
 ECGFAST_CHECKED=1 ECGFAST_PATHS=host "$python" setup.py --quiet build_ext --inplace
@@ -15,4 +15,4 @@ export LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=lib
 export ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1
 export PYTHONPATH=$PWD PYTHONMALLOC=malloc
 "$python" -c 'import os, ecgfast; assert ecgfast.__file__.startswith(os.getcwd())'
-"$python" -m pytest -q --capture=sys -n auto --dist loadfile "$@"
+"$python" -m pytest -q --capture=sys -n auto --dist loadfile --ignore tests/library "$@"

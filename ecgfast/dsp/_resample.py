@@ -13,9 +13,6 @@ from numpy.typing import NDArray
 from ecgfast._base.spans import Samples, blocks
 from ecgfast._core.dsp import resample as kernel
 
-_REACH = 8  # of the filter, in periods of the lower rate
-_CUTOFF = 0.45  # as a share of the lower rate
-_KAISER_BETA = 5.5
 _PHASES = 256  # in a period of the lower rate, at least
 _BLOCK = 1 << 17
 
@@ -60,9 +57,8 @@ def _weights(step: float) -> NDArray[np.float32]:
     if step == 1:
         return np.zeros((1, 8), np.float32)
     period = max(1.0, step)
-    taps = 8 * math.ceil(2 * _REACH * period / 8)
+    taps = 8 * math.ceil(2 * kernel.FILTER_REACH * period / 8)
     phases = 1 << max(1, math.ceil(math.log2(_PHASES / period)))
-    offsets = np.arange(taps) - taps // 2 - (np.arange(phases) / phases - 0.5)[:, np.newaxis]
-    inside = np.maximum(0, 1 - (offsets / (taps / 2 - 0.5)) ** 2)
-    weights = np.sinc(2 * _CUTOFF * offsets / period) * (np.i0(_KAISER_BETA * np.sqrt(inside)) - 1)
-    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    weights = np.empty((phases, taps), np.float32)
+    kernel.fill_weights(step, weights)
+    return weights

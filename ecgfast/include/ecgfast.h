@@ -15,6 +15,8 @@ extern "C" {
 
 #define ECGFAST_API_VERSION 1
 
+#ifndef ECGFAST_SHARED_NAMES /* libecgfast.h has these too */
+#define ECGFAST_SHARED_NAMES
 /* Functions return a count or 0 when they succeed, and one of these when they do not. */
 enum {
     ECGFAST_BAD_ARGUMENT = -1,
@@ -34,6 +36,7 @@ enum {
 
 typedef struct ecgfast_stream ecgfast_stream;
 typedef struct ecgfast_svm ecgfast_svm;
+#endif
 
 typedef struct ecgfast_api {
     int version;

@@ -1,27 +1,19 @@
 """Wave delineation: the QRS complex first, then the T wave after it and the P wave before it."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._base.spans import LazySamples, blocks
+from ecgfast._base.spans import LazySamples
 from ecgfast._core.waves import delineator as waves
-from ecgfast._core.waves import fusion
-from ecgfast._core.waves import marks as wave_marks
-from ecgfast.qrs._clock import clock_of
 from ecgfast.qrs._prepared import Leads, PreparedLead, as_leads, beats_of, prepared_leads
 from ecgfast.qrs._series import BeatSeries, series_of_marks
-from ecgfast.qrs._species import species_clock
+from ecgfast.qrs._species import species_number
 from ecgfast.qrs._wave_model import WAVE_MODELS, WaveModel
-from ecgfast.qrs._waves import ABSENT, MARK_NAMES, T_ONSET, WAVE_COLUMNS, R, Waves
+from ecgfast.qrs._waves import MARK_NAMES, WAVE_COLUMNS, Waves
 
 __all__ = ["Waves", "delineate"]
-
-_BLOCK_SECONDS, _MARGIN_SECONDS = 300, 8
-_LONGEST_BRIDGED_GAP = 0.01  # seconds
-_WITHOUT_A_T_WAVE = ("mouse", "rat")  # their ventricles recover during the QRS complex and just after it
 
 
 class MarkedSpan(NamedTuple):
@@ -91,49 +83,10 @@ def first_and_joint_waves(
     species: str = "human",
 ) -> tuple[Waves, Waves]:
     """Those of the first lead alone, and those of all leads, from one pass."""
-    fs, length = leads[0].fs, len(leads[0])
-    rate = fs / (clock_of(leads, peaks) if species == "human" and model.slows else species_clock(species, fs))
-    if length <= _BLOCK_SECONDS * rate:
-        marks = _mark_leads(model, [lead.samples[:] for lead in leads], rate, peaks)
-    else:
-        marks = _mark_blocks(model, leads, rate, peaks)
-    if species in _WITHOUT_A_T_WAVE:
-        marks[..., T_ONSET:] = ABSENT
-    for table in marks:
-        wave_marks.separate(table)
+    fs, marks = leads[0].fs, np.empty((min(len(leads), 2), len(peaks), len(MARK_NAMES)), np.int64)
+    waves.mark_leads(model, [lead.samples for lead in leads], fs, species_number(species), peaks, marks)
     marks.flags.writeable = False
     return Waves(peaks, marks[0], fs, series, species), Waves(peaks, marks[-1], fs, series, species)
-
-
-def _mark_blocks(model: WaveModel, leads: Leads, fs: float, peaks: NDArray[np.int64]) -> NDArray[np.int64]:
-    marks = np.empty((min(len(leads), 2), len(peaks), len(MARK_NAMES)), np.int64)
-    for block in blocks(len(leads[0]), round(_BLOCK_SECONDS * fs), round(_MARGIN_SECONDS * fs)):
-        own = block.beats(peaks)
-        if own.start == own.stop:
-            continue
-        first, last = peaks.searchsorted((block.first, block.last))
-        spans = [lead.samples[block.first : block.last] for lead in leads]
-        found = _mark_leads(model, spans, fs, peaks[first:last] - block.first)
-        found = found[:, own.start - first : own.stop - first]
-        marks[:, own] = np.where(found == ABSENT, ABSENT, found + block.first)
-    return marks
-
-
-def _mark_leads(
-    model: WaveModel, leads: Sequence[NDArray[np.generic]], fs: float, peaks: NDArray[np.int64]
-) -> NDArray[np.int64]:
-    """A table of the first lead's marks, and if there are more leads, one of their joint marks."""
-    if len(leads) == 1:
-        return mark_span(model, leads[0], fs, peaks).marks[np.newaxis]
-    marks = np.empty((len(leads), len(peaks), len(MARK_NAMES)), np.int64)
-    evidence = np.empty((len(leads), len(peaks), len(WAVE_COLUMNS), fusion.EVIDENCE_COUNT), np.float32)
-    for at, lead in enumerate(leads):
-        span = mark_span(model, lead, fs, peaks)
-        marks[at] = span.marks
-        fusion.weigh(*span, evidence[at])
-    tables = marks[[0, 0]]
-    fusion.fuse(peaks, len(leads[0]), marks, evidence, tables[1])
-    return tables
 
 
 def mark_span(
@@ -141,28 +94,11 @@ def mark_span(
 ) -> MarkedSpan:
     x = np.asarray(samples, np.float64)
     x = x if x.flags.aligned else x.copy()
-    qrs, t, p = model.networks
     span = MarkedSpan(
         np.empty((len(peaks), len(MARK_NAMES)), np.int64),
         np.empty((len(WAVE_COLUMNS), len(peaks), 2)),
         np.empty((len(WAVE_COLUMNS), len(peaks), waves.INPUT_COUNT), np.float32),
         np.empty((len(WAVE_COLUMNS), len(peaks), waves.SCORE_COUNT), np.float32),
     )
-    if waves.mark(x, fs, peaks, model.layout, qrs.kernel, t.kernel, p.kernel, *span):
-        _mask_gaps(span.marks, np.flatnonzero(~np.isfinite(x)), fs)
+    waves.mark(model, x, fs, peaks, *span)
     return span
-
-
-def _mask_gaps(marks: NDArray[np.int64], missing: NDArray[np.intp], fs: float) -> None:
-    """Drop each wave that has lost more than a moment, and each mark on a missing sample."""
-    margin = round(2 * _LONGEST_BRIDGED_GAP * fs)
-    peaks = marks[:, R].copy()
-    for onset, peak, offset in WAVE_COLUMNS.values():
-        start, stop = (np.where(marks[:, end] == ABSENT, peaks, marks[:, end]) for end in (onset, offset))
-        lost = missing.searchsorted(stop + margin, "right") - missing.searchsorted(start - margin)
-        damaged = (lost > _LONGEST_BRIDGED_GAP * fs) | np.isin(marks[:, [onset, peak, offset]], missing).any(
-            1
-        )
-        marks[damaged, onset : offset + 1] = ABSENT
-    marks[:, R] = peaks
-    marks[np.isin(marks, missing)] = ABSENT

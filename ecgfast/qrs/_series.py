@@ -16,7 +16,6 @@ _RADIUS = 0.11 * WORKING_RATE  # of the slopes that decide a beat's centre
 _LEASH = 0.12 * WORKING_RATE  # how far the centre may lie from the beat's mark
 _STEADY = 0.005 * WORKING_RATE  # with no more jitter, a lead needs no stand-in
 _NEIGHBOURS = np.arange(-3, 4)
-LONGEST_UNSEEN = 8.0  # seconds; with no signal to look at, a longer interval is taken for a gap
 
 
 class Interval(IntEnum):
@@ -83,7 +82,7 @@ def series_at(times: NDArray[np.float64]) -> BeatSeries:
 def unseen_series(times: NDArray[np.float64]) -> BeatSeries:
     """Of beats that come without their signal."""
     series = series_at(times)
-    return marked(series, Interval.GAP, series.rr > LONGEST_UNSEEN)
+    return marked(series, Interval.GAP, series.rr > kernel.LONGEST_UNSEEN_SECONDS)
 
 
 def series_of_marks(leads: PreparedLead | Leads, peaks: NDArray[np.int64]) -> BeatSeries:

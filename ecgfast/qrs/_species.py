@@ -1,12 +1,15 @@
-"""The hearts that the detector serves."""
+"""The hearts that the detector serves. _core/qrs/species.pxd describes each."""
 
-from ecgfast._base.validate import LOWEST_RATE, one_of
+from ecgfast._base.validate import one_of
+from ecgfast._core.qrs import lead as kernel
 
-# How many times faster than an adult's the heart's waves pass. "human" is any age.
-_CLOCKS = {"human": 1.0, "dog": 1.25, "rabbit": 2.5, "rat": 4.0, "mouse": 6.0}
-SPECIES = tuple(_CLOCKS)
+SPECIES = kernel.SPECIES
+
+
+def species_number(species: str) -> int:
+    return SPECIES.index(one_of(species, SPECIES, "species"))
 
 
 def species_clock(species: str, fs: float) -> float:
     """What to divide `fs` by, so that the heart looks like a person's."""
-    return min(_CLOCKS[one_of(species, SPECIES, "species")], fs / LOWEST_RATE)
+    return kernel.clock_of_species(species_number(species), fs)

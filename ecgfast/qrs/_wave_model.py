@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,19 +13,7 @@ from ecgfast._base.storage import Bundle, PathLike
 from ecgfast._core.waves import delineator
 from ecgfast.qrs._waves import WAVE_COLUMNS
 
-
-class Layout(NamedTuple):
-    """Of windows of 64 slopes. Times are seconds."""
-
-    qrs_step: float
-    qrs_before: float  # the share of the window before the centre of the complex
-    t_step: float  # at 60 a minute; it grows with the root of the interval, as QT does
-    longest_rr: float  # a longer interval cuts a beat's neighbours off
-    near: int  # a mark is the mean of the positions so many bins around the best
-
-
-FEATURE_SET = 2
-_LAYOUTS = {1: Layout(0.0055, 0.45, 0.0095, 3.0, 4), 2: Layout(0.0062, 0.41, 0.0102, 4.5, 6)}
+FEATURE_SET = 2  # delineator.pyx has the windows of each
 _INPUTS = {1: 136, 2: delineator.INPUT_COUNT}  # the first set has no levels
 
 
@@ -35,12 +22,7 @@ class WaveModel:
     """`networks` are in the order of WAVE_COLUMNS."""
 
     networks: Sequence[Network]
-    layout: Layout = _LAYOUTS[FEATURE_SET]
-
-    @property
-    def slows(self) -> bool:
-        """Whether a child's lead is slowed for it. A model of the first set takes every lead as it is."""
-        return self.layout != _LAYOUTS[1]
+    feature_set: int = FEATURE_SET
 
 
 def save_networks(path: PathLike, networks: Sequence[Network]) -> None:
@@ -55,9 +37,7 @@ def _from_bundle(bundle: Bundle) -> WaveModel:
         if len(first) != known + 1:
             raise ValueError("it has the wrong number of features")
         arrays[f"{wave}.0"] = np.insert(first, [known] * (delineator.INPUT_COUNT - known), 0, axis=0)
-    return WaveModel(
-        [Network.from_arrays(arrays, f"{wave}.") for wave in WAVE_COLUMNS], _LAYOUTS[feature_set]
-    )
+    return WaveModel([Network.from_arrays(arrays, f"{wave}.") for wave in WAVE_COLUMNS], feature_set)
 
 
 WAVE_MODELS = ModelFormat(

@@ -11,7 +11,7 @@ from ecgfast._base.validate import beat_positions, positive_number
 from ecgfast.qrs import BeatSeries, Interval
 from ecgfast.qrs._shared import marked, marked_beside, unseen_series
 from ecgfast.rhythm.hrv._artefacts import without_artefacts
-from ecgfast.rhythm.hrv._time import beat_to_beat, why_none
+from ecgfast.rhythm.hrv._variability import beat_to_beat
 
 _SHORTEST_RR = 0.2  # seconds
 _FAR_UNDER = 0.5  # of the usual interval
@@ -87,16 +87,15 @@ def heart_rate_of(series: BeatSeries) -> HeartRate:
     if not len(rr):
         return HeartRate(np.nan, np.nan, np.nan, np.nan, np.nan, np.nan, 0)
     mean = 60 / float(rr.mean())
-    measures = {} if why_none(series) else beat_to_beat(1000 * series.nn)
-    known = {name: float(value) for name, value in measures.items() if not isinstance(value, str)}
+    measures = beat_to_beat(series)
     return HeartRate(
         mean_bpm=mean,
         # Some intervals lie in fewer runs than the rest, so the mean can fall outside them.
         min_bpm=min(float(np.nanmin(rates)), mean),
         max_bpm=max(float(np.nanmax(rates)), mean),
-        sdnn_ms=known.get("sdnn_ms", np.nan),
-        rmssd_ms=known.get("rmssd_ms", np.nan),
-        pnn50=known.get("pnn50", np.nan),
+        sdnn_ms=measures["sdnn_ms"],
+        rmssd_ms=measures["rmssd_ms"],
+        pnn50=measures["pnn50"],
         n_intervals=int(np.count_nonzero(series.normal)),
         longest_rr_s=float(rr.max()),
         n_long_intervals=int(np.count_nonzero(rr > _LONG_RR)),

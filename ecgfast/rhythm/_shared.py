@@ -24,8 +24,7 @@ from ecgfast.rhythm.events._grave import LONG_INTERVAL, Grave, grave_events
 from ecgfast.rhythm.events._model import EVENT_MODELS, NEITHER, VF, VT
 from ecgfast.rhythm.events._windows import COLUMNS, WINDOW_SECONDS, screened, window_features
 from ecgfast.rhythm.hrv._artefacts import without_artefacts
-from ecgfast.rhythm.hrv._spectrum import BANDS
-from ecgfast.rhythm.hrv._variability import series_of_intervals, variability_of
+from ecgfast.rhythm.hrv._variability import BANDS, series_of_intervals, variability_of
 
 __all__ = [
     "AF_MODELS",

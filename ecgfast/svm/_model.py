@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.errors import FormatError, InputError
-from ecgfast._base.storage import PathLike, load_bundle, save_bundle
+from ecgfast._base.storage import PathLike, atomic_path, load_bundle, save_bundle
 from ecgfast._base.validate import real_array
 from ecgfast._core.svm import predict as svm_predict
 from ecgfast.svm._decision import class_scores, winners
+from ecgfast.svm._export import flat_bytes
 from ecgfast.svm._kernel import KERNELS, Kernel
 from ecgfast.svm._layout import Layout, served_machines
 from ecgfast.svm._probability import class_probabilities
@@ -209,6 +210,11 @@ class SvmModel:
     def save(self, path: PathLike) -> None:
         """Write an NPZ file that holds no pickle."""
         save_bundle(path, KIND, VERSION, *self.to_parts())
+
+    def export(self, path: PathLike) -> None:
+        """Write one flat file for `ecgfast_svm_load` of the C library. It gives labels, not probabilities."""
+        with atomic_path(path) as temporary:
+            temporary.write_bytes(flat_bytes(self._parts))
 
     @classmethod
     def load(cls, path: PathLike) -> Self:

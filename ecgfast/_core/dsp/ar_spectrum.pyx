@@ -7,26 +7,23 @@ from libc.math cimport cos, fabs, sin
 from libc.stdint cimport int64_t
 
 cdef enum:
-    POINTS = 8  # evaluated together
     DEEPEST = 48  # halvings of a band; the next would reach the spacing of doubles
     MOST_PANELS = 2000  # in a band, so that rounding noise around a pure tone cannot keep it splitting
 
-cdef double TOLERANCE = 1e-5  # relative, for each panel; far below the error of any estimated spectrum
-cdef double SMALLEST_RESPONSE = 1e-32  # the square of the rounding error
-
-# The eight-point Gauss-Legendre rule on (-1, 1); it is symmetric.
-cdef double NODES[4]
-cdef double WEIGHTS[4]
-NODES[:] = [0.1834346424956498, 0.5255324099163290, 0.7966664774136267, 0.9602898564975363]
-WEIGHTS[:] = [0.3626837833783620, 0.3137066458778873, 0.2223810344533745, 0.1012285362903763]
-
-
-cdef struct Model:
-    const double *coefficients
-    int64_t order
+cdef extern from *:
+    """
+    static const double NODES[] = {
+        0.1834346424956498, 0.5255324099163290, 0.7966664774136267, 0.9602898564975363};
+    static const double WEIGHTS[] = {
+        0.3626837833783620, 0.3137066458778873, 0.2223810344533745, 0.1012285362903763};
+    """
+    const double NODES[4]  # of the eight-point Gauss-Legendre rule on (-1, 1), which is symmetric
+    const double WEIGHTS[4]
+    const double TOLERANCE "1e-5"  # relative, for each panel; far below the error of any estimated spectrum
+    const double SMALLEST_RESPONSE "1e-32"  # the square of the rounding error
 
 
-cdef inline void gains(Model model, const double *cosines, const double *sines, double *out) noexcept nogil:
+cdef void gains(Model model, const double *cosines, const double *sines, double *out) noexcept nogil:
     """1 / |1 - sum of coefficients[k - 1] z^k|^2 at POINTS points z of the unit circle."""
     cdef double real[POINTS]
     cdef double imaginary[POINTS]
@@ -69,6 +66,11 @@ cdef double refine(Model model, double low, double high, double whole, int depth
     return left + refine(model, middle, high, right, depth + 1, panels)
 
 
+cdef double band_gain(Model model, double low, double high) noexcept nogil:
+    cdef int panels = 0
+    return refine(model, low, high, panel(model, low, high), 0, &panels)
+
+
 def gain_at(
     const double[:, ::1] coefficients, const double[::1] cosines, const double[::1] sines, double[:, ::1] out
 ):
@@ -92,12 +94,9 @@ def gain_in_bands(const double[:, ::1] coefficients, const double[:, ::1] bands,
     coefficients IN [models, order]; bands IN [bands, 2], in radians a sample; out OUT [models, bands].
     """
     cdef int64_t row, band
-    cdef int panels
     cdef Model model
-    cdef double low, high
     with nogil:
         for row in range(out.shape[0]):
             model = Model(&coefficients[row, 0], coefficients.shape[1])
             for band in range(bands.shape[0]):
-                low, high, panels = bands[band, 0], bands[band, 1], 0
-                out[row, band] = refine(model, low, high, panel(model, low, high), 0, &panels)
+                out[row, band] = band_gain(model, bands[band, 0], bands[band, 1])

@@ -9,12 +9,14 @@ from libc.string cimport memcpy, memset
 
 from ecgfast._core.common.simd cimport f64x4, f64x4_load, f64x4_splat, f64x4_sum
 
-# The autocorrelation gives the prediction error as a difference of large sums. Below this share of
-# them, fewer than eight digits would be left.
-cdef double SMALLEST_RESOLVED = 1e-8
-# An error below this share of the signal's power is rounding, and further stages would fit only that.
-cdef double SMALLEST_ERROR = 1e-20
-cdef double LARGEST_REFLECTION = 1 - 1e-12  # keeps the model stable
+
+cdef extern from *:
+    # The autocorrelation gives the prediction error as a difference of large sums. Below this share of
+    # them, fewer than eight digits would be left.
+    const double SMALLEST_RESOLVED "1e-8"
+    # An error below this share of the signal's power is rounding, and further stages would fit only that.
+    const double SMALLEST_ERROR "1e-20"
+    const double LARGEST_REFLECTION "(1 - 1e-12)"  # keeps the model stable
 
 
 cdef struct Stages:

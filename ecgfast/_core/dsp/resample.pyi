@@ -1,6 +1,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+FILTER_REACH: int
+
+def fill_weights(step: float, weights: NDArray[np.float32]) -> None: ...
 def resample(
     x: NDArray[np.float32],
     x_start: int,

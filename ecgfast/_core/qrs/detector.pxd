@@ -11,3 +11,7 @@ cdef void *frozen_detector_new(double fs, int method) noexcept nogil  # as relea
 cdef int64_t most_beats(double fs, int64_t n) noexcept nogil
 cdef int64_t detector_push(void *detector, const double *x, int64_t n, int64_t *peaks) noexcept nogil
 cdef int64_t detector_flush(void *detector, int64_t *peaks) noexcept nogil
+
+# On several leads, whose samples lie side by side. The detector works as if the rate were `fs / clock`.
+cdef void *leads_detector_new(double fs, int method, int64_t leads, double clock) noexcept nogil
+cdef int64_t leads_push(void *detector, const void *x, bint is_i16, int64_t n, int64_t *peaks) noexcept nogil

@@ -229,6 +229,17 @@ cdef int64_t detector_push(void *detector, const double *x, int64_t n, int64_t *
     return push(<State *>detector, x, 1, 0, n, peaks)
 
 
+cdef void *leads_detector_new(double fs, int method, int64_t leads, double clock) noexcept nogil:
+    return state_new(fs, method, leads, clock, False)
+
+
+cdef int64_t leads_push(void *detector, const void *x, bint is_i16, int64_t n, int64_t *peaks) noexcept nogil:
+    cdef State *state = <State *>detector
+    if is_i16:
+        return push(state, <const int16_t *>x, state.arbiter.leads, 1, n, peaks)
+    return push(state, <const double *>x, state.arbiter.leads, 1, n, peaks)
+
+
 cdef int64_t detector_flush(void *detector, int64_t *peaks) noexcept nogil:
     cdef State *state = <State *>detector
     cdef Voter *first = state.arbiter.voters

@@ -1,22 +1,35 @@
-"""The default detector's model as a C header. It is compiled in, so that C callers need no file.
+"""The models of the detector and the delineator as C headers, so that C callers need no file.
 
-setup.py runs this before NumPy is installed, so it reads the model with the standard library.
+setup.py runs this before NumPy is installed, so it reads them with the standard library.
 """
 
+import ast
+import json
 import os
 import struct
-import textwrap
 import zipfile
+from typing import Any
 
 NETWORKS = ("shape", "context", "scanner")
+_FORMATS = {"<f4": "<f", "<f2": "<e"}
+
+
+def _parts(npy: bytes) -> tuple[dict[str, Any], bytes]:
+    (header_length,) = struct.unpack_from("<H", npy, 8)
+    return ast.literal_eval(npy[10 : 10 + header_length].decode()), npy[10 + header_length :]
 
 
 def _floats(npy: bytes) -> list[float]:
-    (header_length,) = struct.unpack_from("<H", npy, 8)
-    header, data = npy[10 : 10 + header_length], npy[10 + header_length :]
-    if b"'<f4'" not in header or b"'fortran_order': False" not in header:
-        raise ValueError("the detector's weights must be float32; write them with: ecgfast train qrs")
-    return [value for (value,) in struct.iter_unpack("<f", data)]
+    header, data = _parts(npy)
+    if header["descr"] not in _FORMATS or header["fortran_order"]:
+        raise ValueError("the weights must be float32 or float16; write them with: ecgfast train")
+    return [value for (value,) in struct.iter_unpack(_FORMATS[header["descr"]], data)]
+
+
+def _array_text(name: str, weights: list[float]) -> str:
+    numbers = [f"{weight:.8e}f," for weight in weights]
+    lines = "\n".join(" ".join(numbers[start : start + 6]) for start in range(0, len(numbers), 6))
+    return f"static const float {name}[{len(weights)}] __attribute__((aligned(64))) = {{\n{lines}\n}};\n"
 
 
 def header_text(model: str | os.PathLike[str], is_frozen: bool = False) -> str:
@@ -29,9 +42,23 @@ def header_text(model: str | os.PathLike[str], is_frozen: bool = False) -> str:
                 "the detector's model is of an earlier version; write it with: ecgfast train qrs"
             )
         weights = [weight for name in layers for weight in _floats(archive.read(name))]
-    numbers = textwrap.fill(" ".join(f"{weight:.8e}f," for weight in weights), 110, break_on_hyphens=False)
     array = "QRS_FROZEN_WEIGHTS" if is_frozen else "QRS_WEIGHTS"
-    return (
-        "/* Weights of the default QRS detector; see docs/models/qrs.md. */\n"
-        f"static const float {array}[{len(weights)}] __attribute__((aligned(64))) = {{\n{numbers}\n}};\n"
+    return "/* Weights of the default QRS detector; see docs/models/qrs.md. */\n" + _array_text(
+        array, weights
     )
+
+
+def wave_header_text(model: str | os.PathLike[str]) -> str:
+    shapes, weights = [], []
+    with zipfile.ZipFile(model) as archive:
+        settings = json.loads(_parts(archive.read("__header__.npy"))[1])["settings"]
+        for wave in "qrs", "t", "p":
+            names = sorted(name for name in archive.namelist() if name.startswith(f"{wave}."))
+            layers = [archive.read(name) for name in names]
+            rows, widths = zip(*(_parts(layer)[0]["shape"] for layer in layers), strict=True)
+            shapes += [len(layers), rows[0] - 1, *widths]
+            weights += [weight for layer in layers for weight in _floats(layer)]
+    return (
+        f"static const int WAVE_FEATURE_SET = {settings['feature_set']};\n"
+        f"static const int WAVE_SHAPES[] = {{{', '.join(map(str, shapes))}}};\n"
+    ) + _array_text("WAVE_WEIGHTS", weights)

@@ -1,21 +1,28 @@
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
-
-from ecgfast._core.common.network import Layers
 
 INPUT_COUNT: int
 SCORE_COUNT: int
 
+def clock(leads: Sequence[Any], fs: float, peaks: NDArray[np.int64]) -> float: ...
+def mark_leads(
+    model: Any,
+    leads: Sequence[Any],
+    fs: float,
+    species: int,
+    peaks: NDArray[np.int64],
+    tables: NDArray[np.int64],
+) -> None: ...
 def mark(
+    model: Any,
     x: NDArray[np.float64],
     fs: float,
     peaks: NDArray[np.int64],
-    layout: tuple[float, float, float, float, int],
-    qrs: Layers,
-    t: Layers,
-    p: Layers,
     marks: NDArray[np.int64],
     frames: NDArray[np.float64],
     inputs: NDArray[np.float32],
     scores: NDArray[np.float32],
-) -> int: ...
+) -> None: ...

@@ -1,30 +1,53 @@
-"""Delineation of one span: for each wave in turn, cut its windows, score them and place its marks.
+"""Delineation, a block at a time: for each lead and wave, cut its windows, score them and place its marks.
 
 The method is our own; docs/waves.md describes it.
 """
-from ecgfast._core.common.network cimport Layers
-from ecgfast._core.waves.lead cimport ABSENT, MARKS, QRS_WAVE, R, T_WAVE, WAVES, Layout, Lead
-from ecgfast._core.waves.marks cimport SCORES, place_marks
+from ecgfast._core.common.network cimport Layers, forward
+from ecgfast._core.qrs.species cimport HUMAN, species_clock, species_numbered
+from ecgfast._core.waves.clock cimport heart_clock
+from ecgfast._core.waves.fusion cimport Evidence, Marked, fuse, weigh
+from ecgfast._core.waves.lead cimport ABSENT, MARKS, R, T_ONSET, Layout, Lead
+from ecgfast._core.waves.marks cimport SCORES, mask_gaps, place_marks, separate
+from ecgfast._core.waves.source cimport span_of
 from ecgfast._core.waves.windows cimport Beat, Inputs, cut_windows
-from libc.math cimport fabs
+from libc.math cimport fabs, isfinite, isnan, rint
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
 
-cdef Py_ssize_t INPUTS = sizeof(Inputs) // sizeof(float)
-INPUT_COUNT, SCORE_COUNT = INPUTS, SCORES
-cdef double LARGEST_SAMPLE = 1e12  # beyond it, one sample would swamp the running integral
+import numpy as np
+
+cdef extern from *:
+    const double LARGEST_SAMPLE "1e12"  # beyond it, one sample would swamp the running integral
+    const double BLOCK_SECONDS "300.0"
+    const double MARGIN_SECONDS "8.0"
+
+INPUT_COUNT, SCORE_COUNT = sizeof(Inputs) // sizeof(float), SCORES
 
 
-cdef Py_ssize_t _integrate(const double[:] x, double *values, double *areas) noexcept nogil:
+cdef struct Block:  # with its margins
+    int64_t start, stop  # samples
+    int64_t first, last  # beats
+    int64_t first_own, last_own  # those outside the margins
+
+
+cdef inline Layout _layout(int feature_set) noexcept nogil:
+    if feature_set == 1:
+        return Layout(0.0055, 0.45, 0.0095, 3.0, 4)
+    return Layout(0.0062, 0.41, 0.0102, 4.5, 6)
+
+
+cdef Py_ssize_t _integrate(
+    const double *x, int64_t stride, Py_ssize_t length, double *values, double *areas
+) noexcept nogil:
     """Fill a Lead's arrays, and return how many samples are missing."""
-    cdef Py_ssize_t length = x.shape[0], i = 0, missing = 0
+    cdef Py_ssize_t i = 0, missing = 0
     cdef double origin, value = 0, previous = 0, area = 0
-    while i < length and not fabs(x[i]) < LARGEST_SAMPLE:
+    while i < length and not fabs(x[i * stride]) < LARGEST_SAMPLE:
         i += 1
-    origin = x[i] if i < length else 0
+    origin = x[i * stride] if i < length else 0
     for i in range(length):
-        if fabs(x[i]) < LARGEST_SAMPLE:
-            value = x[i] - origin
+        if fabs(x[i * stride]) < LARGEST_SAMPLE:
+            value = x[i * stride] - origin
         else:
             missing += 1
         area += 0.5 * (previous + value)
@@ -34,57 +57,247 @@ cdef Py_ssize_t _integrate(const double[:] x, double *values, double *areas) noe
     return missing
 
 
-cdef bint _fits(Layers network) noexcept:
-    return network.sizes[0] == INPUTS and network.sizes[network.depth] == SCORES
+cdef bint _mark_lead(
+    const Model *model, const double *x, int64_t stride, Py_ssize_t length, double fs, const int64_t *peaks,
+    const Marked *out,
+) noexcept nogil:
+    cdef Py_ssize_t count = out.count, missing, i, window
+    cdef int wave
+    cdef double *values = <double *>malloc((2 * length + 1) * sizeof(double) + count * sizeof(Beat))
+    if values == NULL:
+        return False
+    cdef Beat *beats = <Beat *>(values + 2 * length + 1)
+    cdef Lead lead
+    lead.value, lead.area, lead.length, lead.fs = values, values + length + 1, length, fs
+    lead.layout = _layout(model.feature_set)
+    missing = _integrate(x, stride, length, values, values + length + 1)
+    for i in range(count * MARKS):
+        out.marks[i] = ABSENT
+    for i in range(count):
+        out.marks[i * MARKS + R] = peaks[i]
+    for wave in range(WAVES):
+        window = wave * count
+        cut_windows(&lead, wave, out.marks, count, beats, out.frames + 2 * window, out.inputs + window)
+        forward(&model.networks[wave], <float *>(out.inputs + window), count, out.scores + window * SCORES)
+        place_marks(&lead, wave, out.scores + window * SCORES, out.frames + 2 * window, count, out.marks)
+    if missing:
+        values[0] = 0
+        for i in range(length):
+            values[i + 1] = values[i] + (not isfinite(x[i * stride]))
+        mask_gaps(values, length, fs, out.marks, count)
+    free(values)
+    return True
+
+
+cdef void _keep_own(Block block, const int64_t *marks, int64_t *table) noexcept nogil:
+    cdef int64_t mark, i
+    for i in range(block.first_own * MARKS, block.last_own * MARKS if table else 0):
+        mark = marks[i - block.first * MARKS]
+        table[i] = ABSENT if mark == ABSENT else mark + block.start
+
+
+cdef bint _mark_block(
+    const Model *model, const Source *leads, int64_t n_leads, double fs, const int64_t *peaks, Block block,
+    int64_t *first, int64_t *joint,
+) noexcept nogil:
+    cdef int64_t count = block.last - block.first, length = block.stop - block.start, lead, i
+    cdef int64_t *inside = <int64_t *>malloc(count * (
+        (1 + (n_leads + 1) * MARKS) * sizeof(int64_t)
+        + WAVES * (2 * sizeof(double) + sizeof(Inputs) + SCORES * sizeof(float) + n_leads * sizeof(Evidence))
+    ))
+    if inside == NULL:
+        return False
+    cdef int64_t *fused = inside + count
+    cdef int64_t *marks = fused + count * MARKS
+    cdef Marked marked
+    marked.count, marked.frames = count, <double *>(marks + n_leads * count * MARKS)
+    marked.inputs = <Inputs *>(marked.frames + 2 * WAVES * count)
+    marked.scores = <float *>(marked.inputs + WAVES * count)
+    cdef Evidence *evidence = <Evidence *>(marked.scores + WAVES * count * SCORES)
+    cdef const double *x
+    cdef bint is_done = True
+    for i in range(count):
+        inside[i] = peaks[block.first + i] - block.start
+    for lead in range(n_leads):
+        x, marked.marks = span_of(leads + lead, block.start, block.stop), marks + lead * count * MARKS
+        is_done = x != NULL and _mark_lead(model, x, leads[lead].stride, length, fs, inside, &marked)
+        if not is_done:
+            break
+        if n_leads > 1:
+            weigh(&marked, evidence + lead * count * WAVES)
+    is_done = is_done and (n_leads == 1 or fuse(inside, count, length, n_leads, marks, evidence, fused))
+    if is_done:
+        _keep_own(block, marks, first)
+        _keep_own(block, fused, joint if n_leads > 1 else NULL)
+    free(inside)
+    return is_done
+
+
+cdef inline int64_t _before(const int64_t *peaks, int64_t count, int64_t beat, int64_t stop) noexcept nogil:
+    """How many peaks lie before `stop`, given that at least `beat` do."""
+    while beat < count and peaks[beat] < stop:
+        beat += 1
+    return beat
+
+
+cdef void _finish(int64_t *table, int64_t count, bint has_t_wave) noexcept nogil:
+    cdef int64_t beat, column
+    for beat in range(0 if has_t_wave else count):
+        for column in range(T_ONSET, MARKS):
+            table[beat * MARKS + column] = ABSENT
+    separate(table, count)
+
+
+cdef bint delineate(
+    const Model *model, const Source *leads, int64_t n_leads, double fs, int species, const int64_t *peaks,
+    int64_t count, int64_t *first, int64_t *joint,
+) noexcept nogil:
+    cdef bint may_be_a_child = species == HUMAN and model.feature_set > 1  # the first set slows no lead
+    fs /= heart_clock(leads, n_leads, fs, peaks, count) if may_be_a_child else species_clock(species, fs)
+    if isnan(fs):
+        return False
+    cdef int64_t size = <int64_t>rint(BLOCK_SECONDS * fs), margin = <int64_t>rint(MARGIN_SECONDS * fs), start
+    cdef Block block = Block(0, 0, 0, 0, 0, 0)
+    while block.last_own < count:
+        block.first_own = block.last_own
+        start = peaks[block.first_own] // size * size
+        block.start, block.stop = max(start - margin, 0), min(start + size + margin, leads.length)
+        block.first = _before(peaks, count, block.first, block.start)
+        block.last_own = _before(peaks, count, block.first_own, start + size)
+        block.last = _before(peaks, count, block.last_own, block.stop)
+        if not _mark_block(model, leads, n_leads, fs, peaks, block, first, joint):
+            return False
+    if first:
+        _finish(first, count, species_numbered(species).has_t_wave)
+    if joint and n_leads > 1:
+        _finish(joint, count, species_numbered(species).has_t_wave)
+    return True
+
+
+cdef class Leads:
+    """A Source for each of some arrays or LazySamples, which are equally long and not empty."""
+    cdef Source *sources
+    cdef Py_ssize_t count
+    cdef list owners  # for each lead: its samples, the span last read, and what a read raised
+
+    def __cinit__(self, leads):
+        cdef const double[:] x
+        cdef Source *source
+        self.count, self.owners = len(leads), [[lead, None, None] for lead in leads]
+        self.sources = source = <Source *>malloc(self.count * sizeof(Source))
+        if source == NULL:
+            raise MemoryError
+        for lead, owner in zip(leads, self.owners):
+            source.x, source.stride, source.length = NULL, 1, len(lead)
+            source.load, source.owner = _load, <void *>owner
+            if isinstance(lead, np.ndarray) and lead.dtype == np.float64 and lead.flags.aligned:
+                x = lead
+                source.x, source.stride = &x[0], x.strides[0] // <Py_ssize_t>sizeof(double)
+            source += 1
+
+    def __dealloc__(self):
+        free(self.sources)
+
+    cdef fault(self):
+        for owner in self.owners:
+            if owner[2] is not None:
+                return owner[2]
+        return MemoryError()
+
+
+cdef const double *_load(void *owner, int64_t start, int64_t stop) noexcept nogil:
+    with gil:
+        return _read(<list>owner, start, stop)
+
+
+cdef const double *_read(list owner, int64_t start, int64_t stop) noexcept:
+    cdef const double[::1] span
+    try:
+        owner[1] = np.require(owner[0][start:stop], np.float64, "CA")
+        span = owner[1]
+        if span.shape[0] != stop - start:
+            raise ValueError("a lead is shorter than it said")
+        return &span[0]
+    except BaseException as error:
+        owner[2] = error
+        return NULL
+
+
+cdef Model _model(networks, int feature_set) except *:
+    cdef Model model
+    cdef Network *network
+    cdef int wave
+    model.feature_set = feature_set
+    for wave in range(WAVES):
+        model.networks[wave] = (<Layers?>networks[wave].kernel).network
+        network = &model.networks[wave]
+        if network.sizes[0] != INPUT_COUNT or network.sizes[network.depth] != SCORES:
+            raise ValueError("the networks do not fit the windows")
+    return model
+
+
+def clock(leads, double fs, const int64_t[::1] peaks):
+    """leads IN: arrays or LazySamples; peaks IN [beats], rising."""
+    if peaks.shape[0] == 0:
+        return 1.0
+    cdef Leads read = Leads(leads)
+    cdef double result
+    with nogil:
+        result = heart_clock(read.sources, read.count, fs, &peaks[0], peaks.shape[0])
+    if isnan(result):
+        raise read.fault()
+    return result
+
+
+def mark_leads(model, leads, double fs, int species, const int64_t[::1] peaks, int64_t[:, :, ::1] tables):
+    """`model` is a WaveModel. leads IN: arrays or LazySamples; peaks IN [beats], rising and within them.
+
+    tables OUT [min(leads, 2), beats, MARKS]: of the first lead, and of all.
+    """
+    cdef Model networks = _model(model.networks, model.feature_set)
+    cdef Py_ssize_t count = peaks.shape[0]
+    cdef bint is_done
+    if tables.shape[0] != min(len(leads), 2) or tables.shape[1] != count or tables.shape[2] != MARKS:
+        raise ValueError("the arrays do not fit each other")
+    if count == 0:
+        return
+    cdef Leads read = Leads(leads)
+    if peaks[0] < 0 or peaks[count - 1] >= read.sources.length:
+        raise ValueError("a peak lies outside the leads")
+    with nogil:
+        is_done = delineate(
+            &networks, read.sources, read.count, fs, species, &peaks[0], count, &tables[0, 0, 0],
+            &tables[tables.shape[0] - 1, 0, 0],
+        )
+    if not is_done:
+        raise read.fault()
 
 
 def mark(
-    const double[:] x, double fs, const int64_t[::1] peaks, layout, Layers qrs not None,
-    Layers t not None, Layers p not None, int64_t[:, ::1] marks, double[:, :, ::1] frames,
-    float[:, :, ::1] inputs, float[:, :, ::1] scores,
+    model, const double[:] x, double fs, const int64_t[::1] peaks, int64_t[:, ::1] marks,
+    double[:, :, ::1] frames, float[:, :, ::1] inputs, float[:, :, ::1] scores,
 ):
-    """Fill `marks`, and by wave and beat the `frames`, `inputs` and `scores` of the windows.
-
-    `layout` is a Layout of qrs/_wave_model.py.
+    """For training: the `marks` of one span, and by wave and beat the rest of a Marked.
 
     x IN [n]; peaks IN [beats], rising and within `x`. marks OUT [beats, MARKS];
     frames OUT [WAVES, beats, 2]; inputs OUT [WAVES, beats, INPUT_COUNT];
-    scores OUT [WAVES, beats, SCORE_COUNT]. Returns how many samples are missing.
+    scores OUT [WAVES, beats, SCORE_COUNT].
     """
-    cdef Py_ssize_t length = x.shape[0], count = peaks.shape[0], missing, i
-    cdef int wave
+    cdef Model networks = _model(model.networks, model.feature_set)
+    cdef Py_ssize_t count = peaks.shape[0], stride = x.strides[0] // <Py_ssize_t>sizeof(double)
+    cdef bint is_done
     if not (
-        _fits(qrs) and _fits(t) and _fits(p) and marks.shape[1] == MARKS
-        and marks.shape[0] == frames.shape[1] == inputs.shape[1] == count
-        and frames.shape[0] == inputs.shape[0] == WAVES and frames.shape[2] == 2 and inputs.shape[2] == INPUTS
-        and scores.shape[0] == WAVES and scores.shape[1] == count and scores.shape[2] == SCORES
+        marks.shape[0] == frames.shape[1] == inputs.shape[1] == scores.shape[1] == count
+        and frames.shape[0] == inputs.shape[0] == scores.shape[0] == WAVES and marks.shape[1] == MARKS
+        and frames.shape[2] == 2 and inputs.shape[2] == INPUT_COUNT and scores.shape[2] == SCORES
     ):
-        raise ValueError("the arrays and the networks do not fit each other")
+        raise ValueError("the arrays do not fit each other")
     if count == 0:
-        return 0
-    cdef Lead lead
-    cdef Layout *windows = &lead.layout
-    windows.qrs_step, windows.qrs_before, windows.t_step, windows.longest_rr, windows.near = layout
-    cdef double *values = <double *>malloc((2 * length + 1) * sizeof(double) + count * sizeof(Beat))
-    if values == NULL:
-        raise MemoryError
-    cdef Beat *beats = <Beat *>(values + 2 * length + 1)
-    lead.value, lead.area, lead.length, lead.fs = values, values + length + 1, length, fs
+        return
+    cdef Marked out
+    out.count, out.marks, out.frames = count, &marks[0, 0], &frames[0, 0, 0]
+    out.inputs, out.scores = <Inputs *>&inputs[0, 0, 0], &scores[0, 0, 0]
     with nogil:
-        missing = _integrate(x, values, values + length + 1)
-        marks[:, :] = ABSENT
-        for i in range(count):
-            marks[i, R] = peaks[i]
-        for wave in range(WAVES):
-            cut_windows(
-                &lead, wave, &marks[0, 0], count, beats, &frames[wave, 0, 0], <Inputs *>&inputs[wave, 0, 0]
-            )
-            if wave == QRS_WAVE:
-                qrs.forward(&inputs[wave, 0, 0], count, &scores[wave, 0, 0])
-            elif wave == T_WAVE:
-                t.forward(&inputs[wave, 0, 0], count, &scores[wave, 0, 0])
-            else:
-                p.forward(&inputs[wave, 0, 0], count, &scores[wave, 0, 0])
-            place_marks(&lead, wave, &scores[wave, 0, 0], &frames[wave, 0, 0], count, &marks[0, 0])
-    free(values)
-    return missing
+        is_done = _mark_lead(&networks, &x[0], stride, x.shape[0], fs, &peaks[0], &out)
+    if not is_done:
+        raise MemoryError

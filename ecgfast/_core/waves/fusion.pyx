@@ -8,7 +8,7 @@ from ecgfast._core.waves.lead cimport (
     ABSENT, MARKS, P_OFFSET, P_ONSET, P_WAVE, Q, QRS_OFFSET, QRS_ONSET, QRS_WAVE, R, S, SLOPES,
     T_OFFSET, T_ONSET, T_WAVE, WAVES, clip, mark_or_r, nearest,
 )
-from ecgfast._core.waves.marks cimport BINS, PRESENCE, STRIDE, rough_exp
+from ecgfast._core.waves.marks cimport BINS, PRESENCE, SCORES, STRIDE, rough_exp
 from ecgfast._core.waves.windows cimport Inputs
 from libc.math cimport tanhf
 from libc.stdint cimport int64_t
@@ -29,15 +29,8 @@ cdef extern from *:
     const double LAST_SHARE "0.3"  # and at least to here
 
 
-cdef struct Evidence:  # of one wave in one lead
-    float trust
-    float chance  # that it exists
-    float onset_weight, offset_weight
-
 cdef struct Vote:
     double position, weight
-
-EVIDENCE_COUNT = sizeof(Evidence) // sizeof(float)
 
 
 cdef inline int _first_column(int wave) noexcept nogil:
@@ -90,36 +83,26 @@ cdef float _standing_out(const Inputs *inputs) noexcept nogil:
     return clip((SLOPE_OF_NOISE - f32x8_sum(total) / SLOPES) / (SLOPE_OF_NOISE - SLOPE_OF_A_COMPLEX), 0.03, 1)
 
 
-def weigh(
-    const int64_t[:, ::1] marks, const double[:, :, ::1] frames, const float[:, :, ::1] inputs,
-    const float[:, :, ::1] scores, float[:, :, ::1] out,
-):
-    """The evidence of one lead, from the four arrays IN that `delineator.mark` filled.
-
-    out OUT [beats, WAVES, EVIDENCE_COUNT]
-    """
-    cdef Py_ssize_t count = marks.shape[0], beat
+cdef void weigh(const Marked *lead, Evidence *out) noexcept nogil:
+    cdef Py_ssize_t count = lead.count, beat, window
     cdef int wave
     cdef Evidence *evidence
+    cdef const int64_t *marks
+    cdef const double *frame
     cdef const float *row
-    if not out.shape[0] == frames.shape[1] == inputs.shape[1] == scores.shape[1] == count:
-        raise ValueError("the arrays do not fit each other")
-    with nogil:
-        for beat in range(count):
-            for wave in range(WAVES):
-                evidence, row = <Evidence *>&out[beat, wave, 0], &scores[wave, beat, 0]
-                evidence.trust = _trust(<const Inputs *>&inputs[wave, 0, 0], beat, count)
-                if wave == QRS_WAVE:
-                    evidence.trust *= _standing_out(<const Inputs *>&inputs[wave, beat, 0])
-                if marks[beat, QRS_ONSET] == ABSENT and marks[beat, QRS_OFFSET] == ABSENT:
-                    evidence.trust = 0
-                evidence.chance = 1 if wave == QRS_WAVE else 0.5 + 0.5 * tanhf(0.5 * row[PRESENCE])
-                evidence.onset_weight = _precision(
-                    row, &frames[wave, beat, 0], marks[beat, _first_column(wave)]
-                )
-                evidence.offset_weight = _precision(
-                    row + 2 * STRIDE, &frames[wave, beat, 0], marks[beat, _last_column(wave)]
-                )
+    for beat in range(count):
+        marks = lead.marks + beat * MARKS
+        for wave in range(WAVES):
+            evidence, window = out + beat * WAVES + wave, wave * count + beat
+            row, frame = lead.scores + window * SCORES, lead.frames + 2 * window
+            evidence.trust = _trust(lead.inputs + wave * count, beat, count)
+            if wave == QRS_WAVE:
+                evidence.trust *= _standing_out(lead.inputs + window)
+            if marks[QRS_ONSET] == ABSENT and marks[QRS_OFFSET] == ABSENT:
+                evidence.trust = 0
+            evidence.chance = 1 if wave == QRS_WAVE else 0.5 + 0.5 * tanhf(0.5 * row[PRESENCE])
+            evidence.onset_weight = _precision(row, frame, marks[_first_column(wave)])
+            evidence.offset_weight = _precision(row + 2 * STRIDE, frame, marks[_last_column(wave)])
 
 
 cdef struct Beat:  # in all leads
@@ -222,41 +205,37 @@ cdef void _fuse_wave(Beat *beat, int wave, int64_t low, int64_t high, int64_t *o
             return
 
 
-def fuse(
-    const int64_t[::1] peaks, int64_t length, const int64_t[:, :, ::1] marks,
-    const float[:, :, :, ::1] evidence, int64_t[:, ::1] out,
-):
-    """The marks are in order but for a T wave and the next P wave, which `marks.separate` parts.
-
-    peaks IN [beats], within `length` samples; marks IN [leads, beats, MARKS];
-    evidence IN [leads, beats, WAVES, EVIDENCE_COUNT]; out OUT [beats, MARKS].
-    """
-    cdef Py_ssize_t count = peaks.shape[0], i
+cdef bint fuse(
+    const int64_t *peaks, Py_ssize_t count, int64_t length, Py_ssize_t leads, const int64_t *marks,
+    const Evidence *evidence, int64_t *out,
+) noexcept nogil:
+    cdef Py_ssize_t i
     cdef int64_t low, high
+    cdef int64_t *own
     cdef Beat beat
-    beat.leads, beat.stride = marks.shape[0], count
-    if not marks.shape[1] == evidence.shape[1] == out.shape[0] == count or evidence.shape[0] != beat.leads:
-        raise ValueError("the arrays do not fit each other")
-    beat.votes = <Vote *>malloc(beat.leads * (sizeof(Vote) + sizeof(float)))
+    beat.leads, beat.stride = leads, count
+    beat.votes = <Vote *>malloc(leads * (sizeof(Vote) + sizeof(float)))
     if beat.votes == NULL:
-        raise MemoryError
-    beat.says = <float *>(beat.votes + beat.leads)
-    with nogil:
-        out[:, :] = ABSENT
-        for i in range(count):
-            beat.marks, beat.evidence = &marks[0, i, 0], <const Evidence *>&evidence[0, i, 0, 0]
+        return False
+    beat.says = <float *>(beat.votes + leads)
+    for i in range(count * MARKS):
+        out[i] = ABSENT
+    for i in range(count):
+        beat.marks, beat.evidence = marks + i * MARKS, evidence + i * WAVES
+        low = (peaks[i - 1] + peaks[i]) // 2 + 1 if i else 0
+        high = (peaks[i] + peaks[i + 1]) // 2 if i + 1 < count else length - 1
+        _fuse_qrs(&beat, peaks[i], low, high, out + i * MARKS)
+    for i in range(count):
+        beat.marks, beat.evidence, own = marks + i * MARKS, evidence + i * WAVES, out + i * MARKS
+        if own[QRS_ONSET] != ABSENT:
             low = (peaks[i - 1] + peaks[i]) // 2 + 1 if i else 0
+            if i and (own - <int>MARKS)[QRS_OFFSET] != ABSENT:
+                low = (own - <int>MARKS)[QRS_OFFSET] + 1
+            _fuse_wave(&beat, P_WAVE, low, own[QRS_ONSET] - 1, own)
+        if own[QRS_OFFSET] != ABSENT:
             high = (peaks[i] + peaks[i + 1]) // 2 if i + 1 < count else length - 1
-            _fuse_qrs(&beat, peaks[i], low, high, &out[i, 0])
-        for i in range(count):
-            beat.marks, beat.evidence = &marks[0, i, 0], <const Evidence *>&evidence[0, i, 0, 0]
-            if out[i, QRS_ONSET] != ABSENT:
-                low = (peaks[i - 1] + peaks[i]) // 2 + 1 if i else 0
-                low = out[i - 1, QRS_OFFSET] + 1 if i and out[i - 1, QRS_OFFSET] != ABSENT else low
-                _fuse_wave(&beat, P_WAVE, low, out[i, QRS_ONSET] - 1, &out[i, 0])
-            if out[i, QRS_OFFSET] != ABSENT:
-                high = (peaks[i] + peaks[i + 1]) // 2 if i + 1 < count else length - 1
-                if i + 1 < count and out[i + 1, QRS_ONSET] != ABSENT:
-                    high = out[i + 1, QRS_ONSET] - 1
-                _fuse_wave(&beat, T_WAVE, out[i, QRS_OFFSET] + 1, high, &out[i, 0])
+            if i + 1 < count and (own + <int>MARKS)[QRS_ONSET] != ABSENT:
+                high = (own + <int>MARKS)[QRS_ONSET] - 1
+            _fuse_wave(&beat, T_WAVE, own[QRS_OFFSET] + 1, high, own)
     free(beat.votes)
+    return True

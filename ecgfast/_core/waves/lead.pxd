@@ -15,9 +15,12 @@ cdef enum:  # the waves, in the order in which they are found
 cdef enum:
     SLOPES = 64  # in a window
 
-cdef struct Layout:  # of the windows that a model was trained on; qrs/_wave_model.py describes it
-    double qrs_step, qrs_before, t_step, longest_rr
-    int near
+cdef struct Layout:  # of the windows that a model was trained on; times are seconds
+    double qrs_step
+    double qrs_before  # the share of the window before the centre of the complex
+    double t_step  # at 60 a minute; it grows with the root of the interval, as QT does
+    double longest_rr  # a longer interval cuts a beat's neighbours off
+    int near  # a mark is the mean of the positions so many bins around the best
 
 cdef struct Lead:
     const double *value  # gaps hold the value before them

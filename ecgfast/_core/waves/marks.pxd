@@ -24,3 +24,12 @@ cdef inline float rough_exp(float value) noexcept nogil:
 cdef void place_marks(
     const Lead *lead, int wave, const float *scores, const double *frames, Py_ssize_t count, int64_t *marks
 ) noexcept nogil
+
+# Drops each wave that has lost more than a moment, and each mark on a missing sample.
+# lost IN [length + 1]: how many samples before each are missing.
+cdef void mask_gaps(
+    const double *lost, int64_t length, double fs, int64_t *marks, Py_ssize_t count
+) noexcept nogil
+
+# Ends each T wave before the next P wave; a P wave that leaves it no room is dropped.
+cdef void separate(int64_t *marks, Py_ssize_t count) noexcept nogil

@@ -3,7 +3,7 @@ from ecgfast._core.waves.lead cimport (
     ABSENT, MARKS, P_OFFSET, P_ONSET, P_PEAK, P_WAVE, Q, QRS_OFFSET, QRS_ONSET, QRS_WAVE, R, S, SLOPES,
     T_OFFSET, T_ONSET, T_PEAK, T_WAVE, Lead, clip, level, mark_or_r, nearest,
 )
-from libc.math cimport fabs
+from libc.math cimport fabs, rint
 from libc.stdint cimport int64_t
 
 cdef extern from *:
@@ -19,6 +19,7 @@ cdef extern from *:
     const double LEVEL_SPAN "0.02"  # over which the level beside a complex is taken,
     const double LEVEL_AWAY "0.008"  # centred this far outside it
     const double AFTER_T_PEAK "0.02"  # before a P wave can begin
+    const double LONGEST_BRIDGED_GAP "0.01"
 
 COLUMNS = dict(
     p_onset=P_ONSET, p_peak=P_PEAK, p_offset=P_OFFSET, qrs_onset=QRS_ONSET, q=Q, r=R, s=S,
@@ -27,15 +28,18 @@ COLUMNS = dict(
 NO_MARK = ABSENT
 POSITION_BINS = BINS
 POSITION_STRIDE = STRIDE
-STEPS_A_BIN = (SLOPES - 1) / <double>(BINS - 1)
-cdef double BIN_STEPS = STEPS_A_BIN
+STEPS_A_BIN = _bin_steps()
+
+
+cdef inline double _bin_steps() noexcept nogil:
+    return (SLOPES - 1) / <double>(BINS - 1)
 
 
 cdef double _locate(
     const Lead *lead, const float *logits, const double *frame, double low, double high
 ) noexcept nogil:
     """The expected position around the best bin from `low` to `high`, in samples."""
-    cdef double width = BIN_STEPS * frame[1]
+    cdef double width = _bin_steps() * frame[1]
     cdef int first = <int>clip((low - frame[0]) / width, 0, BINS - 1)
     cdef int last = <int>clip((high - frame[0]) / width + 1, first, BINS - 1), best = first, i
     cdef float top = logits[first], weight, total = 0, moment = 0
@@ -204,19 +208,51 @@ cdef void place_marks(
             _name_rs(lead, marks + i * MARKS)
 
 
-def separate(int64_t[:, ::1] marks):
-    """End each T wave before the next P wave; a P wave that leaves it no room is dropped.
-
-    marks IN and OUT [beats, MARKS]
-    """
+cdef void separate(int64_t *marks, Py_ssize_t count) noexcept nogil:
+    cdef int64_t *previous
+    cdef int64_t *beat
     cdef Py_ssize_t i
-    if marks.shape[1] != MARKS:
-        raise ValueError("marks has the wrong shape")
-    with nogil:
-        for i in range(1, marks.shape[0]):
-            if marks[i, P_ONSET] == ABSENT:
-                continue
-            if marks[i, P_ONSET] <= max(marks[i - 1, T_PEAK] + 1, mark_or_r(&marks[i - 1, 0], QRS_OFFSET)):
-                marks[i, P_ONSET] = marks[i, P_PEAK] = marks[i, P_OFFSET] = ABSENT
-            elif marks[i - 1, T_OFFSET] >= marks[i, P_ONSET]:
-                marks[i - 1, T_OFFSET] = marks[i, P_ONSET] - 1
+    for i in range(1, count):
+        previous, beat = marks + (i - 1) * MARKS, marks + i * MARKS
+        if beat[P_ONSET] == ABSENT:
+            continue
+        if beat[P_ONSET] <= max(previous[T_PEAK] + 1, mark_or_r(previous, QRS_OFFSET)):
+            beat[P_ONSET] = beat[P_PEAK] = beat[P_OFFSET] = ABSENT
+        elif previous[T_OFFSET] >= beat[P_ONSET]:
+            previous[T_OFFSET] = beat[P_ONSET] - 1
+
+
+cdef void _drop_damaged(
+    const double *lost, int64_t length, double fs, int64_t peak, int64_t *beat, int first, int apex, int last
+) noexcept nogil:
+    cdef int64_t margin = <int64_t>rint(2 * LONGEST_BRIDGED_GAP * fs), column
+    cdef int64_t start = max((peak if beat[first] == ABSENT else beat[first]) - margin, 0)
+    cdef int64_t stop = min((peak if beat[last] == ABSENT else beat[last]) + margin + 1, length)
+    if (
+        lost[stop] - lost[start] > LONGEST_BRIDGED_GAP * fs
+        or _is_lost(lost, beat[first]) or _is_lost(lost, beat[apex]) or _is_lost(lost, beat[last])
+    ):
+        for column in range(first, last + 1):
+            beat[column] = ABSENT
+
+
+cdef inline bint _is_lost(const double *lost, int64_t mark) noexcept nogil:
+    return mark != ABSENT and lost[mark + 1] > lost[mark]
+
+
+cdef void mask_gaps(
+    const double *lost, int64_t length, double fs, int64_t *marks, Py_ssize_t count
+) noexcept nogil:
+    cdef int64_t *beat
+    cdef int64_t peak
+    cdef Py_ssize_t i, column
+    for i in range(count):
+        beat = marks + i * MARKS
+        peak = beat[R]
+        _drop_damaged(lost, length, fs, peak, beat, QRS_ONSET, R, QRS_OFFSET)
+        _drop_damaged(lost, length, fs, peak, beat, T_ONSET, T_PEAK, T_OFFSET)
+        _drop_damaged(lost, length, fs, peak, beat, P_ONSET, P_PEAK, P_OFFSET)
+        beat[R] = peak
+        for column in range(MARKS):
+            if _is_lost(lost, beat[column]):
+                beat[column] = ABSENT

@@ -96,5 +96,3 @@ class Variability:
 
 
 MEASURES = tuple(each.name for each in fields(Variability) if each.default is np.nan)
-# A measure is a number, or the reason why there is none.
-Measures = dict[str, float | str]
