@@ -224,6 +224,7 @@ def _span_of(archive: "Archive", start: float, stop: float | None, jobs: int, ec
     from ecgfast._base.extras import later
     from ecgfast.codec._shared import stored_samples
     from ecgfast.io import Extras, RecordFile
+    from ecgfast.io._shared import take_columns
 
     fs = archive.header.fs
     duration = len(archive) / fs
@@ -234,7 +235,7 @@ def _span_of(archive: "Archive", start: float, stop: float | None, jobs: int, ec
     first, last = round(start * fs), len(archive) if stop is None else round(min(stop, duration) * fs)
 
     def load(low: int, high: int, columns: Sequence[int]) -> Any:
-        return stored_samples(archive.read(first + low, first + high, n_jobs=jobs)).take(columns, axis=1)
+        return take_columns(stored_samples(archive.read(first + low, first + high, n_jobs=jobs)), columns)
 
     extras = Extras() if ecg_only else archive.extras.span(first, last, len(archive), fs)
     start_time = later(archive.header.start_time, first / fs)

@@ -1,15 +1,16 @@
 """A record's leads and other channels as a file holds them: in order, in frames of a common duration."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import isclose, lcm
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.errors import InputError
-from ecgfast.io._quantise import Coding, encode, fit, survey
+from ecgfast.io._quantise import Coding, Survey, encode, fit, survey
 from ecgfast.io._record_file import RecordFile, as_source, missing_samples
 from ecgfast.io._units import ARBITRARY
 
@@ -31,7 +32,9 @@ class Column:
 class Frames:
     """A channel that ends early is filled up with missing samples; with `whole`, even in the last frame."""
 
-    def __init__(self, source: RecordFile, *, whole: bool) -> None:
+    def __init__(
+        self, source: RecordFile, *, whole: bool, survey: Callable[[RecordFile], Survey] = survey
+    ) -> None:
         others = source.extras.channels
         sources = [source, *(as_source([trace]) for trace in others)]
         self._sizes = _frame_sizes([part.fs for part in sources])
@@ -75,12 +78,29 @@ class Frames:
         self, start: int, stop: int, codings: Sequence[Coding], missing: Sequence[int]
     ) -> Iterator[NDArray[Any]]:
         """Each column's integers in frames `start:stop`."""
+        coded = self._coded(start, stop, codings, missing)
+        return (coded[part][:, lead] for part, lead in self._order)
+
+    def rows(self, start: int, stop: int, codings: Sequence[Coding], bits: int) -> NDArray[Any]:
+        """The same as a row for each frame, little-endian, with the lowest value for a missing sample."""
+        coded, dtype = (
+            self._coded(start, stop, codings, [-(2 ** (bits - 1))] * len(codings)),
+            f"<i{bits // 8}",
+        )
+        if len(coded) == 1:
+            return np.ascontiguousarray(coded[0], dtype)
+        columns = [coded[part][:, lead].reshape(stop - start, -1) for part, lead in self._order]
+        return np.concatenate(columns, axis=1, dtype=dtype)
+
+    def _coded(
+        self, start: int, stop: int, codings: Sequence[Coding], missing: Sequence[int]
+    ) -> list[NDArray[Any]]:
         coded = []
         for part, (source, size) in enumerate(zip(self._sources, self._sizes, strict=True)):
             own = [column for column, (owner, _) in enumerate(self._order) if owner == part]
             piece = source.read(start * size, stop * size)
             coded.append(encode(piece, [codings[i] for i in own], [missing[i] for i in own]))
-        return (coded[part][lead] for part, lead in self._order)
+        return coded
 
 
 def _frame_sizes(rates: Sequence[float]) -> list[int]:

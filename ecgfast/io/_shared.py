@@ -4,6 +4,7 @@ from ecgfast.io._channels import printable
 from ecgfast.io._feature_table import FeatureTable, read_features
 from ecgfast.io._identify import signal_files
 from ecgfast.io._open import naming
+from ecgfast.io._record_file import take_columns
 from ecgfast.io._refusals import NoEcgError
 from ecgfast.io._write import output_paths
 from ecgfast.io.text._beat_lists import read_beat_list
@@ -24,4 +25,5 @@ __all__ = [
     "read_beat_list",
     "read_features",
     "signal_files",
+    "take_columns",
 ]

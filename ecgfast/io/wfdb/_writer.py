@@ -3,7 +3,9 @@
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import datetime
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ from ecgfast._base.spans import blocks
 from ecgfast._base.storage import atomic_path
 from ecgfast.io._channels import printable
 from ecgfast.io._frames import Column, Frames
-from ecgfast.io._quantise import Coding, too_wide
+from ecgfast.io._quantise import Coding, Survey, folded, integer_survey, survey_for_16_bits, too_wide
 from ecgfast.io._record_file import RecordFile
 from ecgfast.io._units import ascii_unit
 from ecgfast.io.wfdb._annotations import annotation_bytes, annotator_of
@@ -33,7 +35,7 @@ def wfdb_files(source: RecordFile, target: Path) -> list[Path]:
 
 def write_wfdb(source: RecordFile, header: Path, samples: Path, *annotation_files: Path) -> None:
     """Format 16, or 32 where the samples need it. wfdb's own writer would hold the record in memory."""
-    frames = Frames(source, whole=True)
+    frames = Frames(source, whole=True, survey=survey_for_16_bits)
     for bits in (32,) if frames.has_other_floats else (16, 32):
         if codings := frames.fit(bits, always_mark_gaps=True):
             break
@@ -44,11 +46,11 @@ def write_wfdb(source: RecordFile, header: Path, samples: Path, *annotation_file
         new_header, new_samples, *new_annotations = (
             stack.enter_context(atomic_path(path)) for path in (header, samples, *annotation_files)
         )
-        firsts, sums = _write_samples(new_samples, frames, codings, bits)
+        signals = _write_samples(new_samples, frames, codings, bits)
         lines = [
             f"{header.stem} {len(codings)} {_decimal(frames.rate)} {frames.count}{_start(source.start_time)}"
         ]
-        for column, coding, first, total in zip(frames.columns, codings, firsts, sums, strict=True):
+        for column, (coding, first, total) in zip(frames.columns, signals, strict=True):
             calibration = _calibration(column, coding, bits)
             lines.append(f"{samples.name} {calibration} {first} {total} 0 {printable(column.name)}")
         lines += [f"# {printable(line)}" for comment in source.comments for line in comment.splitlines()]
@@ -64,21 +66,26 @@ def write_wfdb(source: RecordFile, header: Path, samples: Path, *annotation_file
 
 def _write_samples(
     path: Path, frames: Frames, codings: Sequence[Coding], bits: int
-) -> tuple[list[int], list[int]]:
-    """Return each signal's first value and checksum."""
-    sums = np.zeros(len(codings), np.int64)
+) -> list[tuple[Coding, int, int]]:
+    """Return each signal's coding with the range that was written, its first value and its checksum."""
+    *starts, width = accumulate((column.per_frame for column in frames.columns), initial=0)
+    sums, surveys = np.zeros(width, np.int64), []
     firsts: list[int] = []
-    width = sum(column.per_frame for column in frames.columns)
     with open(path, "wb") as file:
         for block in blocks(frames.count, max(1, _VALUES_IN_A_WRITE // width)):
-            signals = list(
-                frames.integers(block.start, block.stop, codings, [-(2 ** (bits - 1))] * len(codings))
-            )
-            sums = (sums + np.array([signal.sum(dtype=np.int64) for signal in signals])) % 2**16
-            firsts = firsts or [int(signal[0]) for signal in signals]
-            rows = [signal.reshape(block.stop - block.start, -1) for signal in signals]
-            file.write(np.concatenate(rows, axis=1, dtype=f"<i{bits // 8}").tobytes())
-    return firsts, sums.astype(np.int16).tolist()
+            rows = frames.rows(block.start, block.stop, codings, bits)
+            sums = (sums + folded(np.add, rows)) % 2**16
+            found = integer_survey(rows)
+            lowest, highest = np.fmin.reduceat(found.lowest, starts), np.fmax.reduceat(found.highest, starts)
+            surveys.append(Survey(lowest, highest, found.has_gaps[starts]))
+            firsts = firsts or rows[0, starts].tolist()
+            file.write(rows.data)
+    found = Survey.joined(surveys, len(codings))
+    written = [
+        replace(coding, lowest=int(lowest), highest=int(highest))
+        for coding, lowest, highest in zip(codings, found.lowest, found.highest, strict=True)
+    ]
+    return list(zip(written, firsts, np.add.reduceat(sums, starts).astype(np.int16).tolist(), strict=True))
 
 
 def _calibration(column: Column, coding: Coding, bits: int) -> str:
