@@ -2,7 +2,7 @@
 
 import shutil
 import subprocess
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -39,27 +39,27 @@ def flac_decode(data):
     return np.frombuffer(flac("--decode", data=data), "<i2").reshape(-1, 2)
 
 
-@case("lossless encode, record 100", target=1)
-def lossless_encode():
+def lossless_encode(effort):
+    compress = partial(ecgfast.compress, effort=effort)
     ours, long = record(), tenfold_record()
 
     def check(data, peer, name):
         assert np.array_equal(ecgfast.decompress(data).digital, flac_decode(peer))
-        assert len(data) < len(peer)
+        assert len(data) < 0.9 * len(peer)
 
     return Workload(
-        lambda: ecgfast.compress(ours),
+        lambda: compress(ours),
         {"flac -8": flac_encode},
         check,
-        tenfold=lambda: ecgfast.compress(long),
-        threads=(lambda: ecgfast.compress(ours), lambda: ecgfast.compress(ours, n_jobs=2)),
+        tenfold=lambda: compress(long),
+        threads=(lambda: compress(ours), lambda: compress(ours, n_jobs=2)),
         units=(ours.digital.size, "sample"),
     )
 
 
-@case("lossless decode, record 100", target=0.5)
-def lossless_decode():
-    data, peer, long = ecgfast.compress(record()), flac_encode(), ecgfast.compress(tenfold_record())
+def lossless_decode(effort):
+    compress = partial(ecgfast.compress, effort=effort)
+    data, peer, long = compress(record()), flac_encode(), compress(tenfold_record())
     return Workload(
         lambda: ecgfast.decompress(data).digital,
         {"flac": lambda: flac_decode(peer)},
@@ -68,6 +68,12 @@ def lossless_decode():
         threads=(lambda: ecgfast.decompress(data), lambda: ecgfast.decompress(data, n_jobs=2)),
         units=(record().digital.size, "sample"),
     )
+
+
+case("lossless encode, record 100", target=1)(partial(lossless_encode, 2))
+case("lossless decode, record 100", target=0.6)(partial(lossless_decode, 2))
+case("lossless encode at effort 1, record 100", target=1)(partial(lossless_encode, 1))
+case("lossless decode at effort 1, record 100", target=1)(partial(lossless_decode, 1))
 
 
 @case("lossy encode at PRDN 5, record 100")

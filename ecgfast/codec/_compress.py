@@ -25,11 +25,12 @@ from ecgfast.codec.container._frame import (
     read_header,
 )
 from ecgfast.codec.container._sections import directory_bytes
+from ecgfast.codec.lossless._decoder import SHORTEST_IN_LANES
 from ecgfast.record import Record
 
 METHODS = ("auto", "template")
-_LOSSLESS_SECONDS = 300
-_LOSSY_SECONDS = 600  # each block pays for its own beat shapes
+_SHORT_SECONDS = 300
+_LONG_SECONDS = 600  # where each block pays for its own beat shapes, or the time for its fields counts
 _USUAL_BLOCK_VALUES = 2**20
 
 
@@ -77,6 +78,7 @@ class BlockWriter:
         method: str,
         effort: int,
         contents: Contents = NO_SECTIONS,
+        allows_lanes: bool = False,
     ) -> None:
         if method not in METHODS:
             raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
@@ -84,9 +86,11 @@ class BlockWriter:
             raise InputError(f"effort must be 1 (fastest), 2 or 3 (smallest), not {effort!r}")
         if bound.max_error and not record.calibrated:
             raise InputError("the record is uncalibrated, so an error in millivolts means nothing; use prdn")
-        self.opening = header_bytes(record, length, bound, contents)
+        self.opening = header_bytes(record, length, bound, contents, allows_lanes)
         self.header = read_header(self.opening)
-        self.settings = Settings(record.fs, record.gain or (1.0,) * len(record.leads), bound, int(effort))
+        self.settings = Settings(
+            record.fs, record.gain or (1.0,) * len(record.leads), bound, int(effort), allows_lanes
+        )
         self.index = IndexWriter(self.header)
         self.encode_payload: Callable[[NDArray[Any], Settings], bytes] = encode_block
         if method == "template":
@@ -103,12 +107,12 @@ class BlockWriter:
         return block
 
 
-def _block_edges(length: int, header: Record, bound: Bound, seconds: float | None) -> list[int]:
+def _block_edges(length: int, header: Record, bound: Bound, effort: int, seconds: float | None) -> list[int]:
     most = MOST_BLOCK_VALUES // len(header.leads)
     if seconds is not None:
         size = int(min(max(np.rint(positive_number(seconds, "block_seconds") * header.fs), 1), most))
         return [*range(0, length, size), length]
-    usual = (_LOSSLESS_SECONDS if bound.lossless else _LOSSY_SECONDS) * header.fs
+    usual = (_SHORT_SECONDS if bound.lossless and effort != 1 else _LONG_SECONDS) * header.fs
     usual = min(max(usual, 2**14), _USUAL_BLOCK_VALUES // len(header.leads))
     count = max(round(length / usual), 1)  # equal blocks, since a short last one would code badly
     return sorted({length * block // count for block in range(count + 1)})
@@ -122,6 +126,7 @@ def _pieces(
     seconds: float | None,
     n_jobs: int | None,
     with_extras: bool,
+    allows_lanes: bool = True,
 ) -> Iterator[bytes]:
     if not isinstance(record, Record) and not (hasattr(record, "read") and hasattr(record, "__len__")):
         raise InputError(
@@ -130,8 +135,11 @@ def _pieces(
         )
     header = record if isinstance(record, Record) else record.read(0, 0)
     extras = getattr(record, "extras", Extras()) if with_extras else Extras()
-    writer = BlockWriter(header, len(record), bound, method, effort, Contents.of(extras))
-    edges = _block_edges(len(record), header, bound, seconds)
+    edges = _block_edges(len(record), header, bound, effort, seconds)
+    # The lane code trades a few bytes for speed, in long blocks.
+    allows_lanes &= bound.lossless and method == "auto" and effort != 3
+    allows_lanes &= len(edges) > 1 and edges[1] >= SHORTEST_IN_LANES
+    writer = BlockWriter(header, len(record), bound, method, effort, Contents.of(extras), allows_lanes)
 
     def encode(block: int) -> bytes:
         start, stop = edges[block : block + 2]
@@ -146,7 +154,7 @@ def _pieces(
     yield from map(writer.add, ordered_map(encode, range(len(edges) - 1), n_jobs))
     yield writer.index.finished()
     sections: list[Iterable[bytes]] = [
-        _pieces(_ChannelReader(trace, number), Bound(), "auto", effort, seconds, n_jobs, False)
+        _pieces(_ChannelReader(trace, number), Bound(), "auto", effort, seconds, n_jobs, False, allows_lanes)
         for number, trace in enumerate(extras.channels)
     ]
     if extras.annotations:
@@ -195,7 +203,7 @@ def compress(
         From fastest to smallest.
     block_seconds : float, optional
         The span that decodes alone, and that one damaged byte can lose. By default about 5 minutes, or
-        10 with a bound.
+        10 with a bound or `effort=1`.
     n_jobs : int, optional
         Threads; -1 for all cores. The bytes do not depend on it.
     extras : bool

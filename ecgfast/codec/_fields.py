@@ -110,6 +110,9 @@ class Reader:
         return self.data[self.position - size : self.position]
 
     def number(self, low: int = 0, high: int = LARGEST_NUMBER) -> int:
+        if self.position < len(self.data) and low <= (value := self.data[self.position]) <= min(high, 127):
+            self.position += 1
+            return value
         value = 0
         for size, byte in enumerate(self.data[self.position : self.position + 9]):
             value |= (byte & 127) << 7 * size

@@ -50,6 +50,15 @@ def _wide():
     return Record(digital, 100)
 
 
+def _lanes():
+    """Quiet enough to be small, with spikes that escape, a loud stretch for plain bits, and a gap."""
+    digital = ecg(328.03, noise=0.001).digital // 16
+    digital[[9, 5000, 20_000], 0] += np.int16([300, -9000, 20])
+    digital[7000:7100, 1] = np.random.default_rng(0).integers(-30_000, 30_000, 100)
+    digital[100:130, 1] = -32768
+    return Record(digital, 100)
+
+
 def _smoothed():
     record, bound = ecg(15, leads=1), Bound(prdn=6)
     writer = BlockWriter(record, len(record), bound, "auto", 2)
@@ -67,7 +76,8 @@ def _streamed():
 
 EXAMPLES = {
     "described": lambda: compress(_described(), block_seconds=6),
-    "strands": lambda: compress(ecg(328.03, leads=1, noise=0.001)),
+    "strands": lambda: compress(ecg(123.02, leads=1, noise=0.001)),
+    "lanes": lambda: compress(_lanes(), effort=1),
     "guided": lambda: compress(ecg(82.01, noise=0.002), effort=3),
     "float32": lambda: compress(_floats(np.float32)),
     "float64": lambda: compress(_floats(np.float64)),

@@ -29,9 +29,9 @@ def take_apart(data):
     return Reader(data[9:]).packed(10**6), blocks
 
 
-def put_together(body, blocks):
+def put_together(body, blocks, version=1):
     writer = Writer()
-    writer.raw(MAGIC + b"\1")
+    writer.raw(MAGIC + bytes([version]))
     writer.packed(body)
     writer.checksum(zlib.crc32(writer.data))
     header, start = read_header(bytes(writer.data)), 0
@@ -64,31 +64,32 @@ def mutated(data, rng):
     return bytes(data)
 
 
-def damaged(body, blocks, rng):
+def damaged(body, blocks, version, rng):
     blocks, kind = list(blocks), rng.random()
     if kind < 0.1 or not blocks:
-        return put_together(mutated(body, rng), blocks), False
+        return put_together(mutated(body, rng), blocks, version), False
     which = rng.randrange(len(blocks))
     length, payload = blocks[which]
     if kind < 0.15:
         blocks[which] = rng.choice([1, 7, length - 1, length + 1, 2 * length]), payload
     else:
         blocks[which] = length, mutated(payload, rng)
-    return put_together(body, blocks), kind >= 0.15
+    return put_together(body, blocks, version), kind >= 0.15
 
 
-def fuzz(rounds, seed):
+def fuzz(rounds, seed, names="*"):
     """Count the outcomes. Anything but a FormatError or the right samples raises."""
     rng, outcomes = random.Random(seed), Counter()
-    files = [path.read_bytes() for path in sorted(GOLDEN.glob("*.ecgz"))]
-    corpus = [(decompress(data), *take_apart(data)) for data in files]
+    files = [path.read_bytes() for path in sorted(GOLDEN.glob(f"{names}.ecgz"))]
+    # Sections are left behind, so version 2 becomes 1.
+    corpus = [(decompress(data), *take_apart(data), 1 if data[8] == 2 else data[8]) for data in files]
     for _ in range(rounds):
-        original, body, blocks = rng.choice(corpus)
+        original, body, blocks, version = rng.choice(corpus)
         with suppress(FormatError):
             decode_residuals(rng.randbytes(rng.randrange(40)), rng.randrange(60))
         data = None
         try:
-            data, must_be_equal = damaged(body, blocks, rng)
+            data, must_be_equal = damaged(body, blocks, version, rng)
             record = decompress(data)
             assert not must_be_equal or same_bits(record, original)
             outcomes["decoded"] += 1

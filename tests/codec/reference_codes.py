@@ -83,6 +83,64 @@ def distribution(tail):
     }
 
 
+@cache
+def lane_starts(tail, grade, half):
+    """The first slot of each symbol from -127 to 127, then that of the escape, then the end."""
+    d, mean, table = (10, 14)[grade % 2] << grade // 2, (32, 96)[half], distribution(tail)
+    entries = [((256 * u - 128 - mean) * (2**24 // d) + 2**17) >> 18 for u in range(-127, 129)]
+    below = [table[clamp(entry, -2048, 2048)] + u + 256 for u, entry in enumerate(entries, -127)]
+    slots = [(mass * 4094 + 2**23) >> 24 for mass in below]
+    return [slot - slots[0] for slot in slots] + [4096]
+
+
+class LaneCode:
+    def __init__(self, fields):
+        self.escapes = iter(fields.list(fields.number()))
+        self.words, self.states = Fields(fields.blob()), [0] * 8
+        self.refill()
+        self.refill()
+
+    def refill(self):
+        self.states = [x << 16 | self.words.unsigned(2) if x < 2**16 else x for x in self.states]
+
+    def residuals(self, wanted):
+        """For the (tail, dispersion, mean) of each strand."""
+        found = []
+        for lane, (tail, d, mean) in enumerate(wanted):
+            d = clamp(d, 8, 2**27 - 1)
+            b = max(bits(d) - 11, 0)
+            d >>= b
+            starts = lane_starts(tail, 2 * (bits(d) - 4) + (d >> bits(d) - 2 & 1), not -64 <= mean < 64)
+            rest, slot = divmod(self.states[lane], 4096)
+            i = bisect_right(starts, slot) - 1
+            self.states[lane] = (starts[i + 1] - starts[i]) * rest + slot - starts[i]
+            found.append((next(self.escapes) if i == 255 else i - 127, b, -1 if mean < 0 else 1))
+        self.refill()
+        for lane, (u, b, sign) in enumerate(found):
+            self.states[lane], low = divmod(self.states[lane], 2**b)
+            found[lane] = sign * (u * 2**b + low - 2**b // 2)
+        self.refill()
+        return found
+
+    def end(self):
+        assert self.states == [2**16] * 8 and self.words.at == len(self.words.data)
+        assert next(self.escapes, None) is None
+
+
+class RangeCodes:
+    """One for each strand."""
+
+    def __init__(self, fields, count):
+        self.codes = [RangeCode(fields.blob()) for _ in range(count)]
+
+    def residuals(self, wanted):
+        return [code.residual(*each) for code, each in zip(self.codes, wanted, strict=True)]
+
+    def end(self):
+        for code in self.codes:
+            code.end()
+
+
 class RangeCode:
     def __init__(self, data):
         self.size, self.data, self.at = len(data), data + bytes(16), 8

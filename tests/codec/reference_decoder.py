@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from zlib import crc32
 
 import numpy as np
-from codec.reference_codes import Fields, RangeCode, bits, clamp, coefficient_code, new_model, wrap
+from codec.reference_codes import Fields, LaneCode, RangeCodes, bits, clamp, coefficient_code, new_model, wrap
 
 TAPS = ((0, 0, 64, 0, 0, 0), (2, -9, 57, 17, -4, 1), (2, -9, 39, 39, -9, 2), (1, -4, 17, 57, -9, 2))
 LIFTS = ((0, 29066), (1, 57862), (0, -3472), (1, -103949))
@@ -89,8 +89,11 @@ def lay_track(values, groups, n):
     return [clamp((total + 32) >> 6, -(2**28), 2**28) for total in sums]
 
 
-def decode_strand(code, before, times, order, guides, cue, model):
-    """Returns values and sizes with PAD more on each side, as `guides` (values, sizes, width, ahead) have."""
+def decode_strand(before, times, order, guides, cue, model):
+    """Asks for each residual, and then yields values and sizes with PAD more on each side.
+
+    So have the `guides`, each (values, sizes, width, ahead).
+    """
     thresholds, tail, fast, coarseness, filters, weights = model
     x, sizes, slope, slow = [before] * PAD, [0] * PAD, 0, fast
     for t in range(PAD, PAD + times):
@@ -109,12 +112,11 @@ def decode_strand(code, before, times, order, guides, cue, model):
         step = wrap(sum(map(operator.mul, filters[state], [*terms, 256])), 32) >> (8 - coarseness)
         whole = (step + 128) >> 8
         signs = 4096, fast, slow, 16 * min(activity, 2**26), near
-        r = code.residual(tail, sum(map(operator.mul, weights[state], signs)) >> 16, step - 256 * whole)
+        r = yield tail, sum(map(operator.mul, weights[state], signs)) >> 16, step - 256 * whole
         x.append(x[-1] + whole + r)
         sizes.append(abs(256 * clamp(r, -(2**20), 2**20) - (step - 256 * whole)))
         fast, slow = fast + ((sizes[-1] - fast) >> 2), slow + ((sizes[-1] - slow) >> 5)
-    code.end()
-    return x + x[-1:] * PAD, sizes + [0] * PAD
+    yield x + x[-1:] * PAD, sizes + [0] * PAD
 
 
 def read_model(fields, taps):
@@ -125,7 +127,7 @@ def read_model(fields, taps):
     return thresholds, tail, first_size, coarseness, filters, fields.factors(count + 1, 5)
 
 
-def predictive_lead(fields, track, earlier):
+def predictive_lead(fields, track, earlier, in_lanes):
     n = len(track)
     count = clamp(n // 4096, 1, 8)
     times, order = -(-n // count), 4 * fields.number()
@@ -141,7 +143,12 @@ def predictive_lead(fields, track, earlier):
     strands = []
     for s, before in enumerate([fields.signed() for _ in range(count)]):
         own = [(*source[s], 4 * quads, ahead) for source, ahead, quads in guides]
-        strands.append(decode_strand(RangeCode(fields.blob()), before, times, order, own, cue, model))
+        strands.append(decode_strand(before, times, order, own, cue, model))
+    code, yielded = LaneCode(fields) if in_lanes else RangeCodes(fields, count), list(map(next, strands))
+    for _ in range(times):
+        yielded = [strand.send(r) for strand, r in zip(strands, code.residuals(yielded), strict=True)]
+    code.end()
+    strands = yielded
     earlier.insert(0, strands)
     x, k = [value for values, _ in strands for value in values[PAD:-PAD]], 2 ** fields.number()
     tau = fields.number() if k > 1 else 1
@@ -186,7 +193,8 @@ def finish(fields, series, dtype):
 
 
 def decode_payload(fields, n, leads, dtype):
-    is_wavelet = fields.number()
+    method = fields.number()
+    is_wavelet = method == 1
     groups = [read_group(fields) for _ in range(fields.number())]
     m = sum(width * (max(labels) + 1) for width, labels, _ in groups)
     shapes = Layer(m, min(6, bits(m) - 1)) if groups else None
@@ -196,7 +204,7 @@ def decode_payload(fields, n, leads, dtype):
         if is_wavelet:
             series = wavelet_lead(fields, remainders, track, bool(groups))
         else:
-            series = predictive_lead(fields, track, earlier)
+            series = predictive_lead(fields, track, earlier, method == 2)
         columns.append(finish(fields, series, dtype))
     samples = np.column_stack(columns)
     assert fields.unsigned(4) == crc32(samples.tobytes()) and not any(fields.data[fields.at :])
@@ -218,8 +226,10 @@ def read_description(body):
 def decode(data):
     """Returns the samples, and the header's fields by name."""
     file = Fields(data)
-    assert file.raw(9) == bytes.fromhex("89 45 43 47 5A 0D 0A 1A 01")
-    dtype, description = read_description(Fields(file.packed()))
+    assert file.raw(8) == bytes.fromhex("89 45 43 47 5A 0D 0A 1A")
+    version, body = file.unsigned(1), Fields(file.packed())
+    dtype, description = read_description(body)
+    assert version == 1 or (version, body.data[body.at :]) == (3, bytes(3))  # no flags and no sections
     seed, leads = crc32(data[: file.at]), len(description["leads"])
     assert file.unsigned(4) == seed
     blocks, entries = [np.empty((0, leads), dtype)], []

@@ -2,12 +2,13 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from codec.examples import ecg, same_bits
+from codec.examples import GOLDEN, ecg, same_bits
 from codec.fuzzing import fuzz, put_together, take_apart
 
 from ecgfast import FormatError, Record, compress, decompress
 from ecgfast.codec import Archive
 from ecgfast.codec._bounds import Bound
+from ecgfast.codec.blocks._decoder import decode_block
 from ecgfast.codec.container._frame import block_bytes, header_bytes, read_header
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -37,6 +38,19 @@ def test_every_truncation_and_every_altered_byte_is_refused():
 def test_damage_behind_sound_checksums_gives_an_error_or_the_right_samples():
     outcomes = fuzz(1000, seed=1)
     assert outcomes["refused"] > 800 and outcomes["decoded"] > 0
+
+
+def test_damage_to_a_lane_code_gives_an_error_or_the_right_samples():
+    assert fuzz(400, seed=2, names="v3-*")["refused"] > 300
+
+
+def test_a_lane_code_is_refused_in_an_earlier_version_and_in_a_short_block():
+    body, [(length, payload)] = take_apart((GOLDEN / "v3-lanes.ecgz").read_bytes())
+    assert len(decompress(put_together(body, [(length, payload)], 3))) == length
+    with pytest.raises(FormatError, match="must be from 0 to 1"):
+        decompress(put_together(body, [(length, payload)], 1))
+    with pytest.raises(FormatError, match="too short"):
+        decode_block(payload, 2**15 - 1, 2, np.dtype(np.int16), True)
 
 
 def test_a_span_decodes_though_another_block_is_damaged():
@@ -104,7 +118,7 @@ def test_absurd_sizes_allocate_little():
 
 
 def test_a_later_version_and_a_foreign_file_are_told_apart():
-    with pytest.raises(FormatError, match=r"version 3.*upgrade"):
-        decompress(DATA[:8] + b"\3" + DATA[9:])
+    with pytest.raises(FormatError, match=r"version 4.*upgrade"):
+        decompress(DATA[:8] + b"\4" + DATA[9:])
     with pytest.raises(FormatError, match="does not begin like"):
         decompress(b"fLaC" + bytes(100), salvage=True)

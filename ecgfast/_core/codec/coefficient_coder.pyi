@@ -14,6 +14,7 @@ def encode(
     exact: NDArray[np.float64] | None,
     price: float,
     out: NDArray[np.uint8],
+    course: NDArray[np.float64] | None = None,
 ) -> int: ...
 def decode(
     values: _Ints,

@@ -9,13 +9,24 @@ and the model is online logistic regression. docs/ecgz-format.md ("Coefficient c
 here, except in `best_value` and the encoder's constants.
 """
 
-from libc.math cimport fabs, log2
+from libc.math cimport exp, fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+from libc.string cimport memcpy
 
+from ecgfast._core.codec.quantiser cimport STRETCH
 from ecgfast._core.codec.range_coder cimport (
     READ_AHEAD, RangeDecoder, RangeEncoder, absolute, bit_length, clamp, ended_soundly, finish_encoder,
     first_byte, put_bits, put_flag, start_decoder, start_encoder, take_bits, take_flag,
 )
+
+
+cdef extern from *:
+    """
+    /* The bit length of x, less 16, by x >> 18, for x from FIRST_EVIDENCE to that plus MOST_EVIDENCE. */
+    static const unsigned char ECGFAST_PACES[25] = {
+        2, 3, 4, 4, 5, 5, 5, 5, 6, 6, 6, 6, 6, 6, 6, 6, 7, 7, 7, 7, 7, 7, 7, 7, 7};
+    """
+    const uint8_t PACES "ECGFAST_PACES"[25]
 
 
 cdef enum:
@@ -40,12 +51,19 @@ cdef enum:
     SIGN_PAIRS = 9  # two signs, each -1, 0 or 1
     NO_SIGNS = 4  # the pair (0, 0)
     SIGN_TERMS = 4
+    TILE = 128  # values whose surroundings are worked out together, in vectors
+    HALF_TILE = 64
+    LARGE = 1 << 20  # sums of sizes up to this are exact as floats
 
 cdef enum:  # the encoder's
     LARGEST_VALUE = 2000000000  # leaves room to round up within int32
     SPARSE_BITS = 3  # about the least that a value other than 0 costs
 
 cdef double LONGER_VALUE_BITS = 0.7  # an estimate of what one more bit below the leading one costs
+
+cdef struct Steering:  # moves the price of a bit, so that the squared error ends at a target
+    double usual_price, price, error
+    const double *course  # for each stretch: the error to have reached, and its leeway from there; or NULL
 
 cdef struct Weight:
     int32_t odds
@@ -73,6 +91,12 @@ cdef struct Band:
 cdef struct Context:  # what is known around a value, as indices into the model
     int band, size, pattern, cue, lead
 
+cdef struct Surroundings:  # of a tile's values: the parts of their contexts that other bands and leads give
+    int32_t cue[TILE]
+    int32_t lead[TILE]
+    int64_t parents[HALF_TILE]
+    int32_t parent[HALF_TILE]
+
 cdef struct Choice:
     Weight *weights[TERMS]
     int signs[TERMS]
@@ -80,6 +104,14 @@ cdef struct Choice:
     int32_t chance
 
 MODEL_WORDS = sizeof(Model) // sizeof(int32_t)  # Python keeps a model as so many int32, and never looks in
+
+
+cdef inline int32_t half_octaves_of_small(int32_t size) noexcept nogil:
+    """From a float's exponent, which suits vectors, and some processors too. 0 gives -254, and 1 gives 0."""
+    cdef float value = size
+    cdef int32_t bits
+    memcpy(&bits, &value, 4)
+    return (bits >> 22) - 2 * 127
 
 
 cdef inline int32_t chance_of(int64_t odds) noexcept nogil:
@@ -100,28 +132,20 @@ cdef inline void weigh(Choice *choice, int64_t odds) noexcept nogil:
 
 cdef inline void learn(Choice *choice, bint flag) noexcept nogil:
     """Nearly a Newton step: a weight moves less as evidence about it adds up."""
-    cdef int64_t error = (ONE if flag else 0) - choice.chance
+    cdef int32_t move, error = (ONE if flag else 0) - choice.chance
     cdef int32_t news = <int32_t>((<int64_t>choice.chance * (ONE - choice.chance)) >> 16)
-    cdef int64_t move
     cdef Weight *weight
     cdef int term
     for term in range(choice.count):
         weight = choice.weights[term]
         if choice.signs[term]:
             weight.evidence = min(weight.evidence + news, MOST_EVIDENCE)
-            move = (error * ONE) >> bit_length(weight.evidence + FIRST_EVIDENCE)
-            weight.odds = <int32_t>clamp(weight.odds + choice.signs[term] * move, -SURE, SURE)
+            move = error >> PACES[(weight.evidence + FIRST_EVIDENCE) >> 18]
+            weight.odds = min(max(weight.odds + choice.signs[term] * move, -SURE), SURE)
 
 
 cdef inline int64_t value_at(const int32_t *values, int64_t at, int64_t length) noexcept nogil:
     return values[at] if 0 <= at < length else 0
-
-
-cdef inline int64_t size_around(const int32_t *values, int64_t at, int64_t length) noexcept nogil:
-    return (
-        absolute(value_at(values, at - 1, length)) + 2 * absolute(value_at(values, at, length))
-        + absolute(value_at(values, at + 1, length))
-    )
 
 
 cdef inline int sign_at(const int32_t *values, int64_t at, int64_t length) noexcept nogil:
@@ -131,25 +155,62 @@ cdef inline int sign_at(const int32_t *values, int64_t at, int64_t length) noexc
 
 cdef inline int half_octaves(int64_t size) noexcept nogil:
     """About twice the binary logarithm."""
+    if size < LARGE:
+        return max(half_octaves_of_small(<int32_t>size) + (size == 1), 0)
     cdef int length = bit_length(size)
-    return length if length < 2 else 2 * length - 2 + <int>((size >> (length - 2)) & 1)
+    return 2 * length - 2 + <int>((size >> (length - 2)) & 1)
 
 
-cdef inline Context context_at(const Band *band, int64_t at) noexcept nogil:
+cdef inline void capped_sizes_around(
+    const int32_t *values, int64_t first, int64_t length, int32_t *out
+) noexcept nogil:
+    """Weigh the sizes around each place of a tile by 1, 2 and 1, each up to one with the highest grade."""
+    cdef int32_t sizes[TILE + 2]
+    cdef int64_t i
+    for i in range(TILE + 2):
+        sizes[i] = 0
+    for i in range(first == 0, min(length - first + 1, <int64_t>TILE + 2)):
+        sizes[i] = min(max(values[first + i - 1], -values[first + i - 1]), 1 << GRADES)
+    for i in range(TILE):
+        out[i] = sizes[i] + 2 * sizes[i + 1] + sizes[i + 2]
+
+
+cdef void survey_tile(const Band *band, int64_t first, Surroundings *tile) noexcept nogil:
+    cdef const int32_t *parents = band.values + band.parent_start
+    cdef int64_t sizes[HALF_TILE + 2]
+    cdef int64_t i
+    cdef int32_t size
+    for i in range(TILE):
+        tile.cue[i] = tile.lead[i] = 0
+    if band.cue != NULL:
+        capped_sizes_around(band.cue + band.start, first, band.length, tile.cue)
+        for i in range(TILE):
+            tile.cue[i] = min(max((half_octaves_of_small(tile.cue[i]) >> 1) + 1, 0), GRADES - 1)
+    if band.lead != NULL:
+        capped_sizes_around(band.lead + band.start, first, band.length, tile.lead)
+        for i in range(TILE):
+            size = tile.lead[i]
+            tile.lead[i] = min(max(half_octaves_of_small(size) + (size == 1), 0), GRADES - 1)
+    for i in range(HALF_TILE + 2):
+        sizes[i] = absolute(value_at(parents, first // 2 + i - 1, band.parent_length))
+    for i in range(HALF_TILE):
+        tile.parents[i] = sizes[i] + 2 * sizes[i + 1] + sizes[i + 2]
+        tile.parent[i] = <int32_t>min(sizes[i + 1], 2)
+
+
+cdef inline Context context_at(const Band *band, int64_t at, Surroundings *tile) noexcept nogil:
+    """Places must come in order, from 0."""
     cdef Context context
     cdef const int32_t *values = band.values + band.start
-    cdef const int32_t *parents = band.values + band.parent_start
-    cdef int64_t last = absolute(value_at(values, at - 1, at))
-    cdef int64_t second = absolute(value_at(values, at - 2, at))
-    cdef int64_t parent = absolute(value_at(parents, at >> 1, band.parent_length))
-    cdef int64_t size = 3 * last + 2 * second + size_around(parents, at >> 1, band.parent_length)
+    cdef int64_t place = at & (TILE - 1), last, second, size
+    if place == 0:
+        survey_tile(band, at, tile)
+    context.band, context.cue, context.lead = band.number, tile.cue[place], tile.lead[place]
+    last, second = absolute(value_at(values, at - 1, at)), absolute(value_at(values, at - 2, at))
+    size = 3 * last + 2 * second + tile.parents[place >> 1]
     size += absolute(value_at(values, at - 3, at)) + absolute(value_at(values, at - 4, at))
-    context.band, context.size, context.cue, context.lead = band.number, half_octaves(size), 0, 0
-    context.pattern = <int>(9 * min(last, 2) + 3 * min(second, 2) + min(parent, 2))
-    if band.cue != NULL:
-        context.cue = min(bit_length(size_around(band.cue + band.start, at, band.length)), GRADES - 1)
-    if band.lead != NULL:
-        context.lead = min(half_octaves(size_around(band.lead + band.start, at, band.length)), GRADES - 1)
+    context.size = half_octaves(size)
+    context.pattern = <int>(9 * min(last, 2) + 3 * min(second, 2)) + tile.parent[place >> 1]
     return context
 
 
@@ -216,7 +277,12 @@ cdef inline void put_value(
     cdef Choice choice
     cdef int32_t value = band.values[band.start + at]
     cdef uint32_t size = <uint32_t>absolute(value)
-    cdef int length = bit_length(size), shorter
+    cdef int length, shorter
+    if size == 0:  # most are
+        length_choice(model, near, 0, &choice)
+        put_choice(coder, &choice, False)
+        return
+    length = bit_length(size)
     for shorter in range(min(length + 1, LONGEST)):
         length_choice(model, near, shorter, &choice)
         put_choice(coder, &choice, length > shorter)
@@ -225,16 +291,15 @@ cdef inline void put_value(
         put_choice(coder, &choice, (size >> (length - 2)) & 1)
     if length > 2:
         put_bits(coder, size, length - 2)
-    if length:
-        sign_choice(model, band, at, &choice)
-        put_choice(coder, &choice, value > 0)
+    sign_choice(model, band, at, &choice)
+    put_choice(coder, &choice, value > 0)
 
 
 cdef inline int32_t take_value(
-    RangeDecoder *coder, Model *model, const Band *band, int64_t at
+    RangeDecoder *coder, Model *model, const Band *band, int64_t at, Surroundings *tile
 ) noexcept nogil:
     cdef Choice choice
-    cdef Context near = context_at(band, at)
+    cdef Context near = context_at(band, at, tile)
     cdef int32_t size = 1
     cdef int length = 0
     while length < LONGEST:
@@ -254,7 +319,12 @@ cdef inline int32_t take_value(
 
 
 cdef inline double bits_of(const Choice *choice, bint flag) noexcept nogil:
-    return 16 - log2(choice.chance if flag else ONE - choice.chance)
+    """To within 0.01: a float's exponent, and a parabola for its fraction."""
+    cdef float chance = choice.chance if flag else ONE - choice.chance
+    cdef int32_t bits
+    memcpy(&bits, &chance, 4)
+    cdef double fraction = (bits & 0x7fffff) / 8388608.0
+    return 16 + 127 - bits / 8388608.0 - 0.345 * fraction * (1 - fraction)
 
 
 cdef int32_t best_value(
@@ -287,31 +357,48 @@ cdef void enter_band(Band *band, int64_t count, int levels, int index) noexcept 
     band.number = levels - index
 
 
+cdef inline void steer(Steering *steering, int64_t stretch) noexcept nogil:
+    cdef double spare = steering.course[2 * stretch] - steering.error
+    steering.price = steering.usual_price * exp(min(max(spare / steering.course[2 * stretch + 1], -3), 1))
+
+
 cdef void put_band(
-    RangeEncoder *coder, Model *model, const Band *band, const double *exact, double price
+    RangeEncoder *coder, Model *model, const Band *band, const double *exact, Steering *steering
 ) noexcept nogil:
     """A flag for whether any value is not 0, and then the values."""
     cdef Context near
+    cdef Surroundings tile
     cdef int32_t *values = band.values + band.start
     cdef int64_t at
     cdef bint occupied = False
+    cdef double wanted, energy = 0
     for at in range(band.length):
         if exact != NULL:
             values[at] = 0
-            occupied |= fabs(exact[band.start + at]) > 0.5 + SPARSE_BITS * price
+            wanted = exact[band.start + at]
+            occupied |= fabs(wanted) > 0.5 + SPARSE_BITS * steering.usual_price
+            energy += wanted * wanted
         else:
             occupied |= values[at] != 0
     put_flag(coder, occupied, EVEN)
-    for at in range(band.length if occupied else 0):
-        near = context_at(band, at)
-        if exact != NULL and fabs(exact[band.start + at]) > 0.5:
-            values[at] = best_value(model, band, at, &near, exact[band.start + at], price)
+    if not occupied:
+        steering.error += energy
+        return
+    for at in range(band.length):
+        near = context_at(band, at, &tile)
+        if exact != NULL:
+            if steering.course != NULL and (band.start + at) % STRETCH == 0:
+                steer(steering, (band.start + at) // STRETCH)
+            wanted = exact[band.start + at]
+            if fabs(wanted) > 0.5:
+                values[at] = best_value(model, band, at, &near, wanted, steering.price)
+            steering.error += (wanted - values[at]) * (wanted - values[at])
         put_value(coder, model, band, at, &near)
 
 
 cdef Band first_band(int32_t[::1] values, const int32_t[::1] lead, const int32_t[::1] cue) noexcept:
     cdef Band band
-    band.start = band.length = 0
+    band.number = band.start = band.length = band.parent_start = band.parent_length = 0
     band.values = &values[0]
     band.lead = band.cue = NULL
     if lead is not None:
@@ -323,7 +410,7 @@ cdef Band first_band(int32_t[::1] values, const int32_t[::1] lead, const int32_t
 
 def encode(
     int32_t[::1] values, int levels, const int32_t[::1] lead, const int32_t[::1] cue, int32_t[::1] model,
-    const double[::1] exact, double price, uint8_t[::1] out,
+    const double[::1] exact, double price, uint8_t[::1] out, const double[:, ::1] course=None,
 ):
     """Code `values`, and return the size of the code, which is in `out` if it fits.
 
@@ -333,18 +420,23 @@ def encode(
     model   IN/OUT  (MODEL_WORDS,)
     exact   IN      (n,) or None: what `values` are to lie near; a bit is worth `price` in squared error
     out     OUT     (capacity,)
+    course  IN      (n // STRETCH + 1, 2) or None: the squared error to have reached at each stretch, and how
+                    fast the rest of it grows with the logarithm of the price, which then moves to keep to it
     """
     cdef RangeEncoder coder
     cdef Band band = first_band(values, lead, cue)
     cdef const double *wanted = NULL
     cdef int index
+    cdef Steering steering = Steering(price, price, 0, NULL)
+    if course is not None:
+        steering.course = &course[0, 0]
     if exact is not None:
         wanted = &exact[0]
     with nogil:
         start_encoder(&coder, &out[0], out.shape[0])
         for index in range(levels + 1):
             enter_band(&band, values.shape[0], levels, index)
-            put_band(&coder, <Model *>&model[0], &band, wanted, price)
+            put_band(&coder, <Model *>&model[0], &band, wanted, &steering)
     return finish_encoder(&coder)
 
 
@@ -360,6 +452,7 @@ def decode(
     data       IN      (size,)
     """
     cdef RangeDecoder coder
+    cdef Surroundings tile
     cdef Band band = first_band(values, lead, cue)
     cdef int64_t at
     cdef int index
@@ -368,7 +461,7 @@ def decode(
         for index in range(levels + 1):
             enter_band(&band, values.shape[0], levels, index)
             for at in range(band.length if take_flag(&coder, EVEN) else 0):
-                values[band.start + at] = take_value(&coder, <Model *>&model[0], &band, at)
+                values[band.start + at] = take_value(&coder, <Model *>&model[0], &band, at, &tile)
                 if coder.position > coder.size + READ_AHEAD:
                     break
     return ended_soundly(&coder)

@@ -13,6 +13,9 @@ cdef extern from "codec/lanes.h" nogil:
     void wide_dot(
         const uint32_t *factors, const i32x8 *terms, int count, i32x8 states, int lanes, int64_t *sums
     )
+    i32x8 bounded_dot(const uint32_t *factors, const i32x8 *terms, int count, i32x8 states)
+    i32x8 magnitude "lanes_abs"(i32x8 values)
+    i32x8 lanes_min(i32x8 a, i32x8 b)
 
 cpdef enum:  # Python sees these too
     LANES = 8  # of an i32x8
@@ -67,14 +70,8 @@ cdef struct Averages:
     i32x8 slow
 
 
-cdef inline i32x8 magnitude(i32x8 values) noexcept nogil:
-    cdef i32x8 signs = values >> 31
-    return (values ^ signs) - signs
-
-
 cdef inline i32x8 at_most(i32x8 values, int32_t limit) noexcept nogil:
-    cdef i32x8 room = i32x8_splat(limit) - values
-    return values + (room & (room >> 31))
+    return lanes_min(values, i32x8_splat(limit))
 
 
 cdef inline i32x8 next_slope(const Predictor *model, i32x8 slope, int64_t at) noexcept nogil:
@@ -126,10 +123,9 @@ cdef inline void follow(Averages *averages, i32x8 size) noexcept nogil:
     averages.slow = averages.slow + ((size - averages.slow) >> SLOW_SHIFT)
 
 
-cdef inline void dispersions(
-    const Predictor *model, const Averages *averages, i32x8 activity, int64_t at, i32x8 *signs, int64_t *out
+cdef inline void fill_signs(
+    const Predictor *model, const Averages *averages, i32x8 activity, int64_t at, i32x8 *signs
 ) noexcept nogil:
-    """Fill `signs` (SIGNS,), and `out` (LANES,) with FINE_BITS + WEIGHT_BITS fractional bits."""
     cdef const int32_t *near = model.neighbour + at
     signs[<int>CONSTANT_SIGN] = i32x8_splat(CONSTANT_SIZE)
     signs[<int>FAST_SIGN], signs[<int>SLOW_SIGN] = averages.fast, averages.slow
@@ -137,4 +133,20 @@ cdef inline void dispersions(
     signs[<int>NEIGHBOUR_SIGN] = (
         i32x8_load(near - LANES) + (i32x8_load(near) << 1) + i32x8_load(near + LANES)
     ) >> 2
+
+
+cdef inline i32x8 bounded_dispersions(
+    const Predictor *model, const Averages *averages, i32x8 activity, i32x8 state, int64_t at
+) noexcept nogil:
+    """With FINE_BITS fractional bits, as the lane code takes them."""
+    cdef i32x8 signs[SIGNS]
+    fill_signs(model, averages, activity, at, signs)
+    return bounded_dot(model.weights, signs, SIGNS, state)
+
+
+cdef inline void dispersions(
+    const Predictor *model, const Averages *averages, i32x8 activity, int64_t at, i32x8 *signs, int64_t *out
+) noexcept nogil:
+    """Fill `signs` (SIGNS,), and `out` (LANES,) with FINE_BITS + WEIGHT_BITS fractional bits."""
+    fill_signs(model, averages, activity, at, signs)
     wide_dot(model.weights, signs, SIGNS, state_of(model, activity), model.strands, out)

@@ -1,6 +1,7 @@
 """Predictive coding of one lead: the local slope picks a linear filter, and the dispersion is predicted too.
 
-The lead is cut into strands, each with a range coder of its own, which go through the model side by side.
+The lead is cut into strands, which go through the model side by side. Each has a range coder of its own,
+or all eight share a lane code, which is faster.
 
 This is forward-adaptive linear prediction (Makhoul, 1975), switched by the activity as in a threshold
 autoregressive model, with other leads as further inputs. docs/ecgz-format.md ("Predictive leads") fixes it.
@@ -16,14 +17,63 @@ from ecgfast._core.codec.range_coder cimport (
     start_encoder,
 )
 from ecgfast._core.codec.residual_model cimport (
-    FINE, LEAST_DISPERSION, Distribution, build_distribution, build_guesses, put_residual, take_residual,
+    FINE, LEAST_DISPERSION, Distribution, Scale, build_distribution, build_guesses, mass_below, put_residual,
+    scale_of, take_residual,
 )
-from ecgfast._core.common.simd cimport i32x8, i32x8_load, i32x8_splat, i32x8_store
+from ecgfast._core.common.simd cimport i32x8, i32x8_bits, i32x8_load, i32x8_splat, i32x8_store
+
+
+cdef extern from "codec/lane_code.h" nogil:
+    enum:
+        LANE_GRADES
+        LANE_SLOTS
+        LANE_ESCAPE
+        LANE_PADDING
+    ctypedef struct LaneTables:
+        pass
+    ctypedef struct LaneDecoder:
+        const uint8_t *next
+    void transpose_lanes(const int32_t *times, int32_t *lanes, int64_t stride)
+    int lane_dispersion(int grade)
+    void tabulate_symbol(LaneTables *tables, int distribution, int symbol, int start, int stop)
+    void start_lane_decoder(LaneDecoder *coder, const uint8_t *code, const int64_t *escapes, int64_t count)
+    bint take_lanes(
+        LaneDecoder *coder, const LaneTables *tables, i32x8 dispersion, i32x8 mean, i32x8 *residual
+    )
+    bint lanes_ended_soundly(const LaneDecoder *coder, const uint8_t *end)
+    int32_t *note_lanes(
+        const LaneTables *tables, i32x8 residual, i32x8 dispersion, i32x8 mean, int32_t *slots,
+        int32_t *plains, int32_t *escape,
+    )
+    uint8_t *put_lanes(const int32_t *slots, const int32_t *plains, int64_t times, uint8_t *first)
 
 
 cdef enum:
     LIMIT = 1 << 24  # of a series; a larger value shows damage
     LARGEST_TARGET = 12  # in dispersions, so that spikes do not rule the fit
+
+LANE_TABLE_WORDS = sizeof(LaneTables) // sizeof(int32_t)  # Python keeps them as so many int32
+
+
+def build_lane_tables(int tail, int32_t[::1] out):
+    """OUT `out` (LANE_TABLE_WORDS,): the lane code's distributions, for one tail."""
+    cdef LaneTables *tables = <LaneTables *>&out[0]
+    cdef Distribution fine
+    cdef Scale scale
+    cdef int distribution, symbol, first, start, stop
+    build_distribution(&fine, tail)
+    for distribution in range(2 * LANE_GRADES):
+        scale = scale_of(lane_dispersion(distribution // 2), 96 if distribution % 2 else 32)
+        first, stop = slots_below(&fine, &scale, LANE_ESCAPE + 1), 0
+        for symbol in range(LANE_ESCAPE + 1, -LANE_ESCAPE):
+            start, stop = stop, slots_below(&fine, &scale, symbol + 1) - first
+            tabulate_symbol(tables, distribution, symbol, start, stop)
+        tabulate_symbol(tables, distribution, LANE_ESCAPE, stop, LANE_SLOTS)
+
+
+cdef inline int slots_below(const Distribution *fine, const Scale *scale, int symbol) noexcept nogil:
+    """Two slots stay free, for the escape."""
+    return <int>((<int64_t>mass_below(fine, scale, symbol) * (LANE_SLOTS - 2) + (1 << 23)) >> 24)
 
 
 cdef bint decode_strands(const Predictor *model, int tail, RangeDecoder *coders) noexcept nogil:
@@ -82,6 +132,56 @@ cdef void encode_strands(
             put_residual(
                 &coders[lane], &table, residuals[at + lane], expected[lane] >> WEIGHT_BITS, means[at + lane]
             )
+
+
+cdef bint decode_lanes(
+    const Predictor *model, const LaneTables *tables, const uint8_t *code, int64_t size,
+    const int64_t *escapes, int64_t count,
+) noexcept nogil:
+    """As `decode_strands`, from a lane code that LANE_PADDING bytes follow."""
+    cdef LaneDecoder coder
+    cdef Averages averages = first_averages(model)
+    cdef i32x8 activity, state, value, mean, expected, errors, residual, slope = i32x8_splat(0)
+    cdef int64_t time, at
+    start_lane_decoder(&coder, code, escapes, count)
+    for time in range(model.times):
+        at = LANES * time
+        slope = next_slope(model, slope, at)
+        activity = activity_at(model, slope, at)
+        state = state_of(model, activity)
+        expected = bounded_dispersions(model, &averages, activity, state, at)
+        value = predict(model, state, at, &mean)
+        if coder.next > code + size or not take_lanes(&coder, tables, expected, mean, &residual):
+            return False
+        value = value + residual
+        if i32x8_bits(i32x8_splat(LIMIT) - magnitude(value)):
+            return False
+        i32x8_store(model.own + at, value)
+        errors = size_of(residual, mean)
+        i32x8_store(model.sizes + at, errors)
+        follow(&averages, errors)
+    return lanes_ended_soundly(&coder, code + size)
+
+
+cdef int64_t note_residuals(
+    const Predictor *model, const LaneTables *tables, int32_t *activities, const int32_t *residuals,
+    int32_t *means, int32_t *escapes,
+) noexcept nogil:
+    """Replace `activities` and `means` by what `put_lanes` takes, and return the count of escapes."""
+    cdef Averages averages = first_averages(model)
+    cdef i32x8 activity, expected
+    cdef int32_t *escape = escapes
+    cdef int64_t time, at
+    for time in range(model.times):
+        at = LANES * time
+        activity = i32x8_load(activities + at)
+        expected = bounded_dispersions(model, &averages, activity, state_of(model, activity), at)
+        follow(&averages, i32x8_load(model.sizes + at))
+        escape = note_lanes(
+            tables, i32x8_load(residuals + at), expected, i32x8_load(means + at), activities + at, means + at,
+            escape,
+        )
+    return escape - escapes
 
 
 @cython.final
@@ -166,6 +266,30 @@ cdef class Lead:
         with nogil:
             sound = decode_strands(&self.model, tail, coders)
         return sound
+
+    def decode_lanes(self, const int32_t[::1] tables, const uint8_t[::1] code, const int64_t[::1] escapes):
+        """The same from a lane code and its escaped symbols, for a lead of LANES strands."""
+        cdef bytes padded = b"".join([code, bytes(LANE_PADDING)])
+        cdef const uint8_t *first = padded
+        cdef int64_t none = 0, size = code.shape[0], count = escapes.shape[0]
+        cdef const int64_t *escape = &escapes[0] if count else &none
+        cdef bint sound
+        with nogil:
+            sound = decode_lanes(&self.model, <LaneTables *>&tables[0], first, size, escape, count)
+        return sound
+
+    def join_strands(self, int32_t[:, ::1] out):
+        """OUT `out` (strands, times): the row, without its margins."""
+        cdef const int32_t *own = self.model.own
+        cdef int64_t tile, time, times = self.model.times
+        cdef int64_t tiles = times // LANES if self.model.strands == LANES else 0
+        cdef int lane
+        with nogil:
+            for tile in range(tiles):
+                transpose_lanes(own + LANES * LANES * tile, &out[0, LANES * tile], times)
+            for lane in range(self.model.strands):
+                for time in range(LANES * tiles, times):
+                    out[lane, time] = own[LANES * time + lane]
 
     def activities(self, int32_t[::1] out):
         """OUT `out` (n,): the activity at each sample, in 1/16 of a unit."""
@@ -271,3 +395,25 @@ cdef class Lead:
         with nogil:
             encode_strands(&self.model, tail, &activities[0], &residuals[0], &means[0], coders)
         return [finish_encoder(&coders[lane]) for lane in range(self.model.strands)]
+
+    def encode_lanes(
+        self, int32_t[::1] activities, const int32_t[::1] residuals, int32_t[::1] means,
+        const int32_t[::1] tables, int32_t[::1] escapes, uint8_t[::1] out,
+    ):
+        """The same as a lane code. Return where that starts in `out`, and the count of escaped symbols.
+
+        activities, means  IN   (n,), and spoilt
+        residuals          IN   (n,)
+        tables             IN   from `build_lane_tables`
+        escapes            OUT  (n,)
+        out                OUT  (4 * (n + LANES),); the code reaches to its end
+        """
+        cdef uint8_t *first = &out[0] + out.shape[0]
+        cdef int64_t count
+        with nogil:
+            count = note_residuals(
+                &self.model, <LaneTables *>&tables[0], &activities[0], &residuals[0], &means[0],
+                &escapes[0],
+            )
+            first = put_lanes(&activities[0], &means[0], self.model.times, first)
+        return first - &out[0], count

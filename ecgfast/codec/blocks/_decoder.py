@@ -13,27 +13,35 @@ from ecgfast.codec.lossless._decoder import PredictiveDecoder
 from ecgfast.codec.series._finish import Finish
 from ecgfast.codec.wavelet._decoder import WaveletDecoder
 
-PREDICTIVE, WAVELET = 0, 1
+PREDICTIVE, WAVELET, IN_LANES = 0, 1, 2
 
 
 def sample_checksum(samples: NDArray[Any]) -> int:
     return zlib.crc32(np.ascontiguousarray(samples, dtype=samples.dtype.newbyteorder("<")).data)
 
 
-def read_samples(reader: Reader, length: int, leads: int, dtype: np.dtype[Any]) -> NDArray[Any]:
-    method = reader.number(PREDICTIVE, WAVELET)
+def read_samples(
+    reader: Reader, length: int, leads: int, dtype: np.dtype[Any], allows_lanes: bool
+) -> NDArray[Any]:
+    method = reader.number(PREDICTIVE, IN_LANES if allows_lanes else WAVELET)
     tracks = Tracks.read_events(reader, length)
-    decoder = WaveletDecoder(reader, length) if method == WAVELET else PredictiveDecoder(length, leads)
+    decoder = (
+        WaveletDecoder(reader, length)
+        if method == WAVELET
+        else PredictiveDecoder(length, leads, method == IN_LANES)
+    )
     samples = np.empty((length, leads), dtype)
     for lead in range(leads):
         series = decoder.read(reader, lead, tracks.read(reader))
-        samples[:, lead] = Finish.read(reader, length, dtype).samples(series, dtype)
+        Finish.read(reader, length, dtype).fill(samples[:, lead], series)
     return samples
 
 
-def decode_block(payload: Bytes, length: int, leads: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+def decode_block(
+    payload: Bytes, length: int, leads: int, dtype: np.dtype[Any], allows_lanes: bool = False
+) -> NDArray[Any]:
     reader = Reader(payload)
-    samples = read_samples(reader, length, leads, dtype)
+    samples = read_samples(reader, length, leads, dtype, allows_lanes)
     require(reader.checksum() == sample_checksum(samples), "its samples fail their checksum")
     require(not any(reader.raw(reader.left)), "something follows its samples")
     return samples

@@ -1,4 +1,4 @@
-"""Encodes one block: tries the codings that suit its bound, decodes the lossy ones, keeps the shortest."""
+"""Encodes one block: tries the codings that suit its bound, checks the lossy ones, keeps the shortest."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from ecgfast.codec._bounds import Allowance, Bound
 from ecgfast.codec._fields import Reader, Writer
 from ecgfast.codec.blocks._beat_shapes import Floats, can_find_beats, find_beats, fit_shapes, level_leads
-from ecgfast.codec.blocks._decoder import PREDICTIVE, WAVELET, read_samples, sample_checksum
+from ecgfast.codec.blocks._decoder import IN_LANES, PREDICTIVE, WAVELET, read_samples, sample_checksum
 from ecgfast.codec.blocks._tracks import Events, Tracks, shapes_fit
+from ecgfast.codec.lossless._decoder import SHORTEST_IN_LANES
 from ecgfast.codec.lossless._encoder import PredictiveEncoder
 from ecgfast.codec.series._finish import SERIES_LIMIT
 from ecgfast.codec.series._from_samples import Series, Unfit, exact_series, rounded_series, short_step
@@ -28,6 +29,7 @@ _LOSSLESS_IS_NEAR = 1.8  # bits a sample above which a lossless block may be the
 _ROUNDING_IS_NEAR = 0.5  # and above which predicting rounded samples may be
 _STEP_IN_ERRORS = 3.5  # about where the search for a wavelet step will end
 _SHAPE_STEP, _LOSSLESS_SHAPE_STEP = 1.3, 0.5  # of the step below which differences do not count
+_BASELINE_RATE = 90  # hertz that are enough to find the baseline at
 _FEW_SECONDS = 60  # in a shorter block the shapes may cost more than they save
 
 
@@ -37,6 +39,7 @@ class Settings:
     gains: tuple[float, ...]
     bound: Bound
     effort: int
+    allows_lanes: bool = False
 
 
 class Block:
@@ -57,7 +60,11 @@ class Block:
     def sealed(self, writer: Writer) -> bytes:
         """Decode a lossy coding, and add the checksum of its samples if they keep the bound."""
         decoded = read_samples(
-            Reader(bytes(writer.data)), len(self.samples), len(self.leads), self.samples.dtype
+            Reader(bytes(writer.data)),
+            len(self.samples),
+            len(self.leads),
+            self.samples.dtype,
+            self.settings.allows_lanes,
         )
         if any(
             allowance.share_used(lead) > 1 for allowance, lead in zip(self.allowances, decoded.T, strict=True)
@@ -71,17 +78,22 @@ class Beats:
     """A block's events, with shapes fitted to each series and coded at `steps`."""
 
     def __init__(
-        self, series: Sequence[Series], steps: Sequence[float], fs: float, find: FindEvents | None
+        self,
+        series: Sequence[Series],
+        steps: Sequence[float],
+        fs: float,
+        find: FindEvents | None,
+        stride: int = 1,
     ) -> None:
         length = len(series[0].values)
         self.steps = steps
         self.shapes: list[list[Floats]] = [[] for _ in series]
         groups: list[Events] = []
         if find and can_find_beats(length, fs):
-            leads = level_leads([lead.values for lead in series], fs)
+            leads = level_leads([lead.values for lead in series], fs, stride)
             groups = find(leads, steps, fs)
             groups = groups if shapes_fit(groups, length) else []
-            self.shapes = [fit_shapes(lead, groups) for lead in leads]
+            self.shapes = fit_shapes(leads, groups)
         self.tracks = Tracks(groups, length)
 
 
@@ -93,8 +105,10 @@ def write_predictive(
 ) -> Writer:
     steps = [2 + 3 * _noise(lead) if find else 0.0 for lead in series]
     beats, writer = Beats(series, steps, settings.fs, find), Writer()
-    encoder = PredictiveEncoder(len(series[0].values), len(series), settings.effort)
-    writer.number(PREDICTIVE)
+    length = len(series[0].values)
+    in_lanes = settings.allows_lanes and length >= SHORTEST_IN_LANES
+    encoder = PredictiveEncoder(length, len(series), settings.effort, in_lanes)
+    writer.number(IN_LANES if in_lanes else PREDICTIVE)
     beats.tracks.write_events(writer)
     for index, lead in enumerate(series):
         track = beats.tracks.write(writer, beats.shapes[index], _LOSSLESS_SHAPE_STEP * steps[index])
@@ -140,7 +154,7 @@ def _fine_step(allowance: Allowance) -> float:
 
 
 def _share_used(
-    allowance: Allowance, lead: Series, dtype: np.dtype[Any], decoded: NDArray[np.int64]
+    allowance: Allowance, lead: Series, dtype: np.dtype[Any], decoded: NDArray[np.int32]
 ) -> float:
     return allowance.share_used(lead.finish.samples(decoded, dtype))
 
@@ -154,21 +168,28 @@ def _wavelet(block: Block, find: FindEvents | None) -> bytes:
         min(allowance.typical_error / unit, SERIES_LIMIT)
         for allowance, unit in zip(block.allowances, units, strict=True)
     ]
-    beats = Beats(series, [_STEP_IN_ERRORS * error + 0.25 for error in errors], block.settings.fs, find)
+    fs, steps = block.settings.fs, [_STEP_IN_ERRORS * error + 0.25 for error in errors]
+    beats = Beats(series, steps, fs, find, max(int(fs / _BASELINE_RATE), 1))
     writer = Writer()
     writer.number(WAVELET)
     beats.tracks.write_events(writer)
     encoder = WaveletEncoder(writer, length, block.settings.effort)
+    decoded = np.empty(block.samples.shape, dtype)
     for index, (lead, allowance) in enumerate(zip(series, block.allowances, strict=True)):
         track = beats.tracks.write(writer, beats.shapes[index], _SHAPE_STEP * beats.steps[index])
         if allowance.distance is None:
             share_used = partial(_share_used, allowance, lead, dtype)
-            encoder.write_within_energy(writer, lead.values, track, length * errors[index] ** 2, share_used)
+            allowed = length * errors[index] ** 2
+            kept = encoder.write_within_energy(writer, lead.values, track, allowed, share_used)
+            lead.finish.fill(decoded[:, index], kept)
         else:
             tolerance = min(max(widest_step(allowance) / units[index] - 1, 0) // 2, SERIES_LIMIT)
             encoder.write_within_distance(writer, lead.values, track, int(tolerance))
         lead.finish.write(writer)
-    return block.sealed(writer)
+    if block.settings.bound.max_error:
+        return block.sealed(writer)
+    writer.checksum(sample_checksum(decoded))  # the search has measured these very samples
+    return bytes(writer.data)
 
 
 def _attempts(

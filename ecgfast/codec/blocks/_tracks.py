@@ -79,9 +79,8 @@ def lay(groups: Sequence[Events], shapes: Sequence[NDArray[np.number]], length: 
     for events, rows in zip(groups, shapes, strict=True):
         narrow = np.clip(rows, -_TRACK_LIMIT, _TRACK_LIMIT).astype(np.int32)
         transforms.lay(narrow, events.starts, events.labels, track)
-    track += 32
-    track >>= 6
-    return np.clip(track, -_TRACK_LIMIT, _TRACK_LIMIT, out=track)
+    transforms.round_track(track, _TRACK_LIMIT)
+    return track
 
 
 def cut(x: NDArray[np.float32], starts: Integers, width: int) -> NDArray[np.float32]:

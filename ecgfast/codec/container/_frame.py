@@ -23,7 +23,8 @@ from ecgfast.codec.container._description import (
 from ecgfast.record import Record, description
 
 MAGIC = b"\x89ECGZ\r\n\x1a"
-PLAIN_VERSION, VERSION = 1, 2  # the second only for a file with sections after its index
+# A file gets the lowest version that it needs: the second adds sections, and the third the lane code.
+PLAIN_VERSION, SECTIONS_VERSION, LANES_VERSION = VERSIONS = 1, 2, 3
 BLOCK_MARK = b"\xec\xb1"
 INDEX_MARK = b"\xec\x1d"
 MOST_LEADS = 4096
@@ -53,6 +54,7 @@ class Header:
     size: int
     checksum: int
     contents: Contents
+    allows_lanes: bool
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -74,7 +76,13 @@ def with_samples(
     return Record(samples, **description(record) | changes, extras=extras)
 
 
-def header_bytes(record: Record, length: int | None, bound: Bound, contents: Contents = NO_SECTIONS) -> bytes:
+def header_bytes(
+    record: Record,
+    length: int | None,
+    bound: Bound,
+    contents: Contents = NO_SECTIONS,
+    allows_lanes: bool = False,
+) -> bytes:
     if len(record.leads) > MOST_LEADS:
         raise InputError(
             f"a file holds up to {MOST_LEADS} leads, not {len(record.leads)}; is the signal transposed?"
@@ -95,13 +103,14 @@ def header_bytes(record: Record, length: int | None, bound: Bound, contents: Con
     body.number(len(record.comments), len(record.notes))
     for text in (record.name, *record.leads, *record.comments, *record.notes):
         body.text(text)
-    write_circumstances(body, record, always=bool(contents.sections))
-    if contents.sections:
+    version = LANES_VERSION if allows_lanes else SECTIONS_VERSION if contents.sections else PLAIN_VERSION
+    write_circumstances(body, record, always=version > PLAIN_VERSION)
+    if version > PLAIN_VERSION:
         contents.write(body)
     if len(body) > LONGEST_HEADER // 2 or max(len(record.comments), len(record.notes)) > MOST_TEXTS:
         raise InputError(f"a file holds up to {MOST_TEXTS} comments and 8 MiB of text; shorten the comments")
     writer = Writer()
-    writer.raw(MAGIC + bytes([VERSION if contents.sections else PLAIN_VERSION]))
+    writer.raw(MAGIC + bytes([version]))
     writer.packed(body.data)
     writer.checksum(zlib.crc32(writer.data))
     return bytes(writer.data)
@@ -112,9 +121,9 @@ def header_size(start: Bytes) -> int:
     require(bytes(start[: len(MAGIC)]) == MAGIC[: len(start)], "it does not begin like an .ecgz file")
     reader = Reader(start)
     version = reader.raw(len(MAGIC) + 1)[-1]
-    if version not in (PLAIN_VERSION, VERSION):
+    if version not in VERSIONS:
         raise NewerFormat(
-            f"the file has format version {version}, and this release reads up to {VERSION}; "
+            f"the file has format version {version}, and this release reads up to {VERSIONS[-1]}; "
             "upgrade ecgfast, unless the file is damaged"
         )
     return reader.number(0, LONGEST_HEADER) + reader.position + 4
@@ -150,9 +159,12 @@ def read_header(data: Bytes) -> Header:
         notes=texts[leads + comments :],
         **read_circumstances(body),
     )
-    contents = Contents.read(body) if whole[len(MAGIC)] == VERSION else NO_SECTIONS
+    version = whole[len(MAGIC)]
+    contents = Contents.read(body) if version > PLAIN_VERSION else NO_SECTIONS
     bound = Bound(**{_BOUNDS[kind - 1]: limit}) if kind else Bound()
-    return Header(record, length - 1 if length else None, bound, size, checksum, contents)
+    return Header(
+        record, length - 1 if length else None, bound, size, checksum, contents, version >= LANES_VERSION
+    )
 
 
 @dataclass(frozen=True)
@@ -211,7 +223,9 @@ def block_entry(header: Header, block: Bytes, offset: int) -> Entry:
 
 def block_samples(header: Header, block: Bytes) -> NDArray[Any]:
     head = read_block_head(header, block)
-    return decode_block(block[head.head_size : -4], head.length, header.leads, header.dtype)
+    return decode_block(
+        block[head.head_size : -4], head.length, header.leads, header.dtype, header.allows_lanes
+    )
 
 
 class IndexWriter:

@@ -1,11 +1,20 @@
 """The predictive coding of a block's leads: its fields, and its decoder."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core.codec.predictor import LANES, MARGIN, SIGNS, STATES, Lead
+from ecgfast._core.codec.predictor import (
+    LANE_TABLE_WORDS,
+    LANES,
+    MARGIN,
+    SIGNS,
+    STATES,
+    Lead,
+    build_lane_tables,
+)
 from ecgfast.codec._entropy import Integers
 from ecgfast.codec._fields import Factors, Reader, Writer, require, within
 from ecgfast.codec.series._finish import SERIES_LIMIT
@@ -20,6 +29,14 @@ COARSEST = 8
 LARGEST_WEIGHT = 2**26
 LARGEST_LEVEL = 2**31 - 2
 _STRAND = 4096  # the fewest samples that get a strand of their own
+SHORTEST_IN_LANES = LANES * _STRAND  # a lane code takes a full set of strands
+
+
+@cache
+def lane_tables(tail: int) -> NDArray[np.int32]:
+    tables = np.empty(LANE_TABLE_WORDS, np.int32)
+    build_lane_tables(tail, tables)
+    return tables
 
 
 @dataclass(frozen=True)
@@ -105,9 +122,10 @@ class LeadStack:
         self.times = -(-length // self.strands)
         self.ring = min(leads, FURTHEST_GUIDE + 1)
         # The allocator hands one large piece on to the next block, where several would be paged in afresh.
-        rows = np.zeros((2 * self.ring + 2 + scratch_rows, (self.times + 2 * MARGIN) * LANES), np.int32)
+        rows = np.empty((2 * self.ring + 2 + scratch_rows, (self.times + 2 * MARGIN) * LANES), np.int32)
         self.series, self.sizes = rows[: self.ring + 1], rows[self.ring + 1 : 2 * self.ring + 2]
         self.scratch = rows[2 * self.ring + 2 :, : self.times * LANES]
+        self.series[-1] = self.sizes[-1] = 0
 
     def row(self, lead: int | None) -> int:
         return self.ring if lead is None else lead % self.ring
@@ -116,9 +134,13 @@ class LeadStack:
         """Times by strands, with the margins. None is the track."""
         return self.series[self.row(lead)].reshape(-1, LANES)[:, : self.strands]
 
-    def clear(self, lead: int) -> None:
-        if lead >= self.ring:
-            self.series[self.row(lead)] = self.sizes[self.row(lead)] = 0
+    def clear(self, lead: int, is_flat: bool) -> None:
+        """Zero what the coding of this lead will not write."""
+        row = self.row(lead)
+        if is_flat or self.strands < LANES:
+            self.series[row] = self.sizes[row] = 0
+        else:
+            self.sizes[row, : MARGIN * LANES] = self.sizes[row, -MARGIN * LANES :] = 0
 
     def put(self, lead: int | None, values: NDArray[np.signedinteger]) -> None:
         strands = self.strands_of(lead)
@@ -140,12 +162,13 @@ class LeadStack:
 
 
 class PredictiveDecoder:
-    def __init__(self, length: int, leads: int) -> None:
-        self.stack = LeadStack(length, leads)
+    def __init__(self, length: int, leads: int, in_lanes: bool) -> None:
+        require(length >= SHORTEST_IN_LANES or not in_lanes, "a block is too short for a lane code")
+        self.stack, self.in_lanes = LeadStack(length, leads), in_lanes
 
     def read(self, reader: Reader, lead: int, track: Integers | None) -> NDArray[np.signedinteger]:
-        self.stack.clear(lead)
         order = 4 * reader.number(0, HIGHEST_ORDER // 4)
+        self.stack.clear(lead, order == 0)
         if order == 0:
             return np.zeros(self.stack.length, np.int32)
         if track is not None:
@@ -158,9 +181,15 @@ class PredictiveDecoder:
         kernel.set_dispersion(model.weights.values, model.first_size)
         strands = self.stack.strands_of(lead)
         strands[:MARGIN] = [reader.signed(SERIES_LIMIT) for _ in range(self.stack.strands)]
-        codes = [reader.blob() for _ in range(self.stack.strands)]
-        require(kernel.decode(model.tail, codes), "its residuals are damaged")
+        if self.in_lanes:
+            escapes = reader.integers(reader.number(0, LANES * self.stack.times))
+            sound = kernel.decode_lanes(lane_tables(model.tail), reader.blob(), escapes)
+        else:
+            sound = kernel.decode(model.tail, [reader.blob() for _ in range(self.stack.strands)])
+        require(sound, "its residuals are damaged")
         strands[-MARGIN:] = strands[-MARGIN - 1]
-        series = strands[MARGIN:-MARGIN].T.ravel()[: self.stack.length]
+        joined = np.empty((self.stack.strands, self.stack.times), np.int32)
+        kernel.join_strands(joined)
+        series = joined.ravel()[: self.stack.length]
         strength = 1 << reader.number(0, 4)
         return series if strength == 1 else unsmooth(series, strength, reader.number(1, LONGEST_DELAY))

@@ -28,6 +28,7 @@ from ecgfast.codec.lossless._decoder import (
     Layout,
     LeadStack,
     Model,
+    lane_tables,
 )
 
 
@@ -41,7 +42,7 @@ class Plan:
     rounds: int  # of fitting; later ones weigh samples by what the earlier ones found
 
 
-PLANS = {1: Plan(12, 2, 3, 8, 2000, 1), 2: Plan(28, 4, 7, 8, 2500, 1), 3: Plan(68, 4, 7, 16, 8000, 2)}
+PLANS = {1: Plan(8, 4, 3, 4, 1500, 1), 2: Plan(28, 4, 7, 8, 2500, 1), 3: Plan(68, 4, 7, 16, 8000, 2)}
 
 # The share of samples below each threshold of activity: most of an ECG is quiet.
 _SHARES = {1: (), 2: (0.86,), 3: (0.7, 0.92), 4: (0.5, 0.82, 0.94)}
@@ -51,17 +52,18 @@ _GLANCE = 4096  # samples that are enough for a mean or a quantile
 
 
 class PredictiveEncoder:
-    def __init__(self, length: int, leads: int, effort: int) -> None:
+    def __init__(self, length: int, leads: int, effort: int, in_lanes: bool) -> None:
         self.stack = LeadStack(length, leads, scratch_rows=5)
-        self.plan = PLANS[effort]
+        self.plan, self.in_lanes = PLANS[effort], in_lanes
         self.informative: list[int] = []  # leads that are neither flat nor sums of others
 
     def write(
         self, writer: Writer, lead: int, series: Integers, track: Integers | None, smoothing: tuple[int, int]
     ) -> None:
         """`series` has been through the `smoothing` that the decoder is to undo."""
-        self.stack.clear(lead)
-        if not series.any():
+        is_flat = not series.any()
+        self.stack.clear(lead, is_flat)
+        if is_flat:
             writer.number(0)
             return
         self.stack.put(lead, series)
@@ -74,8 +76,11 @@ class PredictiveEncoder:
         model.write(writer)
         for first in self.stack.strands_of(lead)[0].tolist():
             writer.signed(first)
-        for code in fit.codes(model.tail):
-            writer.blob(code)
+        if self.in_lanes:
+            fit.write_lane_code(writer, model.tail)
+        else:
+            for code in fit.codes(model.tail):
+                writer.blob(code)
         strength, delay = smoothing
         writer.number(strength.bit_length() - 1, *([delay] if strength > 1 else []))
         if not fit.is_derived:
@@ -136,6 +141,16 @@ class _Fit:
             out = np.empty((self.stack.strands, max(sizes)), np.uint8)
             sizes = self.kernel.encode(self.activities, self.residuals, self.means, tail, out)
         return [row[:size].data for row, size in zip(out, sizes, strict=True)]
+
+    def write_lane_code(self, writer: Writer, tail: int) -> None:
+        """This uses up the fit."""
+        out, escapes = np.empty(4 * (len(self.residuals) + LANES), np.uint8), self.fast
+        first, count = self.kernel.encode_lanes(
+            self.activities, self.residuals, self.means, lane_tables(tail), escapes, out
+        )
+        writer.number(count)
+        writer.integers(escapes[:count])
+        writer.blob(out[first:].data)
 
     def _thresholds(self) -> Integers:
         allowed = [count for count, least in _LEAST_SAMPLES.items() if least <= self.stack.length]

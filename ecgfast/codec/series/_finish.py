@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast._core.codec import transforms
 from ecgfast.codec._entropy import Integers
 from ecgfast.codec._fields import Reader, Writer, require, within
 
@@ -93,22 +94,24 @@ class Finish:
     literals: Literals | None = None
 
     def samples(self, series: NDArray[Any], dtype: np.dtype[Any]) -> NDArray[Any]:
-        is_small = (
-            series.dtype == np.int32 and abs(self.offset) < 2**30
-        )  # then narrow sums are safe, and faster
-        values: NDArray[Any] = np.add(series, self.offset, dtype=np.int32 if is_small else np.int64)
-        if self.grid:
-            values = self.grid.values(values)
-        if dtype.kind == "i":
-            low, high = self.limits or (np.iinfo(dtype).min + 1, np.iinfo(dtype).max)
+        return self.fill(np.empty(len(series), dtype), series)
+
+    def fill(self, samples: NDArray[Any], series: NDArray[Any]) -> NDArray[Any]:
+        dtype = samples.dtype
+        largest = (1 << 8 * dtype.itemsize - 1) - 1
+        low, high = self.limits or (-largest, largest)
+        if dtype.kind == "i" and series.dtype == np.int32 and abs(self.offset) < 2**30 and not self.grid:
+            transforms.place(series, self.offset, low, high, samples)
+        else:
+            values: NDArray[Any] = np.add(series, self.offset, dtype=np.int64)
             if self.grid:
-                np.rint(values, out=values)
-            if values.min() < low or values.max() > high:
-                np.clip(values, low, high, out=values)
-        with np.errstate(all="ignore"):
-            samples = values.astype(dtype)
+                values = self.grid.values(values)
+            if dtype.kind == "i":
+                np.clip(np.rint(values, out=values) if self.grid else values, low, high, out=values)
+            with np.errstate(all="ignore"):
+                samples[:] = values
         if self.corrections is not None:
-            samples = _from_ordinals(ordinals(samples) + self.corrections, dtype)
+            samples[:] = _from_ordinals(ordinals(samples) + self.corrections, dtype)
         if self.literals:
             samples[self.literals.places] = self.literals.values
         return samples
