@@ -24,8 +24,8 @@ cdef extern from *:
     const double LEAN "0.15"  # toward the side of the last beats
     const double POLARITY_PACE "0.25"
     const float FADING "0.6f"  # of a deflection at the edge of the search, where a T wave may be rising
-    const float BIPHASIC "0.45f"  # with less tilt, a complex is marked on the lead's side
-    const float TILT_SPREAD "0.4f"  # and so is one this near the usual tilt of those
+    const float BIPHASIC "0.33f"  # with less tilt, a complex is marked on the lead's side
+    const float TILT_SPREAD "0.3f"  # and so is one this near the usual tilt of those
     const float TILT_PACE "0.05f"  # slower than breathing
     const float TIPPING "0.22f"  # the side changes once the other wave is usually over 1.5 times as tall
 
