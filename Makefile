@@ -12,6 +12,10 @@ BUILD := $(BIN)/python setup.py --quiet build_ext --inplace
 KERNELS := setup.py scripts/library.py ecgfast/__init__.py ecgfast/qrs/detector.npz ecgfast/qrs/waves.npz \
 	$(shell find ecgfast -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/python -m pytest -q -n auto
+FLOORS := tests/released/test_model_floors.py
+KERNEL_TESTS := $(addprefix tests/,beats codec dsp library qrs quality released rhythm svm io/test_wfdb.py \
+	test_embedding.py test_intervals.py)
 
 .PHONY: build all-paths library check-aarch64 demo test lint check-release sanitize bench clean
 
@@ -62,9 +66,11 @@ demo: build
 	mkdir -p results
 	$(BIN)/ecgfast demo --report results/demo.html --force
 
+# The floors are few and long, so they are dealt out one by one. The plain path needs only the kernels' tests.
 test: all-paths $(VENV)/.extra-test
-	$(ONE_THREAD) $(BIN)/python -m pytest -q -n auto --dist loadfile
-	$(ONE_THREAD) ECGFAST_SIMD=baseline $(BIN)/python -m pytest -q -n auto --dist loadfile -m "not real_data"
+	$(PYTEST) --dist loadfile --ignore $(FLOORS)
+	$(PYTEST) --dist worksteal $(FLOORS)
+	ECGFAST_SIMD=baseline $(PYTEST) --dist loadfile -m "not real_data" $(KERNEL_TESTS)
 
 lint: build $(VENV)/.extra-lint
 	$(BIN)/ruff check .
