@@ -4,8 +4,8 @@ from scipy import integrate, ndimage, signal
 from sklearn.pipeline import make_pipeline
 from statsmodels.regression.linear_model import burg
 
-from ecgfast import detect_qrs
 from ecgfast.datasets import synthetic_ecg
+from ecgfast.qrs._shared import frozen_beats
 from ecgfast.quality import SixFeatures, lead_fall, six_features
 from ecgfast.svm import SVC
 
@@ -31,7 +31,7 @@ def test_features_agree_with_scipy_and_statsmodels():
     leads = record(0.25).T
     baselines = [ndimage.median_filter(ndimage.median_filter(lead, 101), 301) for lead in leads]
     slope, wavelet = (
-        np.array([len(detect_qrs(lead, 500, method)) for lead in leads])
+        np.array([len(frozen_beats(lead, 500, method)) for lead in leads])
         for method in ("difference", "wavelet")
     )
     differences = np.abs(slope - wavelet)

@@ -20,6 +20,7 @@ _NEAR = 15.0  # seconds within which they must lie, to tell the pace
 _ALIKE, _SAME_COMPLEX, _SAME_BEAT = 0.7, 0.75, 0.9  # correlations
 _SIZES = 0.55, 1.8  # of a beat, to the known ones
 _SAME_PACE = 0.2
+_STEADY = 0.6  # of the intervals, at that pace; the detector marks the waves of fibrillation unevenly
 _IN_STEP = 0.12  # of a cycle
 _BEND = np.array([-1.0, 0, 2, 0, -1])
 _COVERED = 0.7  # of the event, by intervals at that pace
@@ -68,7 +69,8 @@ def beats_ride_on(leads: Leads, beats: NDArray[np.float64], start: float, stop: 
         return False
     pace = float(np.median(np.diff(known)))
     in_step = abs(pace * hertz - max(1, round(pace * hertz))) < _IN_STEP
-    return not in_step and _go_on(leads, known, pace, start, stop)
+    is_steady = np.mean(np.abs(np.diff(known) / pace - 1) < _SAME_PACE) >= _STEADY
+    return bool(is_steady) and not in_step and _go_on(leads, known, pace, start, stop)
 
 
 def _go_on(leads: Leads, known: NDArray[np.float64], pace: float, start: float, stop: float) -> bool:
