@@ -15,6 +15,7 @@ from ecgfast.rhythm.events._grave import Grave
 from ecgfast.rhythm.events._own_beats import in_calm_signal
 from ecgfast.rhythm.events._rates import slow_and_fast
 
+_BEYOND_CHANCE = 10  # repeats of a pattern, which noise does not make, whatever lies around them
 _NOTABLE = 0.25  # of a window
 
 
@@ -29,6 +30,15 @@ def all_events(
             return runs
         spans = samples_of(in_calm_signal(found, out_of_step(runs, series.rr)), peaks, len(found.lead))
         return spans[sum(overlap(rival, *spans.T) for rival in rivals) == 0]
+
+    def pattern(period: int) -> Spans:
+        runs = patterns(labels, series, period, rules)
+        is_long = runs[:, 1] - runs[:, 0] > _BEYOND_CHANCE * period
+        certain = samples_of(runs[is_long], peaks, len(found.lead))
+        spans = np.concatenate(
+            (certain[overlap(grave.vf, *certain.T) == 0], of_beats(runs[~is_long], grave.vf))
+        )
+        return spans[spans[:, 0].argsort()]
 
     def lasting(spans: Spans, seconds: float) -> Spans:
         return spans[spans[:, 1] - spans[:, 0] >= seconds * fs]
@@ -46,8 +56,8 @@ def all_events(
         "bradycardia": peaks[slow],
         "tachycardia": peaks[fast],
         "couplet": of_beats(couplets(labels == "V", series), ventricular),
-        "bigeminy": of_beats(patterns(labels, series, 2, rules), grave.vf),
-        "trigeminy": of_beats(patterns(labels, series, 3, rules), grave.vf),
+        "bigeminy": pattern(2),
+        "trigeminy": pattern(3),
     }
     events = [Event(kind, start, stop) for kind in EVENT_KINDS for start, stop in spans[kind].tolist()]
     return tuple(sorted(events, key=lambda event: event.start))
