@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 from ecgfast._base.exports import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
-    from ecgfast.rhythm._classify import Rhythm, classify_rhythm
+    from ecgfast.rhythm._classify import Rhythm
     from ecgfast.rhythm._features import rhythm_features
     from ecgfast.rhythm._forty_features import FEATURE_NAMES
     from ecgfast.rhythm._heart_rate import HeartRate, heart_rate
     from ecgfast.rhythm._model import CLASSES, RhythmModel
+    from ecgfast.rhythm._recording import classify_rhythm
     from ecgfast.rhythm._transformer import RhythmFeatures
     from ecgfast.rhythm.events._event import EVENT_KINDS, Event, EventRules
     from ecgfast.rhythm.events._model import EventModel
@@ -42,7 +43,7 @@ __getattr__, __dir__ = _lazy_exports(
         "Rhythm": "._classify",
         "RhythmFeatures": "._transformer",
         "RhythmModel": "._model",
-        "classify_rhythm": "._classify",
+        "classify_rhythm": "._recording",
         "heart_rate": "._heart_rate",
         "rhythm_features": "._features",
         "EVENT_KINDS": ".events._event",

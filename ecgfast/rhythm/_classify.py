@@ -1,16 +1,14 @@
-"""From a recording to its rhythm."""
+"""From the beats of a recording to its rhythm."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from ecgfast._base.spans import NO_SPANS, LazySamples, overlap
-from ecgfast._base.storage import PathLike
-from ecgfast.qrs._shared import PreparedLead
-from ecgfast.rhythm._beats import LeadBeats, find_beats
+from ecgfast._base.spans import NO_SPANS, overlap
+from ecgfast.rhythm._beats import LeadBeats
 from ecgfast.rhythm._features import can_be_judged, model_features
-from ecgfast.rhythm._model import AF, CLASSES, NOISY, RHYTHM_MODELS, RhythmModel
+from ecgfast.rhythm._model import AF, CLASSES, NOISY, RhythmModel
 from ecgfast.rhythm._strip import even_edges
 from ecgfast.rhythm._windows import measured_windows
 from ecgfast.rhythm.af._episodes import beat_odds, episodes_of, window_odds
@@ -54,36 +52,6 @@ class Rhythm:
     window_scores: NDArray[np.float64]
     # Too unsure to report, but enough to keep its intervals out of variability.
     _flutter: NDArray[np.int64] = field(default_factory=NO_SPANS.copy, repr=False)
-
-
-def classify_rhythm(
-    x: ArrayLike | LazySamples, fs: float, model: RhythmModel | PathLike | None = None
-) -> Rhythm:
-    """Judge a lead as normal sinus rhythm, atrial fibrillation, another rhythm, or too noisy to tell.
-
-    Parameters
-    ----------
-    x : 1-D array
-        One lead, unfiltered, of any gain and polarity; `analyze` weighs all leads. NaN is a missing sample.
-        Up to 65 s are judged as a whole, and a longer lead in windows of about 30 s. A window of under four
-        beats is "noisy".
-    fs : float
-        Sampling rate in hertz, 50 to 10,000.
-    model : RhythmModel or path, optional
-        Judges the windows. Default: the shipped model. Episodes come from the shipped AF model.
-
-    Returns
-    -------
-    Rhythm
-
-    Notes
-    -----
-    The classes are those of the PhysioNet/CinC Challenge 2017. The method is the SVM of
-    docs/papers/rhythm.md with more features, which a search selects, and with calibrated scores.
-    docs/models/rhythm.md gives its scores and limits, and docs/models/af.md those of the episodes.
-    """
-    lead, classifier = PreparedLead(x, fs), RHYTHM_MODELS.chosen(model)
-    return classify_rhythm_from(find_beats(lead), classifier)
 
 
 def classify_rhythm_from(

@@ -21,30 +21,52 @@ from ecgfast.rhythm.af._model import (
 from ecgfast.rhythm.events._event import spans_of
 from ecgfast.rhythm.events._find import all_events, rhythm_beside
 from ecgfast.rhythm.events._grave import LONG_INTERVAL, Grave, grave_events
-from ecgfast.rhythm.events._model import EVENT_MODELS, NEITHER, VF, VT
-from ecgfast.rhythm.events._windows import COLUMNS, WINDOW_SECONDS, screened, window_features
+from ecgfast.rhythm.events._model import ARTEFACT, EVENT_MODELS, OTHER_RHYTHM, VF, VT, WINDOW_CLASSES, within
+from ecgfast.rhythm.events._network import (
+    CONVOLUTIONS,
+    LEARNT,
+    MIDDLE,
+    WindowNetwork,
+    patches,
+    pooled,
+    window_layer_sizes,
+)
+from ecgfast.rhythm.events._windows import (
+    COLUMNS,
+    WINDOW_SECONDS,
+    screened,
+    traces_of,
+    window_features,
+    window_samples,
+)
 from ecgfast.rhythm.hrv._artefacts import without_artefacts
 from ecgfast.rhythm.hrv._variability import BANDS, series_of_intervals, variability_of
 
 __all__ = [
     "AF_MODELS",
+    "ARTEFACT",
     "BANDS",
     "COLUMNS",
+    "CONVOLUTIONS",
     "EVENT_MODELS",
     "FEATURE_SET",
     "FIBRILLATION",
     "FLUTTER",
+    "LEARNT",
     "LONG_INTERVAL",
-    "NEITHER",
+    "MIDDLE",
     "OTHER",
+    "OTHER_RHYTHM",
     "RHYTHM_MODELS",
     "STEPS",
     "VF",
     "VT",
+    "WINDOW_CLASSES",
     "WINDOW_SECONDS",
     "AfModel",
     "Grave",
     "LeadBeats",
+    "WindowNetwork",
     "all_events",
     "beat_inputs",
     "beat_odds",
@@ -57,15 +79,21 @@ __all__ = [
     "layer_sizes",
     "measured_windows",
     "model_features",
+    "patches",
+    "pooled",
     "rhythm_beside",
     "running_rates",
     "screened",
     "series_of_intervals",
     "spans_of",
     "timing_inputs",
+    "traces_of",
     "variability_of",
     "window_features",
+    "window_layer_sizes",
+    "window_samples",
     "with_neighbours",
+    "within",
     "within_limits",
     "without_artefacts",
 ]

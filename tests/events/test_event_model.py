@@ -17,9 +17,20 @@ from ecgfast._base.storage import load_bundle, save_bundle
 from ecgfast.datasets.databases.vfdb import marked_rhythms
 from ecgfast.qrs._shared import PADDING, PreparedLead
 from ecgfast.rhythm import EVENT_KINDS, EventModel
-from ecgfast.rhythm._shared import COLUMNS, EVENT_MODELS, screened, window_features
+from ecgfast.rhythm._shared import (
+    COLUMNS,
+    CONVOLUTIONS,
+    EVENT_MODELS,
+    MIDDLE,
+    screened,
+    traces_of,
+    window_features,
+    window_layer_sizes,
+    window_samples,
+)
 from ecgfast.studies.evaluate.events import Compared, score_events
 from ecgfast.studies.event_records import sources
+from ecgfast.studies.train.event_network import gradients
 
 GOLDEN = Path(__file__).parents[1] / "golden"
 
@@ -80,9 +91,62 @@ def test_the_screen_passes_fibrillation_and_spares_the_model_the_rest():
 def test_a_stored_model_and_its_feature_set_keep_their_values():
     model = EventModel.load(GOLDEN / "event-model-1.npz")
     with np.load(GOLDEN / "event-windows-1.npz") as golden:
-        rows = window_features(PreparedLead(golden["lead"] / 200, FS).cleaned, golden["windows"])
+        cleaned = PreparedLead(golden["lead"] / 200, FS).cleaned
+        rows, samples = (
+            window_features(cleaned, golden["windows"]),
+            window_samples(cleaned, golden["windows"]),
+        )
         np.testing.assert_allclose(rows, golden["rows"], rtol=1e-3, atol=5e-3)
-        np.testing.assert_allclose(model._probabilities(golden["rows"]), golden["probabilities"], atol=1e-4)
+        chances = model._probabilities(samples, golden["rows"])
+        np.testing.assert_allclose(chances, golden["probabilities"], atol=1e-3)
+
+
+@given(st.integers(0, 40), st.sampled_from([-30, -1, 0.05]))
+def test_traces_depend_on_neither_gain_nor_polarity(window, gain):
+    samples = window_samples(PreparedLead(arrest()[0], FS).cleaned, np.array([window]))
+    traces = traces_of(samples)
+    np.testing.assert_allclose(traces_of(np.float32(gain) * samples), traces, atol=1e-3)
+    assert traces.std(axis=1) == pytest.approx(1, abs=1e-3) and stats.skew(traces[0, :, 0]) >= 0
+
+
+def learnt_by_scipy(layers, traces, measures):
+    """Of one window."""
+    frames = traces.astype(float)
+    for weights, (taps, stride, _) in zip(layers, CONVOLUTIONS, strict=False):
+        filters = weights[:-1].T.reshape(weights.shape[1], taps, -1)
+        sums = np.hstack([signal.correlate2d(frames, each, "valid") for each in filters])
+        frames = np.maximum(sums[::stride] + weights[-1], 0)
+    hidden, last = layers[len(CONVOLUTIONS) :][:2]
+    row = np.concatenate((frames.mean(0), frames.max(0), frames[MIDDLE].mean(0), measures, [1]))
+    return np.append(np.maximum(row @ hidden, 0), 1) @ last
+
+
+def test_the_network_against_scipy():
+    network, rng = EVENT_MODELS.shipped.network, np.random.default_rng(0)
+    traces = traces_of(window_samples(PreparedLead(arrest()[0], FS).cleaned, np.arange(30)))
+    measures = rng.normal(size=(30, len(COLUMNS))).astype(np.float32)
+    layers = [layer for part in (*network.convolutions, network.head) for layer in part.layers]
+    for at in (0, 23, 29):
+        theirs = learnt_by_scipy(layers, traces[at], measures[at])
+        np.testing.assert_allclose(network(traces, measures)[at], theirs, atol=2e-3)
+
+
+@pytest.mark.parametrize("depth", range(7))
+def test_the_gradients_against_differences(depth, monkeypatch):
+    monkeypatch.setattr("ecgfast.studies.train.event_network._KIND", 1)
+    monkeypatch.setattr("ecgfast.studies.train.event_network._DOUBT", 0)
+    rng = np.random.default_rng(depth)
+    layers = [rng.normal(0, n**-0.5, (n + 1, m)) for n, m in (*window_layer_sizes(), (16, 4))]
+    traces, measures = rng.normal(size=(1, 480, 2)), rng.normal(size=(1, len(COLUMNS)))
+    step = 1e-7 * rng.normal(size=layers[depth].shape)
+
+    def loss():
+        logits = np.append(learnt_by_scipy(layers, traces[0], measures[0]), 1) @ layers[-1]
+        return np.logaddexp.reduce(logits) - logits[1]
+
+    expected, before = np.sum(gradients(layers, traces, measures, np.array([1]))[depth] * step), loss()
+    layers[depth] += step
+    assert loss() - before == pytest.approx(expected, rel=1e-3)
 
 
 def test_a_model_of_other_features_is_refused(tmp_path):

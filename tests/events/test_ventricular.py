@@ -112,6 +112,44 @@ def test_random_noise_is_no_event(smoothing):
     assert not {"pause", *VENTRICULAR} & set(kinds_of(0.4 * noise / noise.std()))
 
 
+def test_the_rhythm_of_one_lead_knows_fibrillation():
+    for x in (fibrillation(20), arrest()[0]):
+        rhythm = ecgfast.classify_rhythm(x, FS)
+        assert (rhythm.label, len(rhythm.af_episodes)) == ("other", 0)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_tachycardia_decays_into_fibrillation(seed):
+    before = lead([*sinus(25), *[("V", 0.33)] * 45], tail=0.3, seed=seed)[0]
+    decay = len(before) / FS
+    assert events_of(np.concatenate((before, 1.5 * fibrillation(30, seed=seed)))) == [
+        ("vt", approx(20.3, abs=1.5), approx(decay, abs=2.5)),
+        ("vf", approx(decay, abs=2.5), approx(decay + 30, abs=0.01)),
+    ]
+
+
+def test_a_flat_line_after_a_shock_is_a_pause():
+    t = np.arange(15 * FS) / FS
+    shock = 4 * np.exp(-t / 0.8) + np.random.default_rng(0).normal(0, 0.01, len(t))
+    assert kinds_of(np.concatenate((lead(sinus(25))[0], fibrillation(30), shock))) == ["vf", "pause"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_atrial_waves_alone_are_a_pause_and_no_fibrillation(seed):
+    x, times = lead([*sinus(40), ("N", 25), *sinus(40)], seed=seed)
+    x = 3 * x + 0.15 * fibrillation(len(x) // FS + 1, seed=seed)[: len(x)]
+    grave = [event for event in events_of(x) if event[0] in {"pause", *VENTRICULAR}]
+    assert grave == [("pause", approx(times[39], abs=1), approx(times[40], abs=1))]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_jolt_is_no_run_of_ventricular_beats(seed):
+    x = lead(sinus(40), seed=seed)[0]
+    jolt = np.convolve(np.random.default_rng(seed).normal(size=int(1.5 * FS)), np.hanning(30), "same")
+    x[15 * FS : 15 * FS + len(jolt)] += jolt / jolt.std() * np.hanning(len(jolt)) ** 0.5
+    assert not VENTRICULAR & set(kinds_of(x))
+
+
 def test_five_minutes_of_real_fibrillation(database):
     result = analyze(ecgfast.read(database("cudb") / "cu01"))
     (event,) = (event for event in result.events if event.kind == "vf")

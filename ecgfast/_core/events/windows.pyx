@@ -294,3 +294,28 @@ def measure(const float[::1] lead, const int64_t[::1] starts, float[:, ::1] out,
     with nogil:
         for window in range(starts.shape[0]):
             measure_one(&lead[starts[window]], &out[window, 0], &tapered[window, 0])
+
+
+def trace(const float[:, ::1] samples, float[:, :, ::1] out):
+    """The standardised wave and slope of each window, turned so that the wave is skewed upwards.
+
+    samples IN [windows, SIZE + 4]; out OUT [windows, SIZE, 2].
+    """
+    cdef float waves[LENGTH + 2]
+    cdef float slope[LENGTH]
+    cdef float squares[LENGTH]
+    cdef float *wave = waves + 1
+    cdef float *traces
+    cdef float sign
+    cdef int64_t window, i
+    with nogil:
+        for window in range(samples.shape[0]):
+            without_hum(&samples[window, 1], LENGTH + 2, waves)
+            differences(waves, LENGTH, slope)
+            standardise(wave, LENGTH)
+            standardise(slope, LENGTH)
+            for i in range(LENGTH):
+                squares[i] = wave[i] * wave[i]
+            sign, traces = -1 if dot(squares, wave, LENGTH) < 0 else 1, &out[window, 0, 0]
+            for i in range(LENGTH):
+                traces[2 * i], traces[2 * i + 1] = sign * wave[i], sign * slope[i]

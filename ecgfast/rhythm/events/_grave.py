@@ -10,17 +10,15 @@ from ecgfast.beats import LabelledBeats
 from ecgfast.qrs import BeatSeries, Interval
 from ecgfast.qrs._shared import marked_across
 from ecgfast.rhythm._beats import LeadBeats
-from ecgfast.rhythm.events._ectopy import fast_runs, mended, out_of_step, runs_among, samples_of
 from ecgfast.rhythm.events._event import EventRules
+from ecgfast.rhythm.events._evidence import Evidence
 from ecgfast.rhythm.events._model import EventModel
-from ecgfast.rhythm.events._own_beats import beats_go_on, in_calm_signal
-from ecgfast.rhythm.events._pauses import Pause, find_pauses, p_waves
-from ecgfast.rhythm.events._shapes import complexes, likeness
+from ecgfast.rhythm.events._pauses import Pause, atrial_waves, find_pauses, standstill
+from ecgfast.rhythm.events._runs import ventricular_runs
 from ecgfast.rhythm.events._ventricular import ventricular_spans
+from ecgfast.rhythm.events._windows import screened
 
 LONG_INTERVAL = 2.5  # seconds; whatever the rules say, a longer one is a pause or no interval at all
-_LONGEST_IN_A_RUN = 1.3  # of the interval at the least rate
-_ONE_SHAPE, _EVEN, _FEWEST_IN_NOISE = 0.85, 0.12, 5
 
 
 @dataclass(frozen=True)
@@ -42,13 +40,14 @@ def grave_events(
     found: LeadBeats, unreadable: Spans, model: EventModel, rules: EventRules
 ) -> tuple[Grave, LeadBeats]:
     """Also the beats, with none in fibrillation, and "V" for those in ventricular tachycardia."""
-    vf, vt = ventricular_spans(found, model, rules)
-    is_p_wave = p_waves(found, LONG_INTERVAL)
-    if len(vf) or len(vt) or is_p_wave.any():
-        found = _amended(found, vf, vt, is_p_wave)
+    evidence, is_still = _weighed(found, model)
+    vf, vt = ventricular_spans(found, evidence, rules)
+    is_atrial = atrial_waves(found, is_still, LONG_INTERVAL)
+    if len(vf) or len(vt) or is_atrial.any():
+        found = _amended(found, vf, vt, is_atrial)
     peaks = found.labelled.peaks
     trusted = overlap(unreadable, peaks, peaks + 1) == 0
-    runs = _ventricular_runs(found, trusted | (overlap(vt, peaks, peaks + 1) > 0), rules)
+    runs = ventricular_runs(found, trusted | (overlap(vt, peaks, peaks + 1) > 0), evidence, rules)
     runs[:, 1] = np.minimum(
         runs[:, 1], np.append(vf[:, 0], len(found.lead))[vf[:, 0].searchsorted(runs[:, 0])]
     )
@@ -57,9 +56,21 @@ def grave_events(
     return replace(grave, pauses=pauses), found
 
 
-def _amended(found: LeadBeats, vf: Spans, vt: Spans, is_p_wave: NDArray[np.bool_]) -> LeadBeats:
+def sustained_events(found: LeadBeats, model: EventModel, rules: EventRules) -> Grave:
+    """Only those of the window model, which need no verdict on quality."""
+    return Grave(*ventricular_spans(found, _weighed(found, model)[0], rules), [])
+
+
+def _weighed(found: LeadBeats, model: EventModel) -> tuple[Evidence, NDArray[np.bool_]]:
+    """Also the windows of a standstill."""
+    screen = screened(found.leads)
+    is_still = standstill(found, screen)
+    return Evidence(found.leads, screen, is_still, model), is_still
+
+
+def _amended(found: LeadBeats, vf: Spans, vt: Spans, is_atrial: NDArray[np.bool_]) -> LeadBeats:
     peaks = found.labelled.peaks
-    kept = (overlap(vf, peaks, peaks + 1) == 0) & ~is_p_wave
+    kept = (overlap(vf, peaks, peaks + 1) == 0) & ~is_atrial
     labels = np.where(overlap(vt, peaks, peaks + 1) > 0, "V", found.labelled.labels)[kept]
     series = marked_across(found.series, Interval.GAP, vf, peaks)
     series = BeatSeries(series.times[kept], series.kinds[kept])
@@ -69,27 +80,3 @@ def _amended(found: LeadBeats, vf: Spans, vt: Spans, is_p_wave: NDArray[np.bool_
     )
     labelled = LabelledBeats(peaks[kept], labels)
     return replace(found, series=series, labelled=labelled, waves=waves, joint_waves=joint_waves)
-
-
-def _ventricular_runs(found: LeadBeats, trusted: NDArray[np.bool_], rules: EventRules) -> Spans:
-    labels, series = found.labelled.labels, found.series
-    if np.count_nonzero(labels == "V") < rules.vt_beats:
-        return np.empty((0, 2), np.int64)
-    runs = runs_among(mended(labels == "V", series.rr), series.rr < _LONGEST_IN_A_RUN * 60 / rules.vt_bpm)
-    runs = out_of_step(fast_runs(runs, series, rules.vt_beats, rules.vt_bpm), series.rr)
-    runs = in_calm_signal(found, runs)
-    normal = series.times[labels == "N"] if len(runs) else np.empty(0)
-    is_real = [
-        (trusted[first:last].all() or _is_monomorphic(found, series.times[first:last]))
-        and not beats_go_on(found.leads, normal, series.times[first], series.times[last - 1])
-        for first, last in runs.tolist()
-    ]
-    return samples_of(runs[np.array(is_real, bool)], found.labelled.peaks, len(found.lead))
-
-
-def _is_monomorphic(found: LeadBeats, times: NDArray[np.float64]) -> bool:
-    """Quality may take tachycardia for noise, but noise does not repeat itself."""
-    rr = np.diff(times)
-    if len(times) < _FEWEST_IN_NOISE or np.median(np.abs(np.diff(rr))) > _EVEN * np.median(rr):
-        return False
-    return any(likeness(complexes(lead, times)) > _ONE_SHAPE for lead in found.leads)

@@ -1,4 +1,4 @@
-"""The classifier of windows: feature limits, an SVM, and the calibration of its margins."""
+"""The classifier of windows: learnt features, an SVM on them, and the calibration of its margins."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,43 +7,56 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.models import ModelFormat
+from ecgfast._base.network import Network, named_arrays
 from ecgfast._base.storage import Bundle, PathLike
-from ecgfast.rhythm.events._windows import FEATURE_NAMES, FEATURE_SET
+from ecgfast.rhythm.events._network import CONVOLUTIONS, LEARNT, WindowNetwork, window_layer_sizes
+from ecgfast.rhythm.events._windows import FEATURE_NAMES, FEATURE_SET, traces_of
 from ecgfast.svm import SvmModel
 
-VF, VT, NEITHER = WINDOW_CLASSES = range(3)
+VF, VT, OTHER_RHYTHM, ARTEFACT = WINDOW_CLASSES = range(4)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EventModel:
-    """What `ecgfast train events` writes. It tells whether 4 s of a lead are "vf", "vt" or neither.
+    """What `ecgfast train events` writes. It tells whether 4 s of a lead are "vf", "vt", another rhythm
+    or artefact.
 
     Attributes
     ----------
-    limits : array, 2 by features
-        The lowest and the highest value of each feature in training, but for outliers.
+    limits : array, 2 by measures
+        The lowest and the highest value of each measure in training, but for outliers.
+    network : WindowNetwork
+        Makes the SVM's features of the samples and the measures.
     svm : SvmModel
-    calibration : array, 4 by 3
+    calibration : array, 7 by 4
         Multinomial logistic weights of the SVM's margins, then the intercepts.
     """
 
     limits: NDArray[np.float32]
+    network: WindowNetwork
     svm: SvmModel
     calibration: NDArray[np.float64]
 
     def save(self, path: PathLike) -> None:
         settings, arrays = self.svm.to_parts(prefix="svm.")
         arrays |= {"limits": self.limits, "calibration": self.calibration}
+        convolutions = {f"convolution{at}": layer for at, layer in enumerate(self.network.convolutions)}
+        arrays |= named_arrays(convolutions | {"head": self.network.head})
         EVENT_MODELS.save(path, settings | {"feature_set": FEATURE_SET}, arrays)
 
     @classmethod
     def load(cls, path: PathLike) -> "EventModel":
         return EVENT_MODELS.load(path)
 
-    def _probabilities(self, rows: NDArray[np.float32]) -> NDArray[np.float64]:
-        margins = self.svm.margins(np.clip(rows, self.limits[0], self.limits[1]))
+    def _probabilities(self, samples: NDArray[np.float32], rows: NDArray[np.float32]) -> NDArray[np.float64]:
+        margins = self.svm.margins(self.network(traces_of(samples), within(self.limits, rows)))
         odds = np.exp(margins @ self.calibration[:-1] + self.calibration[-1])
         return odds / odds.sum(axis=1, keepdims=True)
+
+
+def within(limits: NDArray[np.float32], rows: NDArray[np.float32]) -> NDArray[np.float32]:
+    """From -2 at a measure's lower limit to 2 at its upper one."""
+    return np.clip(4 * (rows - limits[0]) / np.maximum(limits[1] - limits[0], 1e-6) - 2, -2, 2)
 
 
 def _from_bundle(bundle: Bundle) -> EventModel:
@@ -52,9 +65,12 @@ def _from_bundle(bundle: Bundle) -> EventModel:
         raise ValueError(f"it needs the feature set {settings.get('feature_set')!r}, not {FEATURE_SET!r}")
     svm, count = SvmModel.from_parts(settings, arrays, prefix="svm."), len(FEATURE_NAMES)
     shapes = arrays["limits"].shape, arrays["calibration"].shape, svm.n_features, svm.classes.tolist()
-    if shapes != ((2, count), (4, 3), count, list(WINDOW_CLASSES)):
+    convolutions = tuple(Network.from_arrays(arrays, f"convolution{at}.") for at in range(len(CONVOLUTIONS)))
+    head = Network.from_arrays(arrays, "head.")
+    sizes = [(len(layer) - 1, layer.shape[1]) for part in (*convolutions, head) for layer in part.layers]
+    if shapes != ((2, count), (7, 4), LEARNT, list(WINDOW_CLASSES)) or sizes != window_layer_sizes():
         raise ValueError("its parts do not fit each other")
-    return EventModel(arrays["limits"], svm, arrays["calibration"])
+    return EventModel(arrays["limits"], WindowNetwork(convolutions, head), svm, arrays["calibration"])
 
 
 EVENT_MODELS = ModelFormat(

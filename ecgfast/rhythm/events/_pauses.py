@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._base.spans import Spans, bridged, overlap, runs_of
+from ecgfast._base.spans import Spans, bridged, merged, overlap, runs_of
 from ecgfast.dsp import median_filter
 from ecgfast.dsp._shared import bridge_gaps
 from ecgfast.qrs._shared import WORKING_RATE, PreparedLead
 from ecgfast.rhythm._beats import LeadBeats
 from ecgfast.rhythm.events._shapes import bends, complexes, likeness, positions
+from ecgfast.rhythm.events._windows import PLAIN, WINDOW_SECONDS, Screened
 
 # Seconds:
 _T_WAVE, _P_WAVE = 0.7, 0.25
 _LONGEST_BLIP = 1.0
+_INSIDE = 0.1  # a window, for all of a complex to be in it
+_ARREST, _SHOCK = 15, 4  # of a ventricular rhythm; and after it, in which a jolt is taken for a shock
 _SEEN, _LEVEL, _SUDDEN = 2.4, 0.4, 0.06  # of the recorded samples: on each side, for a level, for a jump
 _BIN = 30  # samples
 _KNOWN_BEATS, _NEARBY = 4, 30  # beats on each side: to compare with, and to choose those from
@@ -28,6 +31,8 @@ _LEAST_JUMP = 0.7  # mV
 _SMALLEST_BEAT, _TALLEST_P = 0.08, 0.25  # of the known beats
 _SHARP = 0.75  # bend over height; a P wave has under 0.5
 _OVER_NOISE = 4
+_FINE, _ATRIAL = 0.1, 0.035  # the RMS of a standstill: in mV, and as a share of the beats' height
+_BEATS_SEEN = 64  # for that height
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,19 @@ class Pause:
     witnesses: NDArray[np.bool_]  # the leads that show it
 
 
-def p_waves(found: LeadBeats, shortest: float) -> NDArray[np.bool_]:
-    """The beats after a long interval that are small and blunt in every lead."""
+def standstill(found: LeadBeats, screen: Screened) -> NDArray[np.bool_]:
+    """The windows with no complex, whose waves are so small beside the beats that they are the atria's."""
+    is_small = screen.present & (screen.fullness >= PLAIN) & (screen.size < _FINE)
+    if not len(found.series) or not (is_small == screen.present).all(axis=1).any():
+        return np.zeros(len(is_small), bool)
+    some = found.series.times[:: 1 + len(found.series) // _BEATS_SEEN]
+    heights = np.array([_quantile(np.ptp(complexes(lead, some), axis=1)) for lead in found.leads])
+    is_small &= screen.size < _ATRIAL * heights
+    return is_small.any(axis=1) & (is_small == screen.present).all(axis=1)
+
+
+def atrial_waves(found: LeadBeats, is_still: NDArray[np.bool_], shortest: float) -> NDArray[np.bool_]:
+    """The beats in a standstill, and those after a long interval that are small and blunt in every lead."""
     times, is_p_wave = found.series.times, np.zeros(len(found.series), bool)
     for first in np.flatnonzero(found.series.rr >= shortest).tolist():
         known = np.flatnonzero(~is_p_wave[:first])[-_KNOWN_BEATS:]
@@ -51,7 +67,10 @@ def p_waves(found: LeadBeats, shortest: float) -> NDArray[np.bool_]:
             if not is_small[0]:
                 break
         is_p_wave[first : first + _NEARBY] |= np.logical_and.accumulate(is_small)
-    return is_p_wave
+    if not is_still.any():
+        return is_p_wave
+    still = merged(runs_of(is_still) + np.array([0, WINDOW_SECONDS - 1]))
+    return is_p_wave | (overlap(still, times - _INSIDE, times + _INSIDE) > 1.9 * _INSIDE)
 
 
 def find_pauses(found: LeadBeats, trusted: NDArray[np.bool_], busy: Spans, shortest: float) -> list[Pause]:
@@ -62,15 +81,26 @@ def find_pauses(found: LeadBeats, trusted: NDArray[np.bool_], busy: Spans, short
         edges = np.union1d(edges, busy)
     long = np.flatnonzero(np.diff(edges) >= shortest * fs) if len(peaks) else np.empty(0, np.intp)
     long = long[overlap(busy, edges[long], edges[long + 1]) == 0]
+    if not len(long):
+        return []
+    arrests = busy[busy[:, 1] - busy[:, 0] >= _ARREST * fs]
+    starts, stops = edges[long], edges[long + 1]
+    after_arrest = overlap(arrests, starts - _SHOCK * fs, starts) > 0
     return [
         pause
-        for at in long.tolist()
-        for pause in _pauses_between(found, trusted, int(edges[at]), int(edges[at + 1]), shortest)
+        for start, stop, is_after in zip(starts.tolist(), stops.tolist(), after_arrest.tolist(), strict=True)
+        for pause in _pauses_between(found, trusted, start, stop, shortest, is_after_arrest=is_after)
     ]
 
 
 def _pauses_between(
-    found: LeadBeats, trusted: NDArray[np.bool_], start: int, stop: int, shortest: float
+    found: LeadBeats,
+    trusted: NDArray[np.bool_],
+    start: int,
+    stop: int,
+    shortest: float,
+    *,
+    is_after_arrest: bool,
 ) -> Iterator[Pause]:
     fs, after = found.lead.fs, int(found.labelled.peaks.searchsorted(start, "right"))
     around = slice(max(0, after - _NEARBY), after + _NEARBY)
@@ -81,7 +111,7 @@ def _pauses_between(
     first = start / fs + _T_WAVE
     count = int((stop / fs - _P_WAVE - first) * WORKING_RATE / _BIN)
     edges = np.rint((first + np.arange(count + 1) * (_BIN / WORKING_RATE)) * fs).astype(np.int64)
-    views = [_bins(lead, times, edges, is_vouched) for lead in found.leads]
+    views = [_bins(lead, times, edges, is_vouched, is_after_arrest) for lead in found.leads]
     is_quiet, is_beat, is_small_beat = np.array(views).transpose(1, 0, 2)
     edges[[0, -1]] = start, stop
     for small in is_small_beat:
@@ -92,13 +122,17 @@ def _pauses_between(
     runs = runs_of(is_still)
     runs = runs[edges[runs[:, 1]] - edges[runs[:, 0]] >= shortest * fs]
     # Silence that begins with a jolt or a dropout, and not with a beat, is a lead that came off.
-    if len(runs) and runs[0, 0] == 0:
+    if len(runs) and (runs[0, 0] == 0 or is_after_arrest):
         for low, high in bridged(runs, round(_LONGEST_BLIP * WORKING_RATE / _BIN)).tolist():
             yield Pause(int(edges[low]), int(edges[high]), is_quiet[:, low:high].mean(axis=1) > 0.8)
 
 
 def _bins(
-    lead: PreparedLead, known: NDArray[np.float64], edges: NDArray[np.int64], is_vouched: bool
+    lead: PreparedLead,
+    known: NDArray[np.float64],
+    edges: NDArray[np.int64],
+    is_vouched: bool,
+    is_after_arrest: bool,
 ) -> NDArray[np.bool_]:
     """Three rows: where the lead is alive and quiet, where it has a beat, and where a far smaller one."""
     shapes, count = complexes(lead, known), len(edges) - 1
@@ -110,7 +144,9 @@ def _bins(
     heights, curves = np.ptp(x[2:-2].reshape(count, _BIN), axis=1), np.abs(bends(x)).reshape(count, _BIN)
     sharpest = curves.max(axis=1)
     is_low = heights < _TALLEST * height
-    is_on = _has_its_noise(lead, known, curves) and not _came_off(lead, int(edges[0]), height)
+    is_on = _has_its_noise(lead, known, curves) and (
+        is_after_arrest or not _came_off(lead, int(edges[0]), height)
+    )
     is_alive = (overlap(lead.gaps, edges[:-1], edges[1:]) == 0) & is_on
     is_spike = (sharpest > _SHARP * heights) & (sharpest > _OVER_NOISE * _quantile(sharpest, 0.25))
     is_spike &= is_alive

@@ -25,10 +25,15 @@ def bends(x: NDArray[Any]) -> NDArray[Any]:
     return 2 * x[..., 2:-2] - x[..., :-4] - x[..., 4:]
 
 
+def unit(shapes: NDArray[Any]) -> NDArray[np.float64]:
+    """Rows whose products are their correlations."""
+    rows = shapes - shapes.mean(axis=-1, keepdims=True, dtype=np.float64)
+    return rows / (np.sqrt((rows * rows).sum(axis=-1, keepdims=True)) + 1e-12)
+
+
 def likeness(shapes: NDArray[Any]) -> Any:
     """The median correlation of each row with the next, of one table or many; 0 for a single row."""
     if shapes.shape[-2] < 2:
         return 0
-    rows = shapes - shapes.mean(axis=-1, keepdims=True, dtype=np.float64)
-    rows /= np.sqrt((rows * rows).sum(axis=-1, keepdims=True)) + 1e-12
+    rows = unit(shapes)
     return np.median((rows[..., 1:, :] * rows[..., :-1, :]).sum(axis=-1), axis=-1)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ecgfast._base.spans import blocks, overlap
@@ -12,6 +13,7 @@ from ecgfast.qrs._shared import PADDING, WORKING_RATE, PreparedLead
 
 FEATURE_SET = "event-windows-1"
 WINDOW_SECONDS = kernel.SIZE // kernel.HOP
+TRACES = 2
 _BAND_EDGES = (0, 1.5, 2.5, 4, 6, 9, 13, 19, 28)  # hertz
 FEATURE_NAMES = (
     *kernel.NAMES,
@@ -32,6 +34,8 @@ _BLOCK = 512
 class Screened:
     """Windows by leads. Window `k` starts at second `k`."""
 
+    fullness: NDArray[np.float32]
+    size: NDArray[np.float32]  # RMS in mV
     present: NDArray[np.bool_]  # for at least half of the window
     faint: NDArray[np.bool_]
     plain: NDArray[np.bool_]
@@ -39,21 +43,21 @@ class Screened:
 
 
 def screened(leads: Sequence[PreparedLead]) -> Screened:
-    count = max(0, (len(leads[0].cleaned) - 2 * PADDING) // kernel.HOP - WINDOW_SECONDS + 1)
+    length = len(leads[0].cleaned) - 2 * PADDING if len(leads[0]) else 0
+    count = max(0, length // kernel.HOP - WINDOW_SECONDS + 1)
     measures, present = np.empty((len(leads), count, 2), np.float32), np.ones((len(leads), count), bool)
     for lead, own, is_present in zip(leads, measures, present, strict=True) if count else ():
         kernel.screen(lead.cleaned, PADDING, own)
         if len(lead.gaps):
-            starts, length = np.arange(count) * lead.fs, WINDOW_SECONDS * lead.fs
-            is_present[:] = overlap(lead.gaps, starts, starts + length) < length / 2
+            starts, span = np.arange(count) * lead.fs, WINDOW_SECONDS * lead.fs
+            is_present[:] = overlap(lead.gaps, starts, starts + span) < span / 2
     fullness, size = measures.T
     is_present = present.T & (size < _HUGE)
     is_live = is_present & (size >= _FAINT)
     plain = is_live & (fullness < PLAIN)
     full = is_live & ~plain
-    return Screened(
-        is_present, is_present & ~is_live, plain, full & (full.sum(1) > plain.sum(1))[:, np.newaxis]
-    )
+    suspect = full & (full.sum(1) > plain.sum(1))[:, np.newaxis]
+    return Screened(fullness, size, is_present, is_present & ~is_live, plain, suspect)
 
 
 def window_features(cleaned: NDArray[np.float32], windows: NDArray[np.intp]) -> NDArray[np.float32]:
@@ -88,3 +92,15 @@ def _spectral(power: NDArray[np.floating]) -> NDArray[np.float32]:
         np.log(((totals > 0.5).argmax(axis=1) + 1) * _HERTZ),
     )
     return np.column_stack(columns)
+
+
+def window_samples(cleaned: NDArray[np.float32], windows: NDArray[np.intp]) -> NDArray[np.float32]:
+    """Windows by samples, with two more to each side."""
+    return sliding_window_view(cleaned, kernel.SIZE + 4)[PADDING - 2 + kernel.HOP * windows]
+
+
+def traces_of(samples: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Windows by samples by TRACES: the wave and its slope, which depend on neither gain nor polarity."""
+    traces = np.empty((len(samples), kernel.SIZE, TRACES), np.float32)
+    kernel.trace(samples, traces)
+    return traces
