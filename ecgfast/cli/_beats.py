@@ -63,7 +63,7 @@ def evaluate_beats(
     jobs: Jobs = -1,
     as_json: Json = False,
     folds: Annotated[
-        bool, typer.Option("--folds", help="Score svdb, DS1 and the paced records by patient-wise folds.")
+        bool, typer.Option("--folds", help="Score svdb and MIT-BIH by patient-wise folds.")
     ] = False,
 ) -> None:
     """Score a beat model in one lead and in all, at the annotated positions and behind the QRS detector."""

@@ -61,7 +61,7 @@ def test_predict_takes_rows_and_calls_missing_ones_q():
     assert np.flatnonzero(labels == "Q").tolist() == [3]
     with pytest.raises(InputError, match="2-D"):
         BEAT_MODELS.shipped.predict(rows[0])
-    with pytest.raises(InputError, match="141 joint features"):
+    with pytest.raises(InputError, match="169 joint features"):
         BEAT_MODELS.shipped.predict(rows[:, :63])
 
 

@@ -74,7 +74,7 @@ def test_a_condensed_svm_keeps_its_margins(n_classes):
     assert abs(small.margins(rows) - full.margins(rows)).mean() < 0.02
 
 
-@pytest.mark.parametrize("rhythm", RHYTHMS)
+@pytest.mark.parametrize("rhythm", [rhythm for group in RHYTHMS.values() for rhythm in group])
 def test_spliced_rhythms_have_a_complex_at_every_peak(rhythm):
     ecg = synthetic_ecg(300, FS, ectopy=0.05, noise=0, n_leads=2)
     donor = Donor(ecg.record.signal, ecg.peaks, ecg.labels)

@@ -57,6 +57,15 @@ def test_bundle_branch_block_is_n(interval):
     assert set(labels_of([([interval] * 60, BLOCKED)])[0]) == {"N"}
 
 
+@pytest.mark.parametrize("length", [8, 60, 400])
+@pytest.mark.parametrize("late_wave", [-0.5, 1.2])
+def test_block_that_comes_and_goes_is_n(length, late_wave):
+    conducted = [P, *NARROW]
+    blocked = [*conducted, (0.05, 0.02, late_wave), (0.27, 0.055, -0.25 * late_wave)]
+    stretches = [([0.72] * 30, conducted), ([0.69] * length, blocked)] * 2
+    assert np.mean(np.concatenate(labels_of(stretches)[1::2]) == "N") > 0.97
+
+
 def test_a_long_supraventricular_tachycardia_is_s():
     sinus = ([0.85] * 60, [P, *NARROW])
     assert np.mean(labels_of([sinus, ([0.38] * 300, NARROW), sinus])[1] == "S") > 0.9

@@ -81,8 +81,8 @@ def test_quality_on_set_a_and_on_other_recorders(database, evaluate):
 @pytest.mark.parametrize(
     ("name", "floors"),
     [
-        ("svdb", {"S Se": 84, "S +P": 76, "V Se": 91, "V +P": 92}),
-        ("mitdb", {"S Se": 88, "S +P": 86, "V Se": 97, "V +P": 97.3, "Q Se": 95.5}),
+        ("svdb", {"S Se": 88, "S +P": 79, "V Se": 93.3, "V +P": 94.3}),
+        ("mitdb", {"S Se": 89.5, "S +P": 86, "V Se": 98, "V +P": 97.7, "Q Se": 96.8}),
     ],
 )
 def test_beat_classes(database, evaluate, name, floors):

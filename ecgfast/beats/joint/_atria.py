@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ecgfast.beats._running import Columns, clamp, shifted
+from ecgfast.beats._running import Columns, Floats, clamp, shifted
 from ecgfast.beats._timing import compressed
-from ecgfast.beats._windows import QRS
+from ecgfast.beats._windows import P_WAVE, QRS
 from ecgfast.beats.joint._arrays import (
     energies,
     lead_means,
@@ -16,6 +16,8 @@ from ecgfast.beats.joint._arrays import (
 )
 from ecgfast.beats.joint._context import Scene
 from ecgfast.beats.joint._kin import Neighbours
+
+_SHIFTS = (2, 4, 6)  # samples
 
 
 def atrial_columns(scene: Scene) -> Columns:
@@ -50,6 +52,7 @@ def atrial_columns(scene: Scene) -> Columns:
         "kin_p_size": np.log(kin.energy / (energies(context.kin.waves[..., QRS]) + 1e-9) + 1e-4),
         "ventricular_p_size": np.log(energies(waves) / (energies(context.waves[..., QRS]) + 1e-9) + 1e-4),
     }
+    each |= _at_other_delays(context.kin.waves, scene.narrowest)
     columns = dict(zip(each, np.einsum("cbl,bl->cb", np.array(list(each.values())), trust), strict=True))
     for name, reach in (("near", 5), ("far", 48)):
         columns[f"p_{name}_order"] = means([likeness], reach, on_time)[0]
@@ -67,4 +70,19 @@ def atrial_columns(scene: Scene) -> Columns:
         "p_alike_early": compressed(alike_interval - sinus_interval),
         "p_alike_rebound": compressed(alike_rebound),
         "early_sinus": compressed(before - sinus_interval),
+    }
+
+
+def _at_other_delays(waves: Floats, narrowest: Floats) -> Columns:
+    """Block puts the centre of a complex further from the same P wave, and fusion puts it nearer."""
+    own, usual = (one[..., 2 : P_WAVE.stop] - one[..., : P_WAVE.stop - 2] for one in (waves, narrowest))
+
+    def likeness(early: Floats, late: Floats, shift: int) -> Floats:
+        early, late = early[..., : early.shape[2] - shift], late[..., shift:]
+        return -np.log(energies(early - late) / (energies(early) + energies(late) + 1e-9) + 0.05)
+
+    return {
+        "kin_p_in_place": likeness(own, usual, 0),
+        "kin_p_further": np.maximum.reduce([likeness(own, usual, shift) for shift in _SHIFTS]),
+        "kin_p_nearer": np.maximum.reduce([likeness(usual, own, shift) for shift in _SHIFTS]),
     }

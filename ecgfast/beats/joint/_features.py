@@ -10,7 +10,7 @@ from ecgfast.beats._timing import rhythm_columns
 from ecgfast.beats.joint._atria import atrial_columns
 from ecgfast.beats.joint._context import scene_of
 from ecgfast.beats.joint._names import JOINT_NAMES
-from ecgfast.beats.joint._shape import shape_columns, spike_columns
+from ecgfast.beats.joint._shape import part_columns, shape_columns, spike_columns
 from ecgfast.beats.joint._timing import RUN_NAMES, pattern_columns, run_rows
 from ecgfast.beats.joint._windows import windows_of
 from ecgfast.qrs._shared import Leads, clock_of, prepared_leads, slowed
@@ -19,7 +19,7 @@ _BATCH, _MARGIN = 8000, 600  # beats
 
 
 def joint_features(signal: ArrayLike | LazySamples, fs: float, peaks: ArrayLike) -> NDArray[np.float32]:
-    """The 141 features of the shipped beat model, for every beat, from all leads together.
+    """The 169 features of the shipped beat model, for every beat, from all leads together.
 
     They compare a beat with the beats around it. A lead counts as far as it is clean at that moment; its
     place, unit, offset and polarity do not matter.
@@ -35,7 +35,7 @@ def joint_features(signal: ArrayLike | LazySamples, fs: float, peaks: ArrayLike)
 
     Returns
     -------
-    ndarray of shape (beats, 141)
+    ndarray of shape (beats, 169)
         Features of the QRS complex and T wave, of a pacing spike, of the P wave and of the RR intervals. The
         row of a beat whose complex is missing or flat in every lead is NaN.
     """
@@ -56,7 +56,7 @@ def batches(leads: Leads, peaks: NDArray[np.int64]) -> Batches:
         if (windows := windows_of(leads, peaks[block.first : block.last])) is None:
             continue
         beats, scene = windows.beats + block.first, scene_of(windows)
-        columns = shape_columns(scene) | spike_columns(scene) | atrial_columns(scene)
+        columns = shape_columns(scene) | part_columns(scene) | spike_columns(scene) | atrial_columns(scene)
         columns |= rhythm_columns(scene.context) | pattern_columns(scene.context)
         columns |= dict(zip(RUN_NAMES, runs[beats].T, strict=True))
         own = block.beats(beats)

@@ -12,6 +12,7 @@ SHAPE = (
     "previous_t_surprise", "earlier_surprise", "from_next", "kin_share", "dominant_share", "belonging",
     "tolerance", "clear_leads",
 )  # fmt: skip
+PARTS = tuple(f"{name}_{part}" for name in ("steepness", "likeness") for part in range(11))
 SPIKE = (
     "spike_place", "spike_size", "own_spike", "bend_0", "bend_1", "bend_2", "bend_3", "bend_4", "bend_5",
     "bend_6", "passed_0", "passed_1", "passed_2", "left_0", "left_1", "left_2", "left_3",
@@ -21,6 +22,7 @@ P_WAVE = (
     "kin_p_amount", "kin_p_size", "ventricular_p_size", "p_near_order", "p_near_mean", "p_near_repeats",
     "p_far_order", "p_far_mean", "p_far_repeats", "p_cosine", "p_previous", "p_next", "p_previous_surprise",
     "p_next_surprise", "p_repeats", "p_alike_share", "p_alike_early", "p_alike_rebound", "early_sinus",
+    "kin_p_in_place", "kin_p_further", "kin_p_nearer",
 )  # fmt: skip
 RHYTHM = (
     "early", "pause", "step", "rebound", "early_recent", "early_steady", "early_slow", "early_mean",
@@ -29,5 +31,6 @@ RHYTHM = (
     "sum_behind", "sum_ahead", "slow_over_usual", "near_change_1", "near_change_2", "near_change_3",
     "far_change_1", "far_change_2", "far_change_3", "clockwork", "usual", "entry_step", "entry_distance",
     "entry_calm", "entry_disorder", "exit_step", "exit_distance", "exit_calm", "exit_disorder",
+    "odd_entry", "odd_exit", "odd_length",
 )  # fmt: skip
-JOINT_NAMES = SHAPE + SPIKE + P_WAVE + RHYTHM
+JOINT_NAMES = SHAPE + PARTS + SPIKE + P_WAVE + RHYTHM

@@ -4,12 +4,16 @@ import numpy as np
 
 from ecgfast._core.beats.shape import Outline
 from ecgfast.beats._running import Columns, Floats, clamp, shifted
-from ecgfast.beats.joint._arrays import compare, lead_means, outline, pooled, products, shares_of
+from ecgfast.beats._windows import WIDTH
+from ecgfast.beats.joint._arrays import compare, energies, lead_means, outline, pooled, products, shares_of
 from ecgfast.beats.joint._context import Scene
+from ecgfast.beats.joint._names import PARTS
 from ecgfast.beats.joint._windows import BENDS, BENDS_FROM
 
 _STRETCHES = BENDS.stop - BENDS.start
 _AROUND_SPIKE = np.arange(-3, 9)
+# Parts of the window: three before the complex, four of it, and four after it.
+_IN_PART = np.repeat(np.eye(11, dtype=np.float32), (8, 7, 7, 5, 4, 4, 5, 7, 9, 10, 9), axis=0)
 
 
 def shape_columns(scene: Scene) -> Columns:
@@ -66,6 +70,25 @@ def shape_columns(scene: Scene) -> Columns:
         "tolerance": np.log(kin.tolerance),
         "clear_leads": np.minimum(1 / pooled(trust, trust), 2),
     }
+
+
+def part_columns(scene: Scene) -> Columns:
+    """Where in the window a kind of beat is steep, and where it departs from the dominant one.
+
+    An aberrant beat begins as a normal one does, and a ventricular beat differs from its start.
+    """
+    kin, dominant = (
+        waves[..., 2:WIDTH] - waves[..., : WIDTH - 2]
+        for waves in (scene.context.kin.waves, scene.context.dominant.waves)
+    )
+    own, usual, shared = (
+        np.einsum("blk,kp->blp", slopes, _IN_PART, optimize=True)
+        for slopes in (kin * kin, dominant * dominant, kin * dominant)
+    )
+    steepness = np.log(pooled(own / (energies(kin)[..., np.newaxis] + 1e-6), scene.trust) + 0.003)
+    floor = 1e-3 * energies(dominant)[..., np.newaxis] + 1e-7
+    likeness = pooled(2 * shared / (own + usual + floor), scene.trust)
+    return dict(zip(PARTS, (*steepness.T, *likeness.T), strict=True))
 
 
 def spike_columns(scene: Scene) -> Columns:

@@ -30,7 +30,20 @@ def pattern_columns(context: Context) -> Columns:
             columns[f"{name}_change_{lag}"] = mean
     # A pacemaker keeps time to a millisecond or two.
     (columns["clockwork"],) = means([np.log(np.abs(before - lags[-1]) + 0.002)], 3, steady)
-    return columns | {"usual": clamp(usual, -1.3, 0.5)}
+    return columns | _odd_run_columns(context) | {"usual": clamp(usual, -1.3, 0.5)}
+
+
+def _odd_run_columns(context: Context) -> Columns:
+    """How a run of beats unlike the dominant began and ended. Ectopy breaks the pace, and block does not."""
+    before, after = context.intervals.before, context.intervals.after
+    here, is_odd = np.arange(len(before)), context.dominant.belonging < 0.05
+    first = np.minimum(np.maximum.accumulate(np.where(is_odd, -1, here)) + 1, here)
+    last = np.maximum(np.minimum.accumulate(np.where(is_odd, len(here), here)[::-1])[::-1] - 1, here)
+    return {
+        "odd_entry": is_odd * compressed(before - shifted(before, -1))[first],
+        "odd_exit": is_odd * compressed(after - before)[last],
+        "odd_length": is_odd * singles(np.log(np.minimum(last - first, 100) + 2)),
+    }
 
 
 def run_rows(seconds: NDArray[np.float64]) -> Floats:

@@ -74,8 +74,8 @@ def evaluate_ds2(
 def evaluate_folds(
     data: PathLike | None = None, *, seed: int = 0, quick: bool = False, n_jobs: int = 1
 ) -> Findings:
-    """Each record is scored by a model that was trained and tuned without its patient, and without DS2."""
-    names = recipe.QUICK_RECORDS if quick else recipe.TUNING_RECORDS
+    """Each record is scored by a model that was trained and tuned without its patient."""
+    names = recipe.QUICK_RECORDS if quick else recipe.RECORDS
     examples = collect_examples(names, data, seed=seed, quick=quick, n_jobs=n_jobs)
     folds = recipe.patient_folds(examples, 2 if quick else recipe.FOLDS)
     models: dict[int, BeatModel] = {}
@@ -90,9 +90,10 @@ def evaluate_folds(
         return {kind: _detected(model, leads, reference, view.fs)[0] for kind, leads in seen.items()}
 
     by_record = dict(zip(names, ordered_map(score, names, n_jobs), strict=True))
+    groups = {"svdb": svdb.TRAINING_RECORDS, "DS1": DS1, "DS2": DS2, "paced": PACED}
     parts = {
         group: _findings(f"{group}, by patient-wise folds", chosen)
-        for group, records in {"svdb": svdb.TRAINING_RECORDS, "DS1": DS1, "paced": PACED}.items()
+        for group, records in groups.items()
         if (chosen := {name: by_record[name] for name in records if name in by_record})
     }
     tables = [table for part in parts.values() for table in part.tables]

@@ -28,16 +28,11 @@ RECORDS = TUNING_RECORDS + mitdb.DS2
 QUICK_RECORDS = ("119", "208", "209", "223")
 FOLDS = 4
 _UNTUNED_PATIENTS = sorted({*map(patient_of, mitdb.DS2)} - {*map(patient_of, TUNING_RECORDS)})
-_ROWS, _VECTORS = 20_000, 256  # that the SVM learns from, and that it keeps once condensed
-_CLASS_QUOTAS = {"N": 600, "S": 200, "V": 150, "F": 60, "Q": 400, NO_BEAT: 30}
-_KIND_QUOTAS = (2, 1.5, 0.7, 0.4, 1, 0.6, 0.7)
-# The evidence says how odd a beat is in each way; the rest help to weigh one way against another.
-_SVM_FEATURES = (
-    *EVIDENCE,
-    *("early", "pause", "early_steady", "early_slow", "sum_ahead", "p_cosine", "p_surprise"),
-    *("qrs_surprise", "keen_qrs_surprise", "width_change", "t_surprise", "kin_apart"),
-)
-_SPACE = {"C": [0.3, 1.0, 3.0], "gamma": [gamma / len(_SVM_FEATURES) for gamma in (0.1, 0.3, 0.9)]}
+_ROWS, _VECTORS = 20_000, 128  # that the SVM learns from, and that it keeps once condensed
+_CLASS_QUOTAS = {"N": 600, "S": 180, "V": 200, "F": 60, "Q": 400, NO_BEAT: 30}
+_KIND_QUOTAS = (2, 1.5, 0.7, 0.4, 0.7, 0.6, 0.7, 0.2, 0.4, 0.3)
+# The SVM reads the evidence alone: given features too, it did worse on new patients.
+_SPACE = {"C": [0.3, 1.0, 3.0], "gamma": [gamma / len(EVIDENCE) for gamma in (0.03, 0.1, 0.3)]}
 
 
 def train_beats(
@@ -92,9 +87,7 @@ def patient_folds(examples: Examples, count: int) -> NDArray[np.intp]:
 def _search(
     rows: NDArray[Any], answers: NDArray[np.str_], folds: NDArray[np.intp], n_jobs: int
 ) -> SVMSearchCV:
-    svc = SVC(
-        scaling="standard", multiclass="ovr", feature_mask=np.isin(JOINT_NAMES + EVIDENCE, _SVM_FEATURES)
-    )
+    svc = SVC(scaling="standard", multiclass="ovr", feature_mask=np.isin(JOINT_NAMES + EVIDENCE, EVIDENCE))
     scorer = ConfusionScorer(partial(_mean_f1, np.isin(np.unique(answers), ("S", "V", "Q"))))
     search = SVMSearchCV(
         svc,
@@ -151,7 +144,7 @@ def _findings(examples: Examples, given: NDArray[np.str_], search: SVMSearchCV) 
         Table(
             "Chosen by the grid search",
             ("features", "C", "gamma"),
-            [(len(_SVM_FEATURES), best["C"], best["gamma"])],
+            [(len(EVIDENCE), best["C"], best["gamma"])],
             digits=4,
         ),
         aami_table(

@@ -11,14 +11,15 @@ from ecgfast._base.storage import PathLike
 from ecgfast._base.threads import ordered_map
 from ecgfast.beats import joint_features
 from ecgfast.datasets._shared import database_folder
-from ecgfast.datasets.databases import ltafdb, svdb
+from ecgfast.datasets.databases import ltafdb, ludb, svdb
 from ecgfast.datasets.databases.mitdb import reference_beats
 from ecgfast.datasets.databases.nstdb import noise_record
 from ecgfast.io import read
 from ecgfast.studies.train.beats_rhythms import Script, recorded_scripts
-from ecgfast.studies.train.beats_views import KINDS, UNKNOWN, View, views
+from ecgfast.studies.train.beats_views import KINDS, UNKNOWN, View, resting_views, views
 
 _SAME_PATIENT = {"202": "201"}
+_RESTING_PATIENTS = 1000  # added to the numbers of LUDB, which the other databases have too
 _BORROWED = 10  # rhythms of other patients that each record's waves are set to
 
 
@@ -59,9 +60,9 @@ def noise_bank(data: PathLike | None, lead: int) -> NDArray[np.float32]:
     return ((noise - noise.mean(axis=0)) / noise.std(axis=0)).astype(np.float32)
 
 
-def _examples_of(name: str, view: View) -> Examples:
+def _examples_of(patient: int, view: View) -> Examples:
     rows = joint_features(view.signal, view.fs, view.peaks)
-    tags = np.full(len(rows), patient_of(name)), np.full(len(rows), KINDS.index(view.kind), np.uint8)
+    tags = np.full(len(rows), patient), np.full(len(rows), KINDS.index(view.kind), np.uint8)
     return Examples(rows, view.labels, *tags)[np.isfinite(rows[:, 0]) & (view.labels != UNKNOWN)]
 
 
@@ -75,9 +76,14 @@ def collect_examples(
         rng = np.random.default_rng((seed, int(name)))
         borrowed = [scripts[index] for index in rng.permutation(len(scripts))[:_BORROWED]]
         seen = views(read(paths[name]), reference_beats(paths[name]), noise, borrowed, rng, quick=quick)
-        return Examples.joined([_examples_of(name, view) for view in seen])
+        return Examples.joined([_examples_of(patient_of(name), view) for view in seen])
 
-    return Examples.joined(list(ordered_map(of_record, records, n_jobs)))
+    parts = list(ordered_map(of_record, records, n_jobs))
+    for number in () if quick else ludb.TUNING_HALF:
+        record, patient = read(database_folder("ludb", data) / str(number)), _RESTING_PATIENTS + number
+        seen = resting_views(record, noise, np.random.default_rng((seed, patient)))
+        parts += [_examples_of(patient, view) for view in seen]
+    return Examples.joined(parts)
 
 
 def _noise_and_scripts(

@@ -27,6 +27,7 @@ class Script:
     atrial_disorder: float = 0.0
     turned: NDArray[np.bool_] | None = None  # normal beats that are conducted along another axis
     sinus: NDArray[np.bool_] | None = None  # beats during which the atrial waves rest
+    delayed: NDArray[np.bool_] | None = None  # conducted beats in which one ventricle comes late
     strained: NDArray[np.bool_] | None = None  # beats whose ST segment sags under the rate
     blocked: bool = False  # a bundle branch is, so that conducted beats are wide
     one_focus: bool = False  # all ventricular beats are alike
@@ -137,7 +138,8 @@ def _exertion(period: float, rng: Generator) -> Script:
 
 def _tachycardia(period: float, rng: Generator) -> Script:
     """A fast rate that was there before the recording began is taken for a sinus one."""
-    return Script(np.full(_BEATS, "N"), _sinus(rng.uniform(0.32, 0.46), 0.01, rng))
+    strained = np.full(_BEATS, rng.random() < 0.5)
+    return Script(np.full(_BEATS, "N"), _sinus(rng.uniform(0.32, 0.46), 0.01, rng), strained=strained)
 
 
 def _late_ectopy(period: float, rng: Generator) -> Script:
@@ -152,6 +154,14 @@ def _changing_conduction(period: float, rng: Generator) -> Script:
     turned = _runs(rng, rng.uniform(8, 40), rng.uniform(3, 60))
     turned[-1] = True
     return Script(np.full(_BEATS, "N"), _sinus(period, rng.uniform(0, 0.05), rng), turned=turned)
+
+
+def _intermittent_block(period: float, rng: Generator) -> Script:
+    """A branch fails while the rate is above some limit, or now and then without a reason."""
+    delayed = _episode(rng) if rng.random() < 0.4 else _runs(rng, *np.exp(rng.uniform(1.5, 4, 2)))
+    haste = np.convolve(delayed, np.hanning(21) / 10, "same") * rng.uniform(0, 0.15)
+    intervals = _sinus(0.6 * 1.8 ** rng.random(), rng.uniform(0, 0.04), rng, len(delayed)) * np.exp(-haste)
+    return Script(np.full(len(delayed), "N"), intervals, delayed=delayed)
 
 
 def _bundle_branch_block(period: float, rng: Generator) -> Script:
@@ -176,6 +186,13 @@ def _pauses(period: float, rng: Generator) -> Script:
     dropped = _runs(rng, rng.uniform(3, 25), rng.choice((1.0, 8.0)))
     intervals = _sinus(period, rng.uniform(0, 0.04), rng) * np.where(dropped, rng.uniform(1.7, 2), 1)
     return Script(np.full(_BEATS, "N"), intervals)
+
+
+def _heart_block(period: float, rng: Generator) -> Script:
+    """Every other beat is blocked for a while, so the rate doubles at once when conduction returns."""
+    halved = _runs(rng, 25, 25)
+    intervals = _sinus(0.55 * 2 ** rng.random(), rng.uniform(0, 0.03), rng)
+    return Script(np.full(_BEATS, "N"), intervals * np.where(halved, rng.uniform(1.75, 2), 1))
 
 
 def _fibrillation(period: float, rng: Generator) -> Script:
@@ -215,30 +232,41 @@ def recorded_scripts(beats: MarkedIntervals, rng: Generator) -> list[Script]:
     return scripts
 
 
-RHYTHMS = (
-    _premature("S"),
-    _atrial_bigeminy,
-    _salvos("S"),
-    _premature("V"),
-    _salvos("V"),
-    _paroxysm("S"),
-    _paroxysm("S"),
-    _paroxysm("V"),
-    _ventricular_tachycardia,
-    _ventricular_tachycardia,
-    _pacing,
-    _pacing,
-    _exertion,
-    _tachycardia,
-    _late_ectopy,
-    _changing_conduction,
-    _bundle_branch_block,
-    _bundle_branch_block,
-    _sinus_arrhythmia,
-    _deep_breathing,
-    _pauses,
-    _fibrillation,
-    _fibrillation,
-    _flutter,
-    _fast_conduction,
-)
+# Each kind has its own quota, or the few normal beats that look ectopic would be lost among the plain ones.
+RHYTHMS = {
+    "generated": (
+        _premature("S"),
+        _atrial_bigeminy,
+        _salvos("S"),
+        _premature("V"),
+        _salvos("V"),
+        _pacing,
+        _pacing,
+        _late_ectopy,
+        _bundle_branch_block,
+        _bundle_branch_block,
+        _sinus_arrhythmia,
+        _pauses,
+        _fibrillation,
+        _fibrillation,
+        _flutter,
+    ),
+    "racing": (
+        _paroxysm("S"),
+        _paroxysm("S"),
+        _paroxysm("V"),
+        _ventricular_tachycardia,
+        _ventricular_tachycardia,
+        _exertion,
+        _tachycardia,
+        _fast_conduction,
+    ),
+    "changing": (
+        _changing_conduction,
+        _intermittent_block,
+        _intermittent_block,
+        _heart_block,
+        _deep_breathing,
+        _deep_breathing,
+    ),
+}

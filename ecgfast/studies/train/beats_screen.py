@@ -14,50 +14,59 @@ from ecgfast.studies.train.beats_examples import Examples
 from ecgfast.studies.train.network import Floats, NetworkTrainer, softmax
 
 _OUTPUTS = 16  # the narrowest layer that the kernel takes
-_EPOCHS, _RATE = 8, 4e-3
-# Noise on the standardised features. With less, a network knows its patients by their record-wide features.
-_JITTER = 0.5
+_RATE = 4e-3
 
 
 @dataclass(frozen=True)
 class _Half:
-    """`outputs` maps the true classes that it is shown to its outputs, of which the first is for normal."""
-
     features: Sequence[str]
-    outputs: Mapping[str, int]
+    outputs: Mapping[str, int]  # of the true classes that it is shown; the first is for normal
     widths: tuple[int, int]
+    epochs: int
     decay: float
+    jitter: float  # on standardised features; with too little, it knows its patients by the record-wide ones
+    distrust: float  # a label pulls by this power of the chance that the network gives it
     class_quotas: Mapping[str, float]
     kind_quotas: Sequence[float]
 
 
-# It sees next to nothing of the complex, or it learns which patients have atrial ectopy.
+# It sees next to nothing of the complex, or it learns which patients have atrial ectopy. Annotators may mark
+# one atrial rhythm in two ways, so it lets go of labels that it cannot fit.
 _ATRIAL = _Half(
-    (
+    features=(
         *RHYTHM,
         *(name for name in P_WAVE if not name.startswith(("kin_", "ventricular_"))),
         *("qrs_surprise", "previous_surprise", "next_surprise", "earlier_surprise", "previous_t_surprise"),
         *("t_noise", "noise"),
     ),
-    {"N": 0, "S": 1},
-    (48, 16),
-    0.5,
-    {"N": 300, "S": 150},
-    (1.5, 1, 0.5, 0.4, 1.5, 1, 1.5),
+    outputs={"N": 0, "S": 1},
+    widths=(48, 16),
+    epochs=12,
+    decay=0.25,
+    jitter=0.45,
+    distrust=0.6,
+    class_quotas={"N": 300, "S": 150},
+    kind_quotas=(2.5, 2, 0.7, 0.5, 1, 1, 1.5, 0.6, 0.8, 0.3),
 )
 _VENTRICULAR = _Half(
-    JOINT_NAMES,
-    {"N": 0, "S": 0, "V": 1, "F": 2, "Q": 3, NO_BEAT: 4},
-    (64, 32),
-    0.3,
-    {"N": 250, "S": 80, "V": 150, "F": 40, "Q": 150, NO_BEAT: 40},
-    (1.5, 1.5, 0.7, 0.4, 1.5, 0.7, 0.4),
+    features=JOINT_NAMES,
+    outputs={"N": 0, "S": 0, "V": 1, "F": 2, "Q": 3, NO_BEAT: 4},
+    widths=(64, 32),
+    epochs=9,
+    decay=0.4,
+    jitter=0.5,
+    distrust=0.1,
+    class_quotas={"N": 250, "S": 80, "V": 150, "F": 40, "Q": 150, NO_BEAT: 40},
+    kind_quotas=(2, 2, 1, 0.5, 1, 0.4, 0.4, 0.5, 0.5, 0.4),
 )
 
 
 def train_screen(examples: Examples, rng: np.random.Generator) -> Network:
     """Its outputs are those that `screened` takes: the atrial half's one, and the ventricular half's four."""
-    first, second, last = zip(*(_train(half, examples, rng) for half in (_ATRIAL, _VENTRICULAR)), strict=True)
+    atrial, ventricular = (
+        _train(half, examples, np.random.default_rng(rng.integers(2**32))) for half in (_ATRIAL, _VENTRICULAR)
+    )
+    first, second, last = zip(atrial, ventricular, strict=True)
     output = _side_by_side(last)
     return Network(
         [np.hstack(first), _side_by_side(second), np.pad(output, ((0, 0), (0, _OUTPUTS - output.shape[1])))]
@@ -77,18 +86,20 @@ def _train(half: _Half, examples: Examples, rng: np.random.Generator) -> list[Fl
     sample = examples.rows[rng.random(len(chances)) < chances][:, columns]
     centre, spread = sample.mean(axis=0), sample.std(axis=0) + 1e-3
     trainer = NetworkTrainer((int(columns.sum()), *half.widths, _OUTPUTS), rng, rate=_RATE, decay=half.decay)
-    for epoch in range(_EPOCHS):
-        drawn = rng.random(len(chances)) < chances
-        inputs, answers = (examples.rows[drawn].compress(columns, axis=1) - centre) / spread, targets[drawn]
-        inputs += np.resize(_JITTER * rng.standard_normal(100_003, np.float32), inputs.shape)
+    for epoch in range(half.epochs):
+        drawn = np.flatnonzero(rng.random(len(chances)) < chances)
+        inputs = (examples.rows[drawn].compress(columns, axis=1) - centre) / spread
+        inputs += np.resize(half.jitter * rng.standard_normal(100_003, np.float32), inputs.shape)
 
-        def gradient(outputs: Floats, rows: NDArray[np.intp], answers: NDArray[np.intp] = answers) -> Floats:
+        def gradient(outputs: Floats, rows: NDArray[np.intp], drawn: NDArray[np.intp] = drawn) -> Floats:
             errors = np.zeros_like(outputs)
             errors[:, :count] = softmax(outputs[:, :count])
-            errors[np.arange(len(rows)), answers[rows]] -= 1
-            return errors
+            marked = np.arange(len(rows)), targets[drawn[rows]]
+            pull = errors[marked] ** half.distrust
+            errors[marked] -= 1
+            return errors * pull[:, np.newaxis]
 
-        trainer.epoch(inputs, gradient, epoch / _EPOCHS)
+        trainer.epoch(inputs, gradient, epoch / half.epochs)
     scaled, second, last = trainer.network.layers
     first = np.zeros((len(JOINT_NAMES) + 1, scaled.shape[1]), np.float32)
     first[:-1][columns] = scaled[:-1] / spread[:, np.newaxis]

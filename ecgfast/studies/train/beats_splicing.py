@@ -65,21 +65,19 @@ class Donor:
             complexes[paced] = self._wide(complexes[paced], p_start, mix, rng.uniform(1.6, 2.6), rng, True)
         elif script.blocked or (np.quantile(script.intervals, 0.9) > 0.55 and rng.random() < 0.15):
             complexes = self._wide(complexes, p_start, mix, rng.uniform(1.3, 1.7), rng, not ectopic.any())
-        if script.strained is not None:
-            sag = np.interp(
-                (np.arange(complexes.shape[1]) - _LEAD_IN) / FS, (0, 0.05, 0.14, 0.24), (0, 1, 1, 0)
-            )
-            sag = np.outer(sag, rng.normal(0, 0.2, mix.shape[1]) * np.ptp(complexes[0], axis=0))
-            complexes[script.strained] = complexes[script.strained] * rng.uniform(0.75, 1.2) + sag
+        if script.strained is not None and script.strained.any():
+            complexes[script.strained] = _strained(complexes[script.strained], rng)
         if script.turned is not None:
             turned = _turned(mix, 0.8, rng)
             other = self._complexes(sources[script.turned], p_start, turned)
             complexes[script.turned] = self._wide(other, p_start, turned, rng.uniform(1, 1.7), rng, False)
+        if script.delayed is not None:
+            complexes[script.delayed] += _late_ventricle(complexes[0], rng)
         if ectopic.any():  # another focus: the patient's own, seen from another side
             focus = self._focus(ectopic.sum(), script.one_focus, p_start, _turned(mix, 0.5, rng), rng)
             if script.one_focus:  # in a tachycardia the complex widens, and its T wave comes sooner
                 interval = np.median(script.intervals[ectopic])
-                focus = _warped(focus, rng.uniform(1, 1.45), min(1, interval * rng.uniform(1.1, 2.2)))
+                focus = _warped(focus, rng.uniform(1.1, 1.5), min(1, interval * rng.uniform(1.1, 2.2)))
             share = np.where(script.labels[ectopic] == "F", rng.uniform(0.3, 0.6, len(focus)), 1)
             complexes[ectopic] += share[:, np.newaxis, np.newaxis] * (focus - complexes[ectopic])
         return complexes
@@ -131,6 +129,26 @@ def _warped(complexes: Floats, qrs_stretch: float, t_stretch: float) -> Floats:
     return complexes.take(sources, axis=1, mode="clip") * fade[:, np.newaxis]
 
 
+def _strained(normal: Floats, rng: Generator) -> Floats:
+    """At a high rate a conducted complex changes in size and widens a little, and its ST segment sags."""
+    seconds, count = (np.arange(normal.shape[1]) - _LEAD_IN) / FS, normal.shape[2]
+    sag = np.interp(seconds, (0, rng.uniform(0.03, 0.06), 0.14, 0.24), (0, 1, 1, 0))
+    sag = np.outer(sag, rng.normal(0, rng.uniform(0.1, 0.6), count) * np.ptp(normal[0], axis=0))
+    wider = _warped(normal, 1 + 0.3 * rng.random() ** 2, rng.uniform(0.6, 1))
+    return (wider + sag) * np.exp(rng.normal(0.05, 0.25, count))
+
+
+def _late_ventricle(normal: Floats, rng: Generator) -> Floats:
+    """What it adds to a complex: a slow last wave, which in some leads dwarfs the rest, and its T wave."""
+    seconds = (np.arange(len(normal)) - _LEAD_IN) / FS
+    wave, t_wave = (
+        np.exp(-0.5 * ((seconds - rng.uniform(*centre)) / rng.uniform(*spread)) ** 2)
+        for centre, spread in (((0.025, 0.065), (0.014, 0.026)), ((0.22, 0.3), (0.045, 0.07)))
+    )
+    sizes = np.ptp(normal, axis=0).max() * rng.normal(0, 0.5 * 8 ** rng.random(), normal.shape[1])
+    return np.outer(wave - rng.uniform(0.1, 0.4) * t_wave, sizes)
+
+
 def _turned(mix: Floats, spread: float, rng: Generator) -> Floats:
     turned = mix + rng.normal(0, spread, (2, 2)) @ mix
     return turned * np.exp(rng.normal(0, 0.25)) * np.linalg.norm(mix) / np.linalg.norm(turned)
@@ -160,6 +178,12 @@ def _add_atria(
         (labels == "S", rng.uniform(-0.02, 0.05), shares[0] * p_waves + shares[1] * biphasic),
     ):
         _add_at(signal, starts[chosen & sinus] + round(delay * FS), waves[chosen & sinus])
+    # The sinus node keeps time through a ventricular beat that a full pause follows.
+    lone = 1 + np.flatnonzero(
+        (labels[1:-1] == "V") & (labels[:-2] == "N") & (labels[2:] == "N") & sinus[1:-1]
+    )
+    lone = lone[script.intervals[lone + 1] > 0.95 * np.median(script.intervals)]
+    _add_at(signal, (starts[lone - 1] + starts[lone + 1]) // 2, p_waves[lone])
 
 
 def _add_spikes(

@@ -20,7 +20,10 @@ from ecgfast.studies.evaluate.qrs import TOLERANCE
 from ecgfast.studies.train.beats_rhythms import RHYTHMS, Script
 from ecgfast.studies.train.beats_splicing import FS, Donor
 
-KINDS = ("all leads", "one lead", "noisy", "strip", "generated", "generated strip", "borrowed")
+KINDS = (
+    *("all leads", "one lead", "noisy", "strip"),
+    *("generated", "generated strip", "borrowed", "changing", "racing", "resting"),
+)
 UNKNOWN = ""  # the label of a beat that is only context
 _RATES = (50.0, 62.5, 100.0, 128.0, 128.0, 200.0, 250.0, 300.0, 360.0, 500.0)
 _SPIKE_RATES = _RATES[5:]  # a slower recorder keeps nothing of a pacing spike
@@ -96,16 +99,32 @@ def views(
         yield strip if rng.random() < 0.4 else strip.lead(int(rng.random() < 0.3))
     leads = np.stack([remove_baseline(lead, FS) for lead in donated.signal.T], 1)
     donor = Donor(leads, donated.peaks, donated.labels)
-    borrowed = [lambda *_, script=script: script for script in scripts]
-    for rhythm in (*RHYTHMS, *borrowed) if donor.has_enough_beats else ():
+    rhythms = [(kind, rhythm) for kind, group in RHYTHMS.items() for rhythm in group]
+    borrowed = [("borrowed", lambda *_, script=script: script) for script in scripts]
+    for kind, rhythm in (*rhythms, *borrowed) if donor.has_enough_beats else ():
         signal, peaks, labels = donor.splice(rhythm, _mix(rng), rng)
-        view = _spoilt(View("generated", signal, FS, peaks, labels), noise, 0.004 * 12 ** rng.random(), rng)
-        yield replace(view, kind="borrowed") if rhythm in borrowed else view
+        view = _spoilt(View(kind, signal, FS, peaks, labels), noise, 0.004 * 12 ** rng.random(), rng)
+        yield view
         strip = view.cut("generated strip", view.duration * rng.uniform(0, 0.5), rng.choice((10, 15, 30)))
         # Without its onset, neither an atrial run nor a slow ventricular one can be told from a sinus one.
         is_slow = strip.duration > 0.52 * len(strip.peaks)
         if set(strip.labels) != {"S"} and not (is_slow and set(strip.labels) == {"V"}):
             yield strip
+
+
+def resting_views(record: Record, noise: NDArray[np.float32], rng: Generator) -> Iterator[View]:
+    """Of a record of LUDB whose diagnoses tell the class of every beat."""
+    diagnoses = " ".join(record.comments)
+    is_paced = "ventricular pacing" in diagnoses
+    if "extrasystole" in diagnoses or ("pacing" in diagnoses and not is_paced):
+        return
+    peaks, count = detect_qrs(record.signal, record.fs), record.signal.shape[1]
+    whole = View("resting", record.signal, record.fs, peaks, np.full(len(peaks), "Q" if is_paced else "N"))
+    chosen = [*np.arange(count)[:, np.newaxis], *(rng.permutation(count)[:size] for size in (2, 2, 3, count))]
+    for columns in chosen:
+        view = replace(whole, signal=whole.signal[:, columns])
+        yield view
+        yield _spoilt(view, noise, 0.004 * 12 ** rng.random(), rng)
 
 
 def _mix(rng: Generator) -> NDArray[np.float32]:
