@@ -8,7 +8,10 @@ from pytest import approx
 import ecgfast
 from ecgfast import Record, analyze
 from ecgfast.qrs import Interval
+from ecgfast.qrs._shared import PreparedLead
 from ecgfast.rhythm import EventRules
+from ecgfast.rhythm._shared import EVENT_MODELS, find_beats
+from ecgfast.rhythm.events._grave import sustained_events
 
 VENTRICULAR = {"vf", "vt"}
 
@@ -126,6 +129,18 @@ def test_tachycardia_decays_into_fibrillation(seed):
         ("vt", approx(20.3, abs=1.5), approx(decay, abs=2.5)),
         ("vf", approx(decay, abs=2.5), approx(decay + 30, abs=0.01)),
     ]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_fine_waves_count_only_if_they_last(seed):
+    def episodes(seconds, gain):
+        quiet = np.random.default_rng(seed).normal(0, 0.002, 10 * FS)
+        x = gain * np.concatenate((quiet, 0.14 * fibrillation(seconds, seed=seed), quiet))
+        return len(
+            sustained_events(find_beats(PreparedLead(x, FS)), EVENT_MODELS.shipped, EventRules()).ventricular
+        )
+
+    assert (episodes(2, 1), episodes(2, 7), episodes(15, 1)) == (0, 1, 1)
 
 
 def test_a_flat_line_after_a_shock_is_a_pause():

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from made_rhythms import lead
 
 import ecgfast
 from ecgfast import FormatError, classify_rhythm
@@ -91,6 +92,11 @@ def test_what_is_irregular_without_fibrillation_is_no_af(make):
 
 def test_a_strip_of_flutter_is_another_rhythm():
     assert classify_rhythm(flutter(15), FS).label == "other"
+
+
+def test_an_uneven_ventricular_rhythm_is_no_af():
+    beats = [*[("N", rr) for rr in sinus(40)], *[("V", rr) for rr in IRREGULAR[:60]]]
+    assert not len(classify_rhythm(lead([*beats, *beats[:40]])[0], FS).af_episodes)
 
 
 def test_flutter_has_no_heart_rate_variability():

@@ -12,8 +12,9 @@ from ecgfast.rhythm.af._model import AfModel
 # Log odds:
 _SWITCH = 8.0  # what the start or the end of an episode costs
 _SUREST = 4.0  # of one beat; its neighbours have seen much the same
-_PACED = -1.0  # at most, since such a beat is no answer to the atria
+_DEAF = -1.0  # at most, for a beat that is no answer to the atria: paced, or in a ventricular rhythm
 
+_VENTRICULAR_RHYTHM = 5  # beats in a row
 _LONGEST_BRIDGED = 8.0  # seconds without a beat
 
 
@@ -21,7 +22,11 @@ def beat_odds(found: LeadBeats, model: AfModel) -> NDArray[np.float32]:
     """The log odds of fibrillation at each beat, in one row, and those of flutter in a second."""
     labels = found.labelled.labels
     odds = model.log_odds(beat_inputs(found.leads, found.series, labels))
-    return np.where(labels == "Q", np.minimum(odds, np.float32(_PACED)), odds)
+    runs = runs_of(labels == "V")
+    is_deaf = labels == "Q"
+    for first, last in runs[runs[:, 1] - runs[:, 0] >= _VENTRICULAR_RHYTHM].tolist():
+        is_deaf[first:last] = True
+    return np.where(is_deaf, np.minimum(odds, np.float32(_DEAF)), odds)
 
 
 def window_odds(

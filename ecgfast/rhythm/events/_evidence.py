@@ -60,6 +60,10 @@ class Evidence:
         mean = _mean(np.where(is_live, support, 0), is_live)
         return np.select([self._is_blank[windows], is_live.any(axis=1)], [_BLANK, mean], _MISSING)
 
+    def size(self, windows: slice) -> float:
+        """The mean RMS in mV, in the lead with the largest waves."""
+        return float(np.where(self._is_live[windows], self._screen.size[windows], 0).mean(axis=0).max())
+
     def share_of_vt(self, windows: slice) -> NDArray[np.float32]:
         """Its probability, if the rhythm is ventricular."""
         chances = self._chances[windows].sum(axis=1)

@@ -14,6 +14,7 @@ from ecgfast.rhythm.events._own_beats import beats_go_on, beats_ride_on, beats_w
 from ecgfast.rhythm.events._windows import WINDOW_SECONDS
 
 _AT_AN_EDGE = 0.5  # log-odds of a window
+_FINE = 0.07  # RMS in mV, of a wave of 0.2 mV; fibrillation that fine is never brief
 # Sums over windows:
 _TO_BEGIN = 3.0  # beyond the certainty that the rules ask for
 _ESTABLISHED = 15.0  # such a rhythm seldom ends by itself, so it lasts through artefact
@@ -69,10 +70,13 @@ def _episodes(evidence: Evidence, rules: EventRules) -> Spans:
     episodes, done = [], 0
     for start, last in bridged(runs_of(odds > _AT_AN_EDGE), 1).tolist():
         first = max(start, done)
-        if beyond[first:last].sum() >= _TO_BEGIN:
-            if odds[first:last].sum() >= _ESTABLISHED:
-                first, last = _start(evidence, done, first), _end(evidence, last)
-            episodes.append((first, done := last))
+        if beyond[first:last].sum() < _TO_BEGIN:
+            continue
+        if odds[first:last].sum() >= _ESTABLISHED:
+            first, last = _start(evidence, done, first), _end(evidence, last)
+        elif evidence.size(slice(first, last)) < _FINE:
+            continue
+        episodes.append((first, done := last))
     return merged(np.array(episodes, np.int64))
 
 
