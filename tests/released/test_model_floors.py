@@ -123,10 +123,10 @@ def test_events_on_their_training_records_and_in_noise(database, evaluate):
     names = ("cudb", "vfdb", "mitdb", "nstdb")
     flags = [word for name in names if database(name) for word in ("--database", name)]
     figures = evaluate("events", "--model", "shipped", "-j", 1, *flags)
-    floors = {"vf_sensitivity": 89, "vf_precision": 89, "vt_sensitivity": 68, "vt_precision": 88}
+    floors = {"vf_sensitivity": 89.5, "vf_precision": 92.5, "vt_sensitivity": 68, "vt_precision": 88}
     floors |= {"vt_or_vf_sensitivity": 95, "pauses_hit_mitdb": 35, "mitdb_svt_sensitivity": 55}
     floors |= {"mitdb_bigeminy_sensitivity": 92, "mitdb_bigeminy_precision": 88}
-    floors |= {"mitdb_trigeminy_sensitivity": 91, "mitdb_couplet_precision": 80}
+    floors |= {"mitdb_trigeminy_sensitivity": 91, "mitdb_couplet_precision": 85, "pauses_hit_vfdb": 4}
     assert below(figures, floors) == {}
     assert figures["false_vf_mitdb"] + figures["false_vf_nstdb"] == figures["false_pause_mitdb"] == 0
     assert figures["false_vt_nstdb"] + figures["false_pause_nstdb"] <= 2
