@@ -5,7 +5,10 @@ names in the library less "ecgfast_", by which scripts/library.py finds them.
 """
 from cpython.pycapsule cimport PyCapsule_New
 
-from ecgfast._core.embed cimport analysis, detection, machines, signals  # no-cython-lint
+cimport ecgfast._core.embed.analysis as analysis  # no-cython-lint
+cimport ecgfast._core.embed.detection as detection  # no-cython-lint
+cimport ecgfast._core.embed.machines as machines  # no-cython-lint
+cimport ecgfast._core.embed.signals as signals  # no-cython-lint
 from ecgfast._core.svm.predict cimport Predictor
 from ecgfast.capi cimport ECGFAST_API_VERSION, ecgfast_api, ecgfast_svm
 

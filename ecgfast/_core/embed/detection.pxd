@@ -5,7 +5,7 @@ from libc.stdlib cimport calloc, free
 from ecgfast._core.embed.header cimport (
     ECGFAST_BAD_ARGUMENT, ECGFAST_NO_MEMORY, ECGFAST_NO_ROOM, ECGFAST_QRS_AUTO,
 )
-from ecgfast._core.qrs cimport detector as qrs
+cimport ecgfast._core.qrs.detector as qrs
 from ecgfast._core.qrs.species cimport HUMAN, LOWEST_RATE, species_clock, species_numbered
 from ecgfast.capi cimport ecgfast_stream
 

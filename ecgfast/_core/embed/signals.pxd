@@ -2,8 +2,8 @@
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 from libc.stdlib cimport calloc, free
 
-from ecgfast._core.codec cimport entropy
-from ecgfast._core.dsp cimport median
+cimport ecgfast._core.codec.entropy as entropy
+cimport ecgfast._core.dsp.median as median
 from ecgfast._core.dsp.burg cimport burg_scratch_length, fit_burg
 from ecgfast._core.embed.header cimport (
     ECGFAST_BAD_ARGUMENT, ECGFAST_DAMAGED, ECGFAST_NO_MEMORY, ECGFAST_NO_ROOM,

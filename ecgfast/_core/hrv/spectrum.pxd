@@ -4,7 +4,8 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
-from ecgfast._core.dsp cimport ar_spectrum, resample
+cimport ecgfast._core.dsp.ar_spectrum as ar_spectrum
+cimport ecgfast._core.dsp.resample as resample
 from ecgfast._core.dsp.burg cimport burg_scratch_length, fit_burg
 from ecgfast._core.hrv.result cimport BANDS, HF, LF, VLF, Measures, Window
 

@@ -3,7 +3,9 @@ from libc.math cimport NAN, isnan, rint
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport free, malloc
 
-from ecgfast._core.hrv cimport complexity, spectrum, times
+cimport ecgfast._core.hrv.complexity as complexity
+cimport ecgfast._core.hrv.spectrum as spectrum
+cimport ecgfast._core.hrv.times as times
 from ecgfast._core.hrv.artefacts cimport mark_artefacts
 from ecgfast._core.hrv.result cimport HF, LF, VLF, Window
 from ecgfast._core.qrs.intervals cimport FIBRILLATION, GAP, LONGEST_UNSEEN, NORMAL, Series, nn_at
