@@ -40,7 +40,7 @@ def train_waves(
     quick: Quick = False,
     seed: Seed = 0,
 ) -> None:
-    """Train the delineator's networks on the odd-numbered LUDB records and the QT Database."""
+    """Train the delineator's networks on the odd-numbered LUDB records, qtdb and cinc2011."""
     from ecgfast.studies.train.waves import train_waves
 
     train_waves(output, data, quick=quick, seed=seed)

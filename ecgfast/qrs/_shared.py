@@ -20,7 +20,7 @@ from ecgfast.qrs._series import (
     unseen_series,
 )
 from ecgfast.qrs._species import species_clock
-from ecgfast.qrs._wave_model import WAVE_MODELS, WaveModel, first_wave_model, save_networks
+from ecgfast.qrs._wave_model import WAVE_MODELS, WaveModel, first_wave_model, save_wave_model
 from ecgfast.qrs._waves import (
     ABSENT,
     LONGEST_RR,
@@ -66,7 +66,7 @@ __all__ = [
     "match_beats",
     "on_marks",
     "prepared_leads",
-    "save_networks",
+    "save_wave_model",
     "series_at",
     "series_of_marks",
     "slowed",

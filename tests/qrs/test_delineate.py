@@ -10,6 +10,7 @@ import ecgfast
 from ecgfast import InputError, delineate
 from ecgfast._base.spans import LazySamples
 from ecgfast.datasets import synthetic_ecg
+from ecgfast.datasets.databases import ludb
 
 
 @pytest.mark.parametrize("fs", [128, 257.3, 500, 10_000])
@@ -135,6 +136,22 @@ def test_a_childs_intervals_are_an_adults_scaled(speed):
         scaled = speed * getattr(child, name)
         assert scaled.count() == len(peaks)
         assert scaled.mean() == pytest.approx(getattr(adult, name).mean(), abs=0.015), name
+
+
+@pytest.mark.parametrize("lead", [0, 2, 4])
+def test_a_tall_pacing_spike_makes_no_child_of_an_adult(database, lead):
+    marked = ludb.marked_leads(104, database("ludb").parent)[lead]
+    found = delineate(marked.x, 500).t_offset.compressed()
+    assert np.abs(marked.waves["t"][:, 2:] - found).min(axis=1).max() <= 0.05 * 500
+
+
+@pytest.mark.parametrize("rr", [0.8, 1.5, 4])
+def test_a_childs_waves_in_a_slow_heart(rr):
+    beats = strip()[0][:4500].reshape(10, 450)
+    pauses = np.random.default_rng(1).normal(0, 0.004, (10, round(1250 * rr) - 450))
+    waves = delineate(np.column_stack((beats, pauses)).ravel(), 1250, 225 + round(1250 * rr) * np.arange(10))
+    for name, seconds in {"pr": 0.164, "qrs": 0.094, "qt": 0.416}.items():
+        assert np.abs(getattr(waves, name).filled(9) - seconds / 2.5).max() <= 0.012, name
 
 
 def test_fifteen_a_minute():

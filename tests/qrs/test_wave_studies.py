@@ -2,12 +2,18 @@ import json
 
 import numpy as np
 import pytest
+from scipy.special import expit, softmax
 
+from ecgfast import FormatError
 from ecgfast._base.network import Network
+from ecgfast.datasets import synthetic_ecg
 from ecgfast.datasets.databases import qtdb
+from ecgfast.qrs._shared import WAVE_MODELS, WaveModel, mark_span, save_wave_model
 from ecgfast.studies.evaluate.waves import _Tally
 from ecgfast.studies.train.network import NetworkTrainer
-from ecgfast.studies.train.waves import holter_records, train_networks
+from ecgfast.studies.train.wave_lessons import Lesson
+from ecgfast.studies.train.wave_network import WaveTrainer
+from ecgfast.studies.train.waves import holter_records, train_models
 
 
 @pytest.mark.parametrize("rows", [0, 1, 7, 53])
@@ -33,6 +39,51 @@ def test_the_trainer_learns_a_curved_function():
     assert np.std(trainer.network(inputs) - targets) < 0.2 * targets.std()
 
 
+@pytest.mark.parametrize("beats", [1, 5, 6, 13])
+def test_the_convolution_kernel_matches_its_trainer_for_any_batch(beats):
+    trainer, made = WaveTrainer(np.random.default_rng(beats)), synthetic_ecg(20, 250, ectopy=0.2)
+    span = mark_span(WaveModel([trainer.network] * 3), made.record.signal[:, 0], 250, made.peaks[:beats])
+    for inputs, scores in zip(span.inputs, span.scores, strict=True):
+        np.testing.assert_allclose(scores, trainer.forward(inputs), atol=1e-4)
+
+
+def test_the_convolutions_gradients_are_the_slopes_of_the_loss():
+    rng = np.random.default_rng(0)
+    trainer, inputs = WaveTrainer(rng), rng.normal(size=(3, 152)).astype(np.float32)
+    wanted = rng.dirichlet(np.ones(31), (3, 3)).astype(np.float32)
+    wanted[0, 1] = 0  # not known
+    exists = np.array([1, 0, 0.3], np.float32)
+
+    def loss():
+        scores = trainer.forward(inputs).astype(float)
+        given, said = softmax(scores.reshape(3, 3, 32)[..., :31], axis=2), expit(scores[:, -1])
+        ranked = (np.cumsum(given - wanted, axis=2) ** 2).sum(axis=2) * wanted.sum(axis=2) / 2
+        presence = 5 * exists * np.log(said) + 7 * (1 - exists) * np.log(1 - said)
+        return ranked.sum() - (wanted * np.log(given)).sum() - presence.sum()
+
+    error = Lesson(inputs, wanted, exists).loss_gradient(trainer.forward(inputs), np.arange(3))
+    for weights, gradient in zip(trainer.weights, trainer.gradients(error), strict=True):
+        size, losses = np.linalg.norm(gradient), []
+        for step in 1e-3, -2e-3, 1e-3:
+            weights += step * gradient / size
+            losses.append(loss())
+        assert (losses[0] - losses[1]) / 2e-3 == pytest.approx(size, rel=0.02)
+
+
+def test_a_model_keeps_both_kinds_of_network_and_refuses_wrong_weights(tmp_path):
+    qrs, t, p = WAVE_MODELS.shipped.networks
+    save_wave_model(tmp_path / "same.npz", WAVE_MODELS.shipped)
+    loaded = WAVE_MODELS.load(tmp_path / "same.npz").networks
+    np.testing.assert_array_equal(loaded[:2], [qrs, t])
+    np.testing.assert_array_equal(loaded[2].layers[0], p.layers[0])
+    short = WaveModel([qrs, t[:-16], p])
+    save_wave_model(tmp_path / "short.npz", short)
+    with pytest.raises(FormatError, match="do not fit"):
+        WAVE_MODELS.load(tmp_path / "short.npz")
+    with pytest.raises(ValueError, match="do not fit"):
+        mark_span(short, np.zeros(500), 250, np.array([250]))
+
+
 def test_only_marks_within_the_annotated_span_count_as_invented():
     tally = _Tally()
     tally.add(np.array([1000, 2000, 3000]), np.array([100, 990, 1500, 2020, 4000]), (1000, 3000))
@@ -42,7 +93,7 @@ def test_only_marks_within_the_annotated_span_count_as_invented():
 
 
 def test_quick_training_finds_the_complexes(database, run_cli, tmp_path):
-    database("ludb"), database("qtdb")
+    database("ludb"), database("qtdb"), database("cinc2011")
     assert run_cli("train", "waves", "--quick", "-o", tmp_path / "waves.npz").code == 0
     outcome = run_cli(
         "evaluate", "waves", "--quick", "--no-peers", "--json", "--model", tmp_path / "waves.npz"
@@ -51,7 +102,7 @@ def test_quick_training_finds_the_complexes(database, run_cli, tmp_path):
 
 
 def test_a_fold_learns_nothing_from_its_own_records(database, monkeypatch):
-    database("ludb"), database("qtdb")
+    database("ludb"), database("qtdb"), database("cinc2011")
     held_out, marked_leads = holter_records(quick=True)[1], qtdb.marked_leads
 
     def inverted(name, data):
@@ -61,7 +112,7 @@ def test_a_fold_learns_nothing_from_its_own_records(database, monkeypatch):
         return leads
 
     def t_weights():
-        return [nets[1].layers[0] for nets in train_networks([[held_out], []], None, quick=True, seed=0)]
+        return [model.networks[1] for model in train_models([[held_out], []], None, quick=True, seed=0)]
 
     without, with_it = t_weights()
     monkeypatch.setattr(qtdb, "marked_leads", inverted)

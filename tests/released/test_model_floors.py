@@ -46,8 +46,8 @@ def test_waves_on_the_held_out_half_of_ludb_and_on_qtdb(database, evaluate):
     marks = figures["methods"]["ecgfast"]
     assert figures["records"] == 100
     f1 = {name: mark["f1"] for name, mark in marks.items()}
-    assert below(f1, {"p_peak": 97.4, "r": 99.75, "t_peak": 98.8}) == {}
-    for name, widest in {"p_onset": 16.3, "qrs_onset": 9.5, "qrs_offset": 11.3, "t_offset": 19.4}.items():
+    assert below(f1, {"p_peak": 97.4, "r": 99.75, "t_peak": 99.15}) == {}
+    for name, widest in {"p_onset": 16.1, "qrs_onset": 9.2, "qrs_offset": 10.6, "t_offset": 18.8}.items():
         assert marks[name]["sd_ms"] <= widest and abs(marks[name]["mean_ms"]) <= 3, name
     for row, widest in {
         "LUDB, all leads": (13, 8.7, 9.5, 15.8),

@@ -8,14 +8,14 @@ from ecgfast._core.embed.header cimport ECGFAST_BAD_ARGUMENT, ECGFAST_NO_MEMORY
 from ecgfast._core.hrv.result cimport Measures
 from ecgfast._core.hrv.variability cimport MEASURED, OUT_OF_MEMORY, Outcome, measure_intervals
 from ecgfast._core.qrs.lead cimport HELD_BLOCK, MARGINS_IN_A_BLOCK, held_margin, held_runs, most_runs
-from ecgfast._core.waves cimport delineator
+cimport ecgfast._core.waves.delineator as delineator
 from ecgfast._core.waves.lead cimport WAVES
 from ecgfast._core.waves.source cimport Source
 
 
 cdef extern from "wave_weights.h":  # setup.py writes it from ecgfast/qrs/waves.npz
     const int WAVE_FEATURE_SET
-    const int WAVE_SHAPES[]  # for each network: its depth, then its sizes
+    const int WAVE_SHAPES[]  # for each network: its depth and sizes; for convolutions, 0 and their weights
     const float WAVE_WEIGHTS[]
 
 
@@ -26,6 +26,8 @@ cdef inline void _shipped_model(delineator.Model *model) noexcept nogil:
     model.feature_set = WAVE_FEATURE_SET
     for wave in range(WAVES):
         model.networks[wave].weights, model.networks[wave].depth = weights, shape[0]
+        model.convolutions[wave] = weights if shape[0] == 0 else NULL
+        weights += shape[1] if shape[0] == 0 else 0
         for i in range(shape[0] + 1):
             model.networks[wave].sizes[i] = shape[i + 1]
             weights += (shape[i] + 1) * shape[i + 1] if i else 0

@@ -53,6 +53,11 @@ def wave_header_text(model: str | os.PathLike[str]) -> str:
     with zipfile.ZipFile(model) as archive:
         settings = json.loads(_parts(archive.read("__header__.npy"))[1])["settings"]
         for wave in "qrs", "t", "p":
+            if f"{wave}.npy" in archive.namelist():
+                convolutions = _floats(archive.read(f"{wave}.npy"))
+                shapes += [0, len(convolutions)]
+                weights += convolutions
+                continue
             names = sorted(name for name in archive.namelist() if name.startswith(f"{wave}."))
             layers = [archive.read(name) for name in names]
             rows, widths = zip(*(_parts(layer)[0]["shape"] for layer in layers), strict=True)

@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t
 
 
 cdef struct Model:
+    const float *convolutions[WAVES]  # the weights; where NULL, the wave has a fully connected network
     Network networks[WAVES]
     int feature_set
 

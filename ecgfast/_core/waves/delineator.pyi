@@ -6,7 +6,9 @@ from numpy.typing import NDArray
 
 INPUT_COUNT: int
 SCORE_COUNT: int
+CONVOLUTION: dict[str, int]
 
+def patches(inputs: NDArray[np.float32]) -> NDArray[np.float32]: ...
 def clock(leads: Sequence[Any], fs: float, peaks: NDArray[np.int64]) -> float: ...
 def mark_leads(
     model: Any,

@@ -4,24 +4,39 @@ The method is our own; docs/waves.md describes it.
 """
 from ecgfast._core.common.network cimport Layers, forward
 from ecgfast._core.qrs.species cimport HUMAN, species_clock, species_numbered
-from ecgfast._core.waves.clock cimport heart_clock
+from ecgfast._core.waves.clock cimport SLOW_RR, heart_clock
+from ecgfast._core.waves.convolution cimport (
+    BLOCKS, CHANNELS, CONTEXT, PATCH, PLACES, PRESENCE_CHANNEL, SUMMED_UP, WEIGHTS, convolve, fill_patch,
+)
 from ecgfast._core.waves.fusion cimport Evidence, Marked, fuse, weigh
-from ecgfast._core.waves.lead cimport ABSENT, MARKS, R, T_ONSET, Layout, Lead
-from ecgfast._core.waves.marks cimport SCORES, mask_gaps, place_marks, separate
+from ecgfast._core.waves.lead cimport (
+    ABSENT, MARKS, P_OFFSET, P_ONSET, P_PEAK, P_WAVE, R, T_ONSET, Layout, Lead,
+)
+from ecgfast._core.waves.marks cimport BINS, SCORES, mask_gaps, place_marks, separate
 from ecgfast._core.waves.source cimport span_of
 from ecgfast._core.waves.windows cimport Beat, Inputs, cut_windows
-from libc.math cimport fabs, isfinite, isnan, rint
+from libc.math cimport NAN, fabs, isfinite, isnan, log, rint
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy
 
 import numpy as np
 
 cdef extern from *:
     const double LARGEST_SAMPLE "1e12"  # beyond it, one sample would swamp the running integral
+    bint is_likely "likely"(bint condition) noexcept nogil
     const double BLOCK_SECONDS "300.0"
     const double MARGIN_SECONDS "8.0"
+    const float DOUBTFUL_LOGIT "-0.85f"  # a P wave above it counts if the other leads bear it out
+    const double TRIAL_SECONDS "16.0"
+    const double LEAST_PRECISION "0.02"
+    const double MOST_DOUBT "1.0"  # by which a slowed lead's bounds may be less sure, in nats a beat
 
 INPUT_COUNT, SCORE_COUNT = sizeof(Inputs) // sizeof(float), SCORES
+CONVOLUTION = dict(
+    places=PLACES, inputs=PATCH + CONTEXT, channels=CHANNELS, blocks=BLOCKS, summed_up=SUMMED_UP,
+    presence=PRESENCE_CHANNEL, weights=WEIGHTS,
+)
 
 
 cdef struct Block:  # with its margins
@@ -32,8 +47,8 @@ cdef struct Block:  # with its margins
 
 cdef inline Layout _layout(int feature_set) noexcept nogil:
     if feature_set == 1:
-        return Layout(0.0055, 0.45, 0.0095, 3.0, 4)
-    return Layout(0.0062, 0.41, 0.0102, 4.5, 6)
+        return Layout(0.0055, 0.45, 0.0095, 3.0, 4, 4, 4, False)
+    return Layout(0.0062, 0.41, 0.0102, 4.5, BINS, 7, 2, True)
 
 
 cdef Py_ssize_t _integrate(
@@ -46,7 +61,7 @@ cdef Py_ssize_t _integrate(
         i += 1
     origin = x[i * stride] if i < length else 0
     for i in range(length):
-        if fabs(x[i * stride]) < LARGEST_SAMPLE:
+        if is_likely(fabs(x[i * stride]) < LARGEST_SAMPLE):
             value = x[i * stride] - origin
         else:
             missing += 1
@@ -59,27 +74,31 @@ cdef Py_ssize_t _integrate(
 
 cdef bint _mark_lead(
     const Model *model, const double *x, int64_t stride, Py_ssize_t length, double fs, const int64_t *peaks,
-    const Marked *out,
+    float least_p_logit, const Marked *out,
 ) noexcept nogil:
     cdef Py_ssize_t count = out.count, missing, i, window
     cdef int wave
+    cdef float *scores
     cdef double *values = <double *>malloc((2 * length + 1) * sizeof(double) + count * sizeof(Beat))
     if values == NULL:
         return False
     cdef Beat *beats = <Beat *>(values + 2 * length + 1)
     cdef Lead lead
     lead.value, lead.area, lead.length, lead.fs = values, values + length + 1, length, fs
-    lead.layout = _layout(model.feature_set)
+    lead.layout, lead.least_p_logit = _layout(model.feature_set), least_p_logit
     missing = _integrate(x, stride, length, values, values + length + 1)
     for i in range(count * MARKS):
         out.marks[i] = ABSENT
     for i in range(count):
         out.marks[i * MARKS + R] = peaks[i]
     for wave in range(WAVES):
-        window = wave * count
+        window, scores = wave * count, out.scores + wave * count * SCORES
         cut_windows(&lead, wave, out.marks, count, beats, out.frames + 2 * window, out.inputs + window)
-        forward(&model.networks[wave], <float *>(out.inputs + window), count, out.scores + window * SCORES)
-        place_marks(&lead, wave, out.scores + window * SCORES, out.frames + 2 * window, count, out.marks)
+        if model.convolutions[wave]:
+            convolve(model.convolutions[wave], out.inputs + window, count, scores)
+        else:
+            forward(&model.networks[wave], <float *>(out.inputs + window), count, scores)
+        place_marks(&lead, wave, scores, out.frames + 2 * window, count, out.marks)
     if missing:
         values[0] = 0
         for i in range(length):
@@ -96,10 +115,30 @@ cdef void _keep_own(Block block, const int64_t *marks, int64_t *table) noexcept 
         table[i] = ABSENT if mark == ABSENT else mark + block.start
 
 
+cdef void _drop_doubtful(const Evidence *evidence, int64_t count, int64_t *marks) noexcept nogil:
+    """The P waves that the lead alone would not have."""
+    cdef int64_t i
+    for i in range(count):
+        if not evidence[i * WAVES + P_WAVE].chance > 0.5:
+            marks[i * MARKS + P_ONSET] = marks[i * MARKS + P_PEAK] = marks[i * MARKS + P_OFFSET] = ABSENT
+
+
+cdef double _sureness(const Evidence *evidence, int64_t count) noexcept nogil:
+    """The logarithm of the precision of the bounds, of the complex and the T wave together, by beat."""
+    cdef double total = 0
+    cdef int64_t i
+    for i in range(count * WAVES):
+        if i % WAVES != P_WAVE:
+            total += log(max(evidence[i].onset_weight, LEAST_PRECISION))
+            total += log(max(evidence[i].offset_weight * evidence[i].offset_weight, LEAST_PRECISION))
+    return total / (2 * count)
+
+
 cdef bint _mark_block(
     const Model *model, const Source *leads, int64_t n_leads, double fs, const int64_t *peaks, Block block,
-    int64_t *first, int64_t *joint,
+    int64_t *first, int64_t *joint, double *sureness,
 ) noexcept nogil:
+    """Any of the last three may be NULL. Each lead adds to `sureness`."""
     cdef int64_t count = block.last - block.first, length = block.stop - block.start, lead, i
     cdef int64_t *inside = <int64_t *>malloc(count * (
         (1 + (n_leads + 1) * MARKS) * sizeof(int64_t)
@@ -116,17 +155,21 @@ cdef bint _mark_block(
     cdef Evidence *evidence = <Evidence *>(marked.scores + WAVES * count * SCORES)
     cdef const double *x
     cdef bint is_done = True
+    cdef float least = DOUBTFUL_LOGIT if n_leads > 1 else 0
     for i in range(count):
         inside[i] = peaks[block.first + i] - block.start
     for lead in range(n_leads):
         x, marked.marks = span_of(leads + lead, block.start, block.stop), marks + lead * count * MARKS
-        is_done = x != NULL and _mark_lead(model, x, leads[lead].stride, length, fs, inside, &marked)
+        is_done = x != NULL and _mark_lead(model, x, leads[lead].stride, length, fs, inside, least, &marked)
         if not is_done:
             break
-        if n_leads > 1:
+        if n_leads > 1 or sureness:
             weigh(&marked, evidence + lead * count * WAVES)
+        if sureness:
+            sureness[0] += _sureness(evidence + lead * count * WAVES, count) / n_leads
     is_done = is_done and (n_leads == 1 or fuse(inside, count, length, n_leads, marks, evidence, fused))
     if is_done:
+        _drop_doubtful(evidence, count if n_leads > 1 else 0, marks)
         _keep_own(block, marks, first)
         _keep_own(block, fused, joint if n_leads > 1 else NULL)
     free(inside)
@@ -148,12 +191,36 @@ cdef void _finish(int64_t *table, int64_t count, bint has_t_wave) noexcept nogil
     separate(table, count)
 
 
+cdef double _tried_clock(
+    const Model *model, const Source *leads, int64_t n_leads, double fs, const int64_t *peaks, int64_t count
+) noexcept nogil:
+    """A pacing spike or a splinter can pass for a child's complex, so a slow heart is tried both ways."""
+    cdef double clock = heart_clock(leads, n_leads, fs, peaks, count), slowed = 0, plain = 0
+    if not clock > 1:
+        return clock
+    cdef int64_t reach = <int64_t>(TRIAL_SECONDS / 2 * fs), middle = peaks[count // 2]
+    cdef Block trial = Block(max(middle - reach, 0), min(middle + reach, leads.length), 0, 0, 0, 0)
+    trial.first = _before(peaks, count, 0, trial.start)
+    trial.last = _before(peaks, count, trial.first, trial.stop)
+    if peaks[trial.last - 1] - peaks[trial.first] <= SLOW_RR * fs * (trial.last - 1 - trial.first):
+        return clock
+    if not (
+        _mark_block(model, leads, n_leads, fs / clock, peaks, trial, NULL, NULL, &slowed)
+        and _mark_block(model, leads, n_leads, fs, peaks, trial, NULL, NULL, &plain)
+    ):
+        return NAN
+    return 1 if plain > slowed + MOST_DOUBT else clock
+
+
 cdef bint delineate(
     const Model *model, const Source *leads, int64_t n_leads, double fs, int species, const int64_t *peaks,
     int64_t count, int64_t *first, int64_t *joint,
 ) noexcept nogil:
     cdef bint may_be_a_child = species == HUMAN and model.feature_set > 1  # the first set slows no lead
-    fs /= heart_clock(leads, n_leads, fs, peaks, count) if may_be_a_child else species_clock(species, fs)
+    if may_be_a_child:
+        fs /= _tried_clock(model, leads, n_leads, fs, peaks, count)
+    else:
+        fs /= species_clock(species, fs)
     if isnan(fs):
         return False
     cdef int64_t size = <int64_t>rint(BLOCK_SECONDS * fs), margin = <int64_t>rint(MARGIN_SECONDS * fs), start
@@ -165,7 +232,7 @@ cdef bint delineate(
         block.first = _before(peaks, count, block.first, block.start)
         block.last_own = _before(peaks, count, block.first_own, start + size)
         block.last = _before(peaks, count, block.last_own, block.stop)
-        if not _mark_block(model, leads, n_leads, fs, peaks, block, first, joint):
+        if not _mark_block(model, leads, n_leads, fs, peaks, block, first, joint, NULL):
             return False
     if first:
         _finish(first, count, species_numbered(species).has_t_wave)
@@ -226,14 +293,38 @@ cdef const double *_read(list owner, int64_t start, int64_t stop) noexcept:
 cdef Model _model(networks, int feature_set) except *:
     cdef Model model
     cdef Network *network
+    cdef const float[::1] weights
     cdef int wave
     model.feature_set = feature_set
     for wave in range(WAVES):
+        if isinstance(networks[wave], np.ndarray):
+            weights = networks[wave]
+            if weights.shape[0] != WEIGHTS:
+                raise ValueError("the weights do not fit the convolutions")
+            model.convolutions[wave] = &weights[0]
+            continue
+        model.convolutions[wave] = NULL
         model.networks[wave] = (<Layers?>networks[wave].kernel).network
         network = &model.networks[wave]
         if network.sizes[0] != INPUT_COUNT or network.sizes[network.depth] != SCORES:
             raise ValueError("the networks do not fit the windows")
     return model
+
+
+def patches(const float[:, ::1] inputs):
+    """For training: what the first layer reads, by place and beat. inputs IN [beats, INPUT_COUNT]."""
+    if inputs.shape[1] != INPUT_COUNT:
+        raise ValueError("the inputs do not fit the windows")
+    result = np.empty((PLACES, inputs.shape[0], PATCH + CONTEXT), np.float32)
+    cdef float[:, :, ::1] out = result
+    cdef const Inputs *own
+    cdef Py_ssize_t place, beat
+    for place in range(PLACES):
+        for beat in range(inputs.shape[0]):
+            own = <const Inputs *>&inputs[beat, 0]
+            fill_patch(own, place, &out[place, beat, 0])
+            memcpy(&out[place, beat, PATCH], &own.loneliness, CONTEXT * sizeof(float))
+    return result
 
 
 def clock(leads, double fs, const int64_t[::1] peaks):
@@ -298,6 +389,6 @@ def mark(
     out.count, out.marks, out.frames = count, &marks[0, 0], &frames[0, 0, 0]
     out.inputs, out.scores = <Inputs *>&inputs[0, 0, 0], &scores[0, 0, 0]
     with nogil:
-        is_done = _mark_lead(&networks, &x[0], stride, x.shape[0], fs, &peaks[0], &out)
+        is_done = _mark_lead(&networks, &x[0], stride, x.shape[0], fs, &peaks[0], 0, &out)
     if not is_done:
         raise MemoryError

@@ -8,9 +8,9 @@ from ecgfast._core.waves.lead cimport (
     ABSENT, MARKS, P_OFFSET, P_ONSET, P_WAVE, Q, QRS_OFFSET, QRS_ONSET, QRS_WAVE, R, S, SLOPES,
     T_OFFSET, T_ONSET, T_WAVE, WAVES, clip, mark_or_r, nearest,
 )
-from ecgfast._core.waves.marks cimport BINS, PRESENCE, SCORES, STRIDE, rough_exp
+from ecgfast._core.waves.marks cimport BINS, PRESENCE, SCORES, STRIDE, bin_moment, weigh_bins
 from ecgfast._core.waves.windows cimport Inputs
-from libc.math cimport tanhf
+from libc.math cimport sqrtf, tanhf
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
 
@@ -20,13 +20,13 @@ cdef enum:
 cdef extern from *:
     const float LEAST_TRUST "0.25f"  # as shares of the best lead's: below this a lead has no say,
     const float FULL_TRUST "0.6f"  # and above this all
-    const float LEAST_CHANCE "0.4f"  # the mean over the leads, for a wave to exist
+    const float LEAST_CHANCE "0.3f"  # the mean over two leads or more, for a wave to exist; over one, a half
     const float SLOPE_OF_NOISE "1.35f"  # means of a window's inputs, in size
     const float SLOPE_OF_A_COMPLEX "1.05f"  # a wide one
     # With the leads' bounds in order from the outermost, the mean is taken over a part of their weight:
     const double FIRST_SHARE "0.08"  # from here, which leaves a stray bound out,
     const double OUTER_LEADS "1.4"  # to as many leads' worth,
-    const double LAST_SHARE "0.3"  # and at least to here
+    const double LAST_SHARE "0.2"  # and at least to here
 
 
 cdef struct Vote:
@@ -44,17 +44,10 @@ cdef inline int _last_column(int wave) noexcept nogil:
 cdef float _precision(const float *logits, const double *frame, int64_t mark) noexcept nogil:
     """One over the mean squared distance from `mark`, in bins, of the positions that the network weighs."""
     cdef float at = (mark - frame[0]) / frame[1] * (BINS - 1) / (SLOPES - 1)
-    cdef float weights[BINS]
-    cdef float top = logits[0], total = 0, moment = 0
-    cdef int i
-    for i in range(1, BINS):
-        top = max(top, logits[i])
-    for i in range(BINS):
-        weights[i] = rough_exp(logits[i] - top)
-    for i in range(BINS):
-        total += weights[i]
-        moment += weights[i] * (i - at) * (i - at)
-    return total / (moment + <float>0.2 * total)
+    cdef float weights[STRIDE]
+    weigh_bins(logits, 0, BINS - 1, weights)
+    cdef float total = bin_moment(weights, at, 0)
+    return total / (bin_moment(weights, at, 2) + <float>0.2 * total)
 
 
 cdef inline float _support(const Inputs *inputs) noexcept nogil:
@@ -102,7 +95,8 @@ cdef void weigh(const Marked *lead, Evidence *out) noexcept nogil:
                 evidence.trust = 0
             evidence.chance = 1 if wave == QRS_WAVE else 0.5 + 0.5 * tanhf(0.5 * row[PRESENCE])
             evidence.onset_weight = _precision(row, frame, marks[_first_column(wave)])
-            evidence.offset_weight = _precision(row + 2 * STRIDE, frame, marks[_last_column(wave)])
+            # The root, since a wave that fades out late is less sure of its end than one that stops early.
+            evidence.offset_weight = sqrtf(_precision(row + 2 * STRIDE, frame, marks[_last_column(wave)]))
 
 
 cdef struct Beat:  # in all leads
@@ -138,7 +132,7 @@ cdef bint _exists(Beat *beat, int wave) noexcept nogil:
         beat.says[lead] = clip((beat.says[lead] / best - LEAST_TRUST) / (FULL_TRUST - LEAST_TRUST), 0, 1)
         total += beat.says[lead]
         chance += beat.says[lead] * _evidence_of(beat, lead, wave).chance
-    return chance > LEAST_CHANCE * total
+    return chance > total * (0.5 + (LEAST_CHANCE - 0.5) * clip(total - 1, 0, 1))
 
 
 cdef int64_t _bound(const Beat *beat, int wave, bint is_offset) noexcept nogil:

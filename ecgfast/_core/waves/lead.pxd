@@ -20,7 +20,9 @@ cdef struct Layout:  # of the windows that a model was trained on; times are sec
     double qrs_before  # the share of the window before the centre of the complex
     double t_step  # at 60 a minute; it grows with the root of the interval, as QT does
     double longest_rr  # a longer interval cuts a beat's neighbours off
-    int near  # a mark is the mean of the positions so many bins around the best
+    # A mark is the mean of the positions so many bins around the best:
+    int near_qrs, near_bound, near_peak  # the last two are of a P or T wave
+    bint offset_first  # a P or T wave's peak is sought before its likeliest offset
 
 cdef struct Lead:
     const double *value  # gaps hold the value before them
@@ -28,6 +30,7 @@ cdef struct Lead:
     int64_t length
     double fs
     Layout layout
+    float least_p_logit  # for a P wave to be marked
 
 
 cdef inline double clip(double value, double low, double high) noexcept nogil:

@@ -36,20 +36,20 @@ cdef inline double _bin_steps() noexcept nogil:
 
 
 cdef double _locate(
-    const Lead *lead, const float *logits, const double *frame, double low, double high
+    int near, const float *logits, const double *frame, double low, double high
 ) noexcept nogil:
     """The expected position around the best bin from `low` to `high`, in samples."""
     cdef double width = _bin_steps() * frame[1]
     cdef int first = <int>clip((low - frame[0]) / width, 0, BINS - 1)
-    cdef int last = <int>clip((high - frame[0]) / width + 1, first, BINS - 1), best = first, i
-    cdef float top = logits[first], weight, total = 0, moment = 0
-    for i in range(first + 1, last + 1):
-        best = i if logits[i] > top else best
-        top = max(logits[i], top)
-    for i in range(max(first, best - lead.layout.near), min(last, best + lead.layout.near) + 1):
-        weight = rough_exp(logits[i] - top)
-        total += weight
-        moment += weight * i
+    cdef int last = <int>clip((high - frame[0]) / width + 1, first, BINS - 1)
+    cdef float weights[STRIDE]
+    cdef float total = 0, moment = 0
+    cdef int best = weigh_bins(logits, first, last, weights), i
+    if near >= BINS:
+        return frame[0] + width * clip(bin_moment(weights, 0, 1) / bin_moment(weights, 0, 0), first, last)
+    for i in range(max(first, best - near), min(last, best + near) + 1):
+        total += weights[i]
+        moment += weights[i] * i
     return frame[0] + width * clip(moment / total, first, last)
 
 
@@ -100,8 +100,9 @@ cdef void _place_qrs(
     const Lead *lead, const float *scores, const double *frame, int64_t low, int64_t high, int64_t *beat
 ) noexcept nogil:
     cdef int64_t peak = beat[R]
-    cdef int64_t onset = min(nearest(_locate(lead, scores, frame, low, peak)), peak - 1)
-    cdef int64_t offset = max(nearest(_locate(lead, scores + 2 * STRIDE, frame, peak, high)), peak + 1)
+    cdef int near = lead.layout.near_qrs
+    cdef int64_t onset = min(nearest(_locate(near, scores, frame, low, peak)), peak - 1)
+    cdef int64_t offset = max(nearest(_locate(near, scores + 2 * STRIDE, frame, peak, high)), peak + 1)
     if _is_flat(lead, max(onset, 0), min(offset, lead.length - 1)):
         return
     if low < peak and onset > 0:
@@ -133,13 +134,15 @@ cdef void _place_wave(
     double least_height, int64_t *wave,
 ) noexcept nogil:
     """Onset, peak and offset of a P or T wave from `low` to `high`. One that an end cuts off is absent."""
-    if not scores[PRESENCE] > 0:
-        return
-    cdef double guess = _locate(lead, scores + STRIDE, frame, low, high), flank = span * lead.fs
-    cdef int64_t onset = max(nearest(min(_locate(lead, scores, frame, low, guess), guess - flank)), low)
-    cdef int64_t offset = min(
-        nearest(max(_locate(lead, scores + 2 * STRIDE, frame, guess, high), guess + flank)), high
-    )
+    cdef int near = lead.layout.near_bound
+    cdef double flank = span * lead.fs, end = high
+    if lead.layout.offset_first:
+        end = _locate(near, scores + 2 * STRIDE, frame, low, high)
+    cdef double guess = _locate(lead.layout.near_peak, scores + STRIDE, frame, low, end)
+    if not lead.layout.offset_first:
+        end = _locate(near, scores + 2 * STRIDE, frame, guess, high)
+    cdef int64_t onset = max(nearest(min(_locate(near, scores, frame, low, guess), guess - flank)), low)
+    cdef int64_t offset = min(nearest(max(end, guess + flank)), high)
     if onset <= 0 or offset >= lead.length - 1 or offset - onset < 2:
         return
     cdef double ends = 0.5 * (level(lead, onset, span) + level(lead, offset, span))
@@ -166,10 +169,10 @@ cdef void _place(
         low = (previous[R] + beat[R]) // 2 + 1 if previous else low
         high = (beat[R] + following[R]) // 2 if following else high
         _place_qrs(lead, scores, frame, low, high, beat)
-    elif wave == T_WAVE and beat[QRS_OFFSET] != ABSENT:
+    elif wave == T_WAVE and beat[QRS_OFFSET] != ABSENT and scores[PRESENCE] > 0:
         high = mark_or_r(following, QRS_ONSET) - 1 if following else high
         _place_wave(lead, scores, frame, beat[QRS_OFFSET] + 1, high, T_SMOOTHING, least, beat + T_ONSET)
-    elif wave == P_WAVE and beat[QRS_ONSET] != ABSENT:
+    elif wave == P_WAVE and beat[QRS_ONSET] != ABSENT and scores[PRESENCE] > lead.least_p_logit:
         if previous:
             low = previous[T_PEAK] + nearest(AFTER_T_PEAK * lead.fs)
             low = max(mark_or_r(previous, QRS_OFFSET), low) + 1

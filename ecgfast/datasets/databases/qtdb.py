@@ -1,5 +1,8 @@
 """The QT Database (Laguna et al., PhysioNet): Holter leads with a cardiologist's waves on some beats."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ecgfast._base.errors import MissingDataError
 from ecgfast._base.storage import PathLike
 from ecgfast.datasets._database import Database
@@ -27,6 +30,12 @@ _MARGIN = round(20 * RATE)
 def record_names(root: PathLike | None = None) -> list[str]:
     """Those that are on this machine."""
     return sorted(path.stem for path in database_folder("qtdb", root).glob(DATABASE.marker))
+
+
+def both_opinions(root: PathLike | None = None) -> list[list[dict[str, NDArray[np.int64]]]]:
+    """The waves of the first and of the second cardiologist, in each record that both marked."""
+    paths = sorted(database_folder("qtdb", root).absolute().glob("sel*.q2c"))
+    return [[marked_waves(path, extension) for extension in ("q1c", "q2c")] for path in paths]
 
 
 def marked_leads(name: str, root: PathLike | None = None) -> list[MarkedLead]:

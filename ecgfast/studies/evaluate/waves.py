@@ -28,7 +28,7 @@ from ecgfast.qrs._shared import (
     match_beats,
 )
 from ecgfast.studies.findings import Findings, Table
-from ecgfast.studies.train.waves import holter_records, train_networks
+from ecgfast.studies.train.waves import holter_records, train_models
 
 # Takes a lead and its beats, and returns positions by the name of the mark.
 Delineator: TypeAlias = Callable[[NDArray[np.float64], NDArray[np.int64]], Mapping[str, Any]]
@@ -104,10 +104,20 @@ def evaluate_waves(
     for group, cases in groups.items():
         for name, columns in {"first lead": [0], "second lead": [1], "both leads": [0, 1]}.items():
             bounds[f"qtdb {group}, {name}"] = _score_bounds(cases, columns, qtdb.RATE, speed)
+    second = _second_cardiologist(data) if groups else {}
     return Findings(
-        [*_tables(figures, note), _table_of_bounds(bounds, bool(groups))],
-        {"records": len(records), "methods": figures, "bounds": bounds},
+        [*_tables(figures, note), _table_of_bounds(bounds, bool(groups), second)],
+        {"records": len(records), "methods": figures, "bounds": bounds, "second_cardiologist_sd_ms": second},
     )
+
+
+def _second_cardiologist(data: PathLike | None) -> dict[str, float]:
+    """The SD in ms of the second's bounds about the first's, for those that both marked."""
+    tallies = {name: _Tally(qtdb.RATE) for name in _BOUNDS}
+    for first, second in qtdb.both_opinions(data):
+        for name, (wave, side) in _BOUNDS.items():
+            tallies[name].add(_present(first[wave][:, side]), _present(second[wave][:, side]), (0, -1))
+    return {name: tally.figures()["sd_ms"] for name, tally in tallies.items() if tally.errors}
 
 
 def _holter_groups(
@@ -118,10 +128,8 @@ def _holter_groups(
     models = dict.fromkeys(names, model)
     if folds:
         held_out = [names[fold::_FOLDS] for fold in range(_FOLDS)]
-        for fold, networks in zip(
-            held_out, train_networks(held_out, data, quick=quick, seed=seed), strict=True
-        ):
-            models |= dict.fromkeys(fold, WaveModel(networks))
+        for fold, unaware in zip(held_out, train_models(held_out, data, quick=quick, seed=seed), strict=True):
+            models |= dict.fromkeys(fold, unaware)
     try:
         present = qtdb.record_names(data)
     except MissingDataError:
@@ -170,12 +178,17 @@ def _score_bounds(
     return {name: {key: tally.figures()[key] for key in wanted} for name, tally in tallies.items()}
 
 
-def _table_of_bounds(bounds: Mapping[str, Mapping[str, Mapping[str, float]]], has_holters: bool) -> Table:
+def _table_of_bounds(
+    bounds: Mapping[str, Mapping[str, Mapping[str, float]]], has_holters: bool, second: Mapping[str, float]
+) -> Table:
     rows = [
         [row, *("{mean_ms:.1f} ± {sd_ms:.1f} ({sensitivity:.1f})".format(**mark) for mark in marks.values())]
         for row, marks in bounds.items()
     ]
     note = "LUDB's bounds are here the second outermost of the annotators' twelve."
+    if second:
+        spreads = ", ".join(f"{name} {sd:.1f}" for name, sd in second.items())
+        note += f" The SD of the QT Database's second cardiologist about the first: {spreads}."
     if not has_holters:
         note += " For the QT Database, run: ecgfast fetch qtdb"
     return Table("Bounds over all leads: error in ms, mean ± SD (% found)", ["", *_BOUNDS], rows, note)

@@ -15,7 +15,7 @@ QRS, T, P = range(3)
 # Seconds:
 _P_REACH, _T_REACH = 0.42, 0.7
 _HOLTER_STRIP, _AROUND_A_BEAT, _SAME_BEAT = 10, 1.0, 0.2
-_LATER_T_OFFSET = 0.015  # the QT Database's cardiologist, against the habit of LUDB's
+_LATER_T_OFFSET = 0.018  # the QT Database's cardiologist, against the habit of LUDB's
 _FEWEST_MARKED = 3  # beats in a strip
 _RISE_OVER_FALL = 1.3  # of a usual T wave
 

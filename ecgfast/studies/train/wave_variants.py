@@ -40,6 +40,7 @@ class VariantMaker:
             np.array([_bumps(x, table[:, wave]) for x, table in zip(smooth, tables, strict=True)])
             for wave in (T, P)
         )
+        self._along_qrs = np.array([_along(smooth.shape[1], table[:, QRS]) for table in tables])
         self._fullest = max(tables, key=lambda table: np.isfinite(table).sum())
         self._segment, self._beat = _segments(self._fullest, smooth.shape[1])
         self._st_shift = uniform_filter1d(_st_shift(self._fullest, smooth.shape[1]), 21)
@@ -93,6 +94,8 @@ class VariantMaker:
             rng.normal(0, [0.06, 0.025], (leads, 2)) * (rng.random((leads, 2)) < (0.3, 0.15)) * ~flat[:, None]
         )
         x += (is_bold * sizes @ additions).astype(np.float32)
+        if is_bold and rng.random() < 0.25:
+            x += _splinters(rng, self._along_qrs)
         mixing = rng.normal(0, self._mixing, (leads, 1)).astype(np.float32) * (is_bold and rng.random() < 0.7)
         other = np.roll(np.arange(leads), 1 + 2 * rng.integers(leads))
         p_waves = p_gain * beat_gain.astype(np.float32)[self._beat] * self._p_waves
@@ -148,7 +151,10 @@ class VariantMaker:
 
     def _crop(self, rng: np.random.Generator, marks: NDArray[np.float64], fs: float) -> tuple[int, int]:
         start, stop = np.nanmin(marks) - 0.15 * fs, np.nanmax(marks) + 0.15 * fs
-        if rng.random() < 0.15:
+        if rng.random() < 0.06:  # a lone beat, as between pauses
+            beat = marks[rng.integers(len(marks))]
+            start, stop = np.nanmin(beat) - 0.1 * fs, np.nanmax(beat) + rng.uniform(0.05, 0.2) * fs
+        elif rng.random() < 0.15:
             length = min(rng.uniform(1.2, 4) * fs, stop - start)
             start += rng.random() * (stop - start - length)
             stop = start + length
@@ -195,6 +201,20 @@ def _bumps(x: Floats, waves: NDArray[np.float64]) -> Floats:
         line = x[onset] + (x[offset] - x[onset]) / (offset - onset) * np.arange(offset - onset)
         bumps[onset:offset] = x[onset:offset] - line
     return bumps
+
+
+def _along(length: int, waves: NDArray[np.float64]) -> Floats:
+    """From 0 to 1 through each wave, and 0 outside."""
+    shares = np.zeros(length, np.float32)
+    for onset, _, offset in waves[waves[:, 0] < waves[:, 2]].astype(int).tolist():
+        shares[onset:offset] = np.arange(offset - onset) / (offset - onset)
+    return shares
+
+
+def _splinters(rng: np.random.Generator, along: Floats) -> Floats:
+    """Shoulders, notches and further deflections within each complex, as a scar or a block makes them."""
+    size, turns, phase = rng.uniform((0.05, 0.5, 0), (0.45, 3.5, 1), (len(along), 1, 3)).astype(np.float32).T
+    return size.T * np.sin(np.pi * along) * np.sin(2 * np.pi * (turns.T * along + phase.T))
 
 
 def _st_shift(table: NDArray[np.float64], length: int) -> NDArray[np.float64]:
