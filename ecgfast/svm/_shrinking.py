@@ -128,8 +128,9 @@ class _Machine:
         wanted = ROOM * np.count_nonzero(urge > 0) if coefficients.any() else 0  # at first all violate alike
         least, most = (share * len(level) for share in SHARES)
         count = int(min(max(wanted, least, min(LOWEST_LEVEL, len(level) / 2)), most))
-        chosen = np.zeros(len(level), bool)
-        chosen[np.argsort(-urge, kind="stable")[:count]] = True
+        last = np.partition(urge, -count)[-count]
+        chosen = urge > last
+        chosen[np.flatnonzero(urge == last)[: count - np.count_nonzero(chosen)]] = True
         return chosen
 
     def _update(

@@ -28,9 +28,9 @@ class KernelOverflowError(InputError):
 
 
 def row_storage(n_positions: int, most_bytes: float) -> NDArray[np.float32]:
-    """Room for as many rows as fit, or can be used. Pages that are never written cost no memory."""
+    """The solver's scratch, and as many rows as fit or can be used. Unwritten pages cost no memory."""
     n_rows = min(n_positions, max(svm_solver.FEWEST_ROWS, int(most_bytes // (4 * n_positions))))
-    return aligned_floats(n_rows * n_positions)
+    return aligned_floats(svm_solver.scratch_floats(n_positions) + n_rows * n_positions)
 
 
 def violation(

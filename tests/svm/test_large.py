@@ -17,6 +17,7 @@ from ecgfast import InputError
 from ecgfast._base.threads import Pool
 from ecgfast.search import SVMSearchCV
 from ecgfast.svm import SVC, _backends, _shrinking, _sums
+from ecgfast.svm._kernel import Kernel
 
 X, Y = blobs(500)
 
@@ -96,3 +97,13 @@ def test_matches_libsvm_at_full_size():
     ours, theirs = (make(C=3, gamma=0.5).fit(rows, labels) for make in (SVC, libsvm.SVC))
     probe = rows[::20]
     np.testing.assert_allclose(ours.decision_function(probe), theirs.decision_function(probe), atol=0.01)
+
+
+@pytest.mark.parametrize("gamma", [1e-6, 0.1, 50])
+def test_kernel_values_have_the_same_bits_in_every_tile(gamma):
+    """With AVX-512, a lone panel is summed by the narrow loop, and wider blocks by tiles of four shapes."""
+    random, kernel = np.random.default_rng(0), Kernel("rbf", gamma)
+    vectors, points = random.normal(size=(88, 5)).astype("f4"), random.normal(size=(7, 5)).astype("f4")
+    for at, weights in enumerate(np.eye(len(vectors))):
+        alone = _sums.kernel_sums(kernel, vectors[at : at + 1], np.ones(1), points, Pool(1))
+        assert np.array_equal(_sums.kernel_sums(kernel, vectors, weights, points, Pool(1)), alone)

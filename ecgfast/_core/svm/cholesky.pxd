@@ -25,9 +25,14 @@ cdef struct Cholesky:
     double *values    # [stride] the caller's R⁻ᵀb for some b; removal keeps it and `ones` up to date
 
 
-cdef inline int new_factor(Cholesky *factor, list owner, int64_t capacity) except -1:
+cdef inline int64_t factor_doubles(int64_t capacity) noexcept:
+    return (capacity + 1) * (capacity + SLACK)
+
+
+cdef inline int new_factor(Cholesky *factor, list owner, int64_t capacity, double *storage) except -1:
+    """`storage[factor_doubles]` is scratch."""
     factor.size, factor.capacity, factor.stride = 0, capacity, capacity + SLACK
-    factor.storage = <double *> reserve(owner, (capacity + 1) * factor.stride, sizeof(double))
+    factor.storage = storage
     factor.diagonal = <double *> reserve(owner, factor.stride, sizeof(double))
     factor.inverse = <double *> reserve(owner, factor.stride, sizeof(double))
     factor.spare = <double *> reserve(owner, factor.stride, sizeof(double))

@@ -29,10 +29,6 @@ cdef inline int64_t point_offset(int64_t point, int64_t n_features) noexcept nog
     return point // LANES * n_features * LANES + point % LANES
 
 
-cdef inline int64_t whole_panels(int64_t count) noexcept nogil:
-    return (count + LANES - 1) // LANES * LANES
-
-
 cdef inline bint is_shifted(const Kernel *kernel) noexcept nogil:
     """Whether its values are one less than the textbook's, and so zero from a point to itself."""
     return kernel.kind == RBF or kernel.kind == MEXICAN_HAT

@@ -22,7 +22,7 @@ from ecgfast._core.common.simd cimport (
     f32x8_splat,
     f32x8_store,
 )
-from ecgfast._core.svm.simd cimport f32x8_exp_minus
+from ecgfast._core.svm.simd cimport f32x8_exp_minus, wide_rbf, wide_rbf_block
 
 
 cdef enum:
@@ -174,7 +174,7 @@ cdef void kernel_of_measures(
     cdef int64_t at
     if kernel.kind == RBF:
         gamma = f32x8_splat(-kernel.gamma)
-        for at in range(0, count, 8):
+        for at in range(wide_rbf(kernel.gamma, measures, count, values), count, 8):
             f32x8_store(values + at, f32x8_exp_minus(gamma * f32x8_load(measures + at), one))
     elif kernel.kind == POLYNOMIAL or kernel.kind == SIGMOID:
         for at in range(0, count, 8):
@@ -194,10 +194,14 @@ cdef void kernel_block(
 
     IN `points[n_points]`, `panels[n_columns / LANES][n_features][LANES]`. OUT `rows[n_points][n_columns]`.
     """
-    cdef int64_t start, point, stop = 0
+    cdef int64_t start, point, stop = 0, size = n_features * LANES
     while stop < n_columns:
         start, stop = stop, min(stop + CHUNK, n_columns)
-        measure_chunk(kernel, n_features * LANES, points, n_points, panels, start, stop, rows)
+        if kernel.kind == RBF:
+            start += wide_rbf_block(kernel.gamma, points, n_points, size, panels, start, stop, rows)
+            if start == stop:
+                continue
+        measure_chunk(kernel, size, points, n_points, panels, start, stop, rows)
         for point in range(n_points):
             kernel_of_measures(kernel, rows[point] + start, stop - start, rows[point] + start)
 

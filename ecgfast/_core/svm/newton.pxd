@@ -12,6 +12,7 @@ from ecgfast._core.svm.cholesky cimport (
     SLACK,
     Cholesky,
     factor_append,
+    factor_doubles,
     factor_remove,
     new_factor,
     solve_lower,
@@ -57,7 +58,12 @@ cdef struct Newton:
     double debt         # cycles that the last jump took beyond its price
 
 
-cdef inline int new_newton(Newton *newton, list owner, WorkingSet *working) except -1:
+cdef inline int64_t factor_floats(int64_t n_points) noexcept:
+    return 2 * factor_doubles(min(n_points, <int64_t> MOST_FREE))
+
+
+cdef inline int new_newton(Newton *newton, list owner, WorkingSet *working, float *storage) except -1:
+    """`storage[factor_floats]` is scratch."""
     cdef int64_t n_points = working.cache.n_points, capacity = min(n_points, <int64_t> MOST_FREE)
     newton.working = working
     newton.points = <int32_t *> reserve(owner, capacity, sizeof(int32_t))
@@ -67,7 +73,7 @@ cdef inline int new_newton(Newton *newton, list owner, WorkingSet *working) exce
     newton.before = <double *> reserve(owner, working.capacity, sizeof(double))
     newton.changes = <double *> reserve(owner, working.capacity, sizeof(double))
     memset(newton.member_of, -1, n_points * sizeof(int32_t))
-    return new_factor(&newton.factor, owner, capacity)
+    return new_factor(&newton.factor, owner, capacity, <double *> storage)
 
 
 cdef inline void reset_newton(Newton *newton) noexcept nogil:

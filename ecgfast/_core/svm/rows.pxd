@@ -19,7 +19,7 @@ from ecgfast._core.svm.kernel cimport (
     point_offset,
 )
 from ecgfast._core.svm.memory cimport reserve
-from ecgfast._core.svm.simd cimport f64x4_add_product, f64x4_widen
+from ecgfast._core.svm.simd cimport f64x4_add_product, f64x4_widen, wide_weighted_rows
 
 
 cdef extern from *:
@@ -95,7 +95,7 @@ cdef inline void add_weighted_rows(
     cdef const float *row2
     cdef const float *row3
     cdef int64_t first, at, last = count - 1
-    for first in range(0, count, 4):
+    for first in range(wide_weighted_rows(rows, weights, count, start, stop, totals), count, 4):
         row0, w0 = rows[first], f64x4_splat(weights[first])
         row1, w1 = rows[min(first + 1, last)], f64x4_splat(weights[first + 1] if first + 1 < count else 0)
         row2, w2 = rows[min(first + 2, last)], f64x4_splat(weights[first + 2] if first + 2 < count else 0)

@@ -5,6 +5,7 @@
 # a larger residual than one that can fall. Pairs are chosen by the second-order rule of Fan, Chen and
 # Lin (JMLR 6, 2005).
 from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memset
 
 from ecgfast._core.common.simd cimport (
     f32x8,
@@ -16,10 +17,17 @@ from ecgfast._core.common.simd cimport (
     i32x8,
     i32x8_splat,
 )
-from ecgfast._core.svm.kernel cimport LANES, kernel_block, point_offset, whole_panels
+from ecgfast._core.svm.kernel cimport LANES, RBF, kernel_block, point_offset
 from ecgfast._core.svm.memory cimport reserve
 from ecgfast._core.svm.rows cimport RowCache, Segments, fetch_rows, is_cheap, point_at, self_kernel
-from ecgfast._core.svm.simd cimport f32_bits, f32x8_largest, f32x8_tag, i32x8_lane_numbers
+from ecgfast._core.svm.simd cimport (
+    f32_bits,
+    f32x8_largest,
+    f32x8_tag,
+    i32x8_lane_numbers,
+    wide_partner,
+    wide_shift,
+)
 
 
 cdef extern from *:
@@ -28,13 +36,17 @@ cdef extern from *:
 
 cdef enum:
     LARGEST_SET = 2048  # a power of two: an index must fit the low bits of a float
+    WIDE = 16  # members to which a set is padded: the widest vector, and a cache line
+    TILE = 4  # rows that are computed together for about the price of two
+    COLD_ROWS = 1500  # points, from which the cached rows outgrow the processor's own cache
+    FEATURES_PER_READ = 8  # summed in the time that a value takes to come from memory
 
 # Arrays are by member, and hold `capacity` of them.
 cdef struct WorkingSet:
     RowCache *cache
     Segments segments        # those of the machine in training
     int64_t capacity, size, n_free
-    int64_t width            # `size`, padded to whole panels
+    int64_t width            # `size`, padded
     int64_t stride           # of `matrix`: the most members that the set can grow to
     int64_t n_inner_steps    # those of the last `smo_steps` that met no bound
     int32_t *members         # the points
@@ -47,6 +59,7 @@ cdef struct WorkingSet:
     float *fall_penalty      # likewise at the lower
     float *matrix            # [n_rows][stride] kernel values within the set, in the order of first use
     int64_t n_rows
+    int64_t n_foreseen       # members that were considered for a row before they needed one
     int32_t *row_of          # in `matrix`, or -1
     int32_t *known           # columns of that row, which falls behind when the set grows
     float *panels            # [width / LANES][n_features][LANES] the members' features, up to `n_packed`
@@ -55,8 +68,18 @@ cdef struct WorkingSet:
     int64_t n_runs           # of members that are adjacent points; zero unless each run begins on a panel
 
 
-cdef inline int new_working_set(WorkingSet *working, list owner, RowCache *cache) except -1:
-    cdef int64_t capacity = min(cache.n_points, <int64_t> LARGEST_SET)
+cdef inline int64_t padded(int64_t count) noexcept nogil:
+    return (count + WIDE - 1) // WIDE * WIDE
+
+
+cdef inline int64_t matrix_floats(int64_t n_points) noexcept:
+    cdef int64_t capacity = min(padded(n_points), <int64_t> LARGEST_SET)
+    return capacity * capacity + WIDE
+
+
+cdef inline int new_working_set(WorkingSet *working, list owner, RowCache *cache, float *matrix) except -1:
+    """`matrix[matrix_floats]` is scratch."""
+    cdef int64_t capacity = min(padded(cache.n_points), <int64_t> LARGEST_SET)
     working.cache, working.capacity = cache, capacity
     working.members = <int32_t *> reserve(owner, capacity, sizeof(int32_t))
     working.row_of = <int32_t *> reserve(owner, capacity, sizeof(int32_t))
@@ -69,7 +92,7 @@ cdef inline int new_working_set(WorkingSet *working, list owner, RowCache *cache
     working.diagonal = <float *> reserve(owner, capacity, sizeof(float))
     working.rise_penalty = <float *> reserve(owner, capacity, sizeof(float))
     working.fall_penalty = <float *> reserve(owner, capacity, sizeof(float))
-    working.matrix = <float *> reserve(owner, capacity * capacity + LANES, sizeof(float))
+    working.matrix = matrix
     working.panels = <float *> reserve(owner, capacity * cache.n_features, sizeof(float))
     return 0
 
@@ -102,14 +125,14 @@ cdef inline void add_member(
 
 
 cdef inline void pad_members(WorkingSet *working) noexcept nogil:
-    """Fills the last vector with points that cannot move. Call it after the last `add_member`."""
+    """Fills the last vectors with points that cannot move. Call it after the last `add_member`."""
     cdef int64_t size = working.size
-    working.width = whole_panels(size)
+    working.width = padded(size)
     while working.size < working.width:
         add_member(working, working.members[0], 0, 0, 0, 0)
-    working.size = size
+    working.size, working.n_foreseen = size, 0
     if working.n_rows == 0:
-        working.stride = min(whole_panels(size + size // 2), working.capacity)
+        working.stride = min(padded(size + size // 2), working.capacity)
     find_runs(working)
 
 
@@ -137,7 +160,7 @@ cdef inline void gather(WorkingSet *working, const float *full, int64_t first, f
         for at in range(first, working.width):
             row[at] = full[members[at]]
         return
-    f32x8_store(row + working.width - LANES, f32x8_splat(0))
+    memset(row + working.width - WIDE, 0, WIDE * sizeof(float))
     for run in range(working.n_runs):
         for at in range(working.run_starts[run], working.run_starts[run + 1], 8):
             f32x8_store(row + at, f32x8_load(full + members[at]))
@@ -164,26 +187,48 @@ cdef inline void pack_panels(WorkingSet *working) noexcept nogil:
     working.n_packed = working.size
 
 
-cdef inline void fill_member_row(WorkingSet *working, int64_t member) noexcept nogil:
-    """Adds the columns that the row lacks. A missing full row is left for later, in a batch."""
-    cdef RowCache *cache = working.cache
-    cdef int64_t first = working.known[member] // LANES * LANES
-    cdef const float *point
-    cdef const float *panels = working.panels + first * cache.n_features
-    cdef float *full
-    cdef float *row
+cdef inline bint recomputes(const WorkingSet *working) noexcept nogil:
+    """Whether the members' kernel values are quicker to compute again than to pick from long, cold rows."""
+    cdef const RowCache *cache = working.cache
+    if cache.n_points < COLD_ROWS or cache.edits.panels != NULL or cache.kernel.kind != RBF:
+        return False
+    return cache.n_features * working.width < FEATURES_PER_READ * (cache.n_points + working.width)
+
+
+cdef inline float *claim_row(WorkingSet *working, int64_t member) noexcept nogil:
+    """The member's place in the matrix, which the caller must complete."""
     if working.row_of[member] < 0:
         working.row_of[member] = working.n_rows
         working.n_rows += 1
-    row, working.known[member] = working.matrix + working.row_of[member] * working.stride, working.size
-    if is_cheap(cache, working.members[member], working.segments):
+    working.known[member] = working.size
+    return working.matrix + working.row_of[member] * working.stride
+
+
+cdef inline void fill_member_row(WorkingSet *working, int64_t member) noexcept nogil:
+    """Adds the columns that the row lacks. A missing full row is left for later, in a batch."""
+    cdef RowCache *cache = working.cache
+    cdef int32_t known = working.known[member]
+    cdef int64_t first = known // WIDE * WIDE, count = 1, other
+    cdef const float *points[TILE]
+    cdef float *rows[TILE]
+    cdef float *full
+    if not recomputes(working) and is_cheap(cache, working.members[member], working.segments):
         fetch_rows(cache, working.members + member, 1, working.segments, &full)
-        gather(working, full, first, row)
+        gather(working, full, first, claim_row(working, member))
         return
     if working.n_packed < working.size:
         pack_panels(working)
-    point, row = point_at(cache, working.members[member]), row + first
-    kernel_block(&cache.kernel, cache.n_features, &point, 1, panels, working.width - first, &row)
+    points[0], rows[0] = point_at(cache, working.members[member]), claim_row(working, member) + first
+    while count < TILE and working.n_foreseen < working.size:  # free members will nearly all be needed
+        other, working.n_foreseen = working.n_foreseen, working.n_foreseen + 1
+        if is_free(working, other) and working.known[other] == known:
+            points[count] = point_at(cache, working.members[other])
+            rows[count] = claim_row(working, other) + first
+            count += 1
+    kernel_block(
+        &cache.kernel, cache.n_features, points, count, working.panels + first * cache.n_features,
+        working.width - first, rows,
+    )
 
 
 cdef inline const float *member_row(WorkingSet *working, int64_t member) noexcept nogil:
@@ -203,8 +248,10 @@ cdef inline int64_t shift_residuals(
     cdef float *residuals = working.residuals
     cdef const float *penalty = working.rise_penalty
     cdef f32x8 steps = f32x8_splat(step), best = f32x8_splat(-2 * BLOCKED), residual
-    cdef i32x8 index = i32x8_lane_numbers(), kept = i32x8_splat(-LARGEST_SET)
     cdef int64_t at
+    cdef i32x8 index = i32x8_lane_numbers(), kept = i32x8_splat(-LARGEST_SET)
+    if wide_shift(working.width, step, rising, falling, penalty, residuals, -LARGEST_SET, &best):
+        return tagged_member(best, working.size)
     for at in range(0, working.width, 8):
         residual = f32x8_load(falling + at) - f32x8_load(rising + at)
         residual = f32x8_fma(steps, residual, f32x8_load(residuals + at))
@@ -224,12 +271,17 @@ cdef inline int64_t best_partner(
     cdef const float *residuals = working.residuals
     cdef const float *penalty = working.fall_penalty
     cdef const float *diagonal = working.diagonal
-    cdef f32x8 top = f32x8_splat(residuals[rising] - working.rise_penalty[rising])
+    cdef float highest = residuals[rising] - working.rise_penalty[rising]
+    cdef f32x8 top = f32x8_splat(highest)
     cdef f32x8 own = f32x8_splat(diagonal[rising]), least = f32x8_splat(LEAST_CURVATURE)
     cdef f32x8 zero = f32x8_splat(0), best = zero, widest = zero, slope, curvature
-    cdef i32x8 index = i32x8_lane_numbers(), kept = i32x8_splat(-LARGEST_SET)
     cdef int64_t at
-    for at in range(0, working.width, 8):
+    cdef int64_t done = wide_partner(
+        working.width, highest, diagonal[rising], LEAST_CURVATURE, row, diagonal, penalty, residuals,
+        -LARGEST_SET, &best, &widest,
+    )
+    cdef i32x8 index = i32x8_lane_numbers(), kept = i32x8_splat(-LARGEST_SET)
+    for at in range(done, working.width, 8):
         slope = f32x8_max(top - f32x8_load(residuals + at) - f32x8_load(penalty + at), zero)
         curvature = f32x8_fma(f32x8_splat(-2), f32x8_load(row + at), own + f32x8_load(diagonal + at))
         best = f32x8_max(f32x8_tag(slope * slope / f32x8_max(curvature, least), kept, index), best)

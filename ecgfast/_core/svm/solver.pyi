@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 FEWEST_ROWS: int
 
+def scratch_floats(n_points: int) -> int: ...
+
 class Solver:
     def __init__(
         self,

@@ -14,13 +14,14 @@ from libc.string cimport memcpy, memset
 
 from ecgfast._core.svm.kernel cimport LANES, as_kernel
 from ecgfast._core.svm.memory cimport reserve
-from ecgfast._core.svm.newton cimport STEP_OVERHEAD, Newton, new_newton, optimise, reset_newton
+from ecgfast._core.svm.newton cimport STEP_OVERHEAD, Newton, factor_floats, new_newton, optimise, reset_newton
 from ecgfast._core.svm.rows cimport BATCH, RowCache, Segments, add_rows, new_cache, self_kernel, use_kernel
 from ecgfast._core.svm.smo cimport (
     LARGEST_SET,
     WorkingSet,
     add_member,
     clear_members,
+    matrix_floats,
     new_working_set,
     pad_members,
 )
@@ -78,6 +79,11 @@ cdef void keep_best(Ranked *items, int64_t count, int64_t wanted) noexcept nogil
             low = left
 
 
+def scratch_floats(int64_t n_points):
+    """What a solver takes of its `storage` before the rows. Fresh pages would cost a tenth of a small fit."""
+    return matrix_floats(n_points) + factor_floats(n_points)
+
+
 @cython.final
 cdef class Solver:
     """Trains machines on one set of points, and keeps their kernel rows. For one thread at a time.
@@ -87,7 +93,7 @@ cdef class Solver:
     IN `margins[points]`: a point's target, without the sign of its side.
     IN `measures[trained points, points]`, or None: as `fill_measures` gives them.
     IN `stop[1]`: setting it from another thread raises InterruptedError.
-    `storage` is scratch, for at least FEWEST_ROWS rows.
+    `storage` is scratch: `scratch_floats(points)`, and room for at least FEWEST_ROWS rows.
     """
 
     cdef list owner
@@ -121,18 +127,19 @@ cdef class Solver:
         self, const float[:, :, ::1] panels, const int64_t[::1] starts, const double[::1] weights,
         const double[::1] margins, const float[:, ::1] measures, float[::1] storage, const uint8_t[::1] stop,
     ):
-        cdef int64_t size = panels.shape[0] * LANES
+        cdef int64_t size = panels.shape[0] * LANES, n_scratch = scratch_floats(size)
         self.owner = [panels, starts, weights, margins, storage, stop]
         self.weights, self.margins, self.stop = &weights[0], &margins[0], &stop[0]
-        self.rows.panels, self.rows.starts, self.rows.storage = &panels[0, 0, 0], &starts[0], &storage[0]
+        self.rows.panels, self.rows.starts = &panels[0, 0, 0], &starts[0]
         self.rows.n_points, self.rows.n_features = size, panels.shape[1]
         self.rows.n_segments = starts.shape[0] - 1
         if measures is not None:
             self.owner.append(measures)
             self.rows.measures = &measures[0, 0]
-        new_cache(&self.rows, self.owner, storage.shape[0])
-        new_working_set(&self.working, self.owner, &self.rows)
-        new_newton(&self.newton, self.owner, &self.working)
+        new_cache(&self.rows, self.owner, storage.shape[0] - n_scratch)
+        self.rows.storage = &storage[n_scratch]
+        new_working_set(&self.working, self.owner, &self.rows, &storage[0])
+        new_newton(&self.newton, self.owner, &self.working, &storage[matrix_floats(size)])
         self.points = <int32_t *> reserve(self.owner, size, sizeof(int32_t))
         self.segment_numbers = <int32_t *> reserve(self.owner, self.rows.n_segments, sizeof(int32_t))
         self.lower = <double *> reserve(self.owner, size, sizeof(double))
@@ -238,11 +245,10 @@ cdef class Solver:
 
     cdef inline int add_row(self, int32_t index, double weight) except -1 nogil:
         """Queues a weighted kernel row to be added to the residuals."""
-        if weight != 0:
-            self.batch[self.n_batched], self.batch_weights[self.n_batched] = index, weight
-            self.n_batched += 1
-            if self.n_batched == BATCH:
-                self.flush_rows()
+        self.batch[self.n_batched], self.batch_weights[self.n_batched] = index, weight
+        self.n_batched += weight != 0
+        if self.n_batched == BATCH:
+            self.flush_rows()
         return 0
 
     cdef int flush_rows(self) except -1 nogil:
@@ -314,16 +320,17 @@ cdef class Solver:
         """Finds the extreme residuals, whose difference is the violation, and the intercept."""
         cdef int64_t at, index, n_free = 0
         cdef double residual, highest = -INFINITY, lowest = INFINITY, free_sum = 0, total = 0
+        cdef double[2] barrier = [INFINITY, 0]  # looked up, since branches here cannot be predicted
         cdef bint rises, falls
         for at in range(self.n_points):
             index = self.points[at]
             residual = self.residuals[index]
             rises = self.coefficients[index] < self.upper[index]
             falls = self.coefficients[index] > self.lower[index]
-            highest = max(highest, residual if rises else -INFINITY)
-            lowest = min(lowest, residual if falls else INFINITY)
+            highest = max(highest, residual - barrier[rises])
+            lowest = min(lowest, residual + barrier[falls])
             n_free += rises & falls
-            free_sum += residual if rises & falls else 0
+            free_sum += residual * (rises & falls)
             total += fabs(residual)
         self.highest, self.lowest, self.n_free = highest, lowest, n_free
         if not total < OVERFLOW:
@@ -342,7 +349,7 @@ cdef class Solver:
         cdef int64_t at, index, n_rising = 0, n_falling = 0, rising_quota, falling_quota
         cdef double residual, middle = (self.highest + self.lowest) / 2
         cdef Ranked *ranked = self.ranked
-        cdef bint rises, falls
+        cdef int64_t rises, falls, stays, upward, slot
         if not keeps_free:
             self.choose_restless()
         for at in range(self.n_points):
@@ -350,14 +357,13 @@ cdef class Solver:
             residual = self.residuals[index] - middle
             rises = self.coefficients[index] < self.upper[index]
             falls = self.coefficients[index] > self.lower[index]
-            if self.chosen[index] or (rises and falls and keeps_free):
-                self.chosen[index] = True
-            elif rises and (not falls or residual > 0):
-                ranked[n_rising] = Ranked(<float> residual, index)
-                n_rising += 1
-            else:
-                n_falling += 1
-                ranked[self.n_points - n_falling] = Ranked(<float> -residual, index)
+            stays = self.chosen[index] | (rises & falls & keeps_free)
+            upward = rises & ((falls == 0) | (residual > 0))
+            self.chosen[index] = stays
+            # Without a branch: rising points fill the list from the front, and falling ones from the back.
+            slot = upward * n_rising + (1 - upward) * (self.n_points - 1 - n_falling)
+            ranked[slot] = Ranked(<float> (residual * (2 * upward - 1)), index)
+            n_rising, n_falling = n_rising + (upward > stays), n_falling + 1 - (upward | stays)
         newcomers = max(newcomers, <int64_t> FEWEST_NEWCOMERS, self.n_free * 3 // 4)
         newcomers = min(newcomers, LARGEST_SET - self.n_free)
         newcomers = newcomers if keeps_free else LARGEST_SET // 2
@@ -382,15 +388,17 @@ cdef class Solver:
             self.chosen[items[at].index] = True
 
     cdef void fill_working_set(self, bint with_all) noexcept nogil:
-        cdef int64_t at, index
+        cdef int64_t at, index, count = 0
         if not with_all:
             self.choose_members()
         clear_members(&self.working, self.segments)
         for at in range(self.n_points):
             index = self.points[at]
-            if with_all or self.chosen[index]:
-                self.chosen[index] = False
-                self.enlist(index)
+            self.ranked[count].index = index
+            count += with_all | self.chosen[index]
+            self.chosen[index] = False
+        for at in range(count):
+            self.enlist(self.ranked[at].index)
         pad_members(&self.working)
 
     cdef bint grow_working_set(self) noexcept nogil:
@@ -428,12 +436,13 @@ cdef class Solver:
     cdef int take_working_set(self) except -1 nogil:
         """Adopts its coefficients. Returns whether any moved."""
         cdef int64_t member, index
-        cdef bint moved = False
+        cdef bint moves, moved = False
         self.n_rounds += 1
         for member in range(self.working.size):
             index = self.working.members[member]
-            if self.coefficients[index] != self.working.coefficients[member]:
-                moved, self.last_move[index] = True, self.n_rounds
+            moves = self.coefficients[index] != self.working.coefficients[member]
+            moved |= moves
+            self.last_move[index] = max(self.last_move[index], <float> (moves * self.n_rounds))
             self.add_row(index, self.coefficients[index] - self.working.coefficients[member])
             self.coefficients[index] = self.working.coefficients[member]
         self.flush_rows()
