@@ -3,6 +3,7 @@
 import os as _os
 from typing import TYPE_CHECKING
 
+from ecgfast._base.criteria import CRITERIA as _CRITERIA
 from ecgfast._base.exports import lazy_exports as _lazy_exports
 
 if TYPE_CHECKING:
@@ -58,6 +59,7 @@ __getattr__, __dir__ = _lazy_exports(
         **{name: f".{name}" for name in _SUBPACKAGES.split()},
     },
 )
+_CRITERIA["diagnosis"] = lambda: __getattr__("analysis").Diagnosis()
 
 
 def get_include() -> str:

@@ -37,7 +37,7 @@ _MISMATCH = "the archive does not match the input, which may have changed meanwh
 EcgOnly = Annotated[bool, typer.Option("--ecg-only", help="Leave out other channels and annotations.")]
 
 
-def _number(name: str, description: str) -> Any:
+def _optional(name: str, description: str) -> Any:
     return typer.Option(name, help=description, show_default=False)
 
 
@@ -49,17 +49,22 @@ def compress(
         typer.Option("--output", "-o", help="File or folder (default: beside the input, as .ecgz)."),
     ] = None,
     prdn: Annotated[
-        float | None, _number("--prdn", "Allow this error, in percent of each lead's variation.")
+        float | None, _optional("--prdn", "Allow this error, in percent of each lead's variation.")
     ] = None,
     prd: Annotated[
-        float | None, _number("--prd", "The same, of the stored values with their baseline.")
+        float | None, _optional("--prd", "The same, of the stored values with their baseline.")
     ] = None,
     max_error: Annotated[
-        float | None, _number("--max-error", "Allow this error in any sample, in mV.")
+        float | None, _optional("--max-error", "Allow this error in any sample, in mV.")
+    ] = None,
+    keep: Annotated[
+        str | None, _optional("--keep", "diagnosis: as small as it can be while the analysis stays the same.")
     ] = None,
     method: Annotated[str, typer.Option(help="auto, or template for the paper's pipeline.")] = "auto",
     effort: Annotated[int, typer.Option(help="From 1 (fastest) to 3 (smallest).")] = 2,
-    block_seconds: Annotated[float | None, _number("--block-seconds", "The span that decodes alone.")] = None,
+    block_seconds: Annotated[
+        float | None, _optional("--block-seconds", "The span that decodes alone.")
+    ] = None,
     fs: Rate = None,
     unit: Unit = None,
     lead: Annotated[
@@ -70,7 +75,7 @@ def compress(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Compress a recording to an .ecgz file, without loss unless a bound is given, and check the result."""
+    """Compress a recording to an .ecgz file, by default without loss, and check the result."""
     from ecgfast._base.storage import atomic_path
     from ecgfast.codec import Archive, write_archive
     from ecgfast.io import Extras, open_record
@@ -92,6 +97,7 @@ def compress(
             prd=prd,
             prdn=prdn,
             max_error=max_error,
+            keep=keep,
             method=method,
             effort=effort,
             block_seconds=block_seconds,
@@ -116,6 +122,10 @@ def compress(
     if summary["lossless"]:
         out.print("checked: every sample comes back exactly")
         return
+    if keep:
+        out.print(
+            "checked: analyze finds the same beats and events, and labels and waves within their limits"
+        )
     for found in summary["leads"]:
         out.print(
             "{name}: PRD {prd:.3f}%, PRDN {prdn:.2f}%, largest error {max_error:.4g} mV".format(**found)
@@ -132,7 +142,7 @@ def _checked_leads(record: "RecordFile", archive: "Archive", jobs: int) -> dict[
         meter.add(record.read(block.start, block.stop), archive.read(block.start, block.stop, n_jobs=jobs))
     found = meter.result()
     for name, limit in (archive.bound or {"max_error": 0}).items():
-        if not (getattr(found, name) <= limit).all():
+        if name != "keep" and not (getattr(found, name) <= limit).all():
             raise InputError(_MISMATCH)
     leads = [
         {"name": name, **{measure: float(values[lead]) for measure, values in vars(found).items()}}
@@ -167,7 +177,7 @@ def decompress(
     ] = None,
     start: Annotated[float, typer.Option(help="Seconds from the record's start.")] = 0.0,
     stop: Annotated[
-        float | None, _number("--stop", "Seconds from the record's start (default: its end).")
+        float | None, _optional("--stop", "Seconds from the record's start (default: its end).")
     ] = None,
     salvage: Annotated[
         bool,
@@ -257,12 +267,29 @@ def _target(source: Path, output: Path | None, suffix: str) -> Path:
 
 @evaluate.command("compression")
 def evaluate_compression(
-    data: Data = None, quick: Quick = False, jobs: Jobs = -1, as_json: Json = False
+    keep: Annotated[
+        str | None, _optional("--keep", "diagnosis: measure that mode, and what it keeps, instead.")
+    ] = None,
+    method: Annotated[str, typer.Option(help="With --keep: auto or template.")] = "auto",
+    data: Data = None,
+    quick: Quick = False,
+    jobs: Jobs = -1,
+    as_json: Json = False,
 ) -> None:
     """Sizes and distortions on MIT-BIH, and on the databases that the codec was not tuned on."""
+    from ecgfast._base.validate import one_of
     from ecgfast.studies.evaluate.compression import evaluate_compression
+    from ecgfast.studies.evaluate.compression_diagnosis import evaluate_diagnosis
 
-    show(evaluate_compression(data, quick=quick, n_jobs=jobs), as_json)
+    if keep is not None:
+        one_of(keep, ("diagnosis",), "--keep")
+        show(evaluate_diagnosis(data, method=method, quick=quick, n_jobs=jobs), as_json)
+    elif method != "auto":
+        raise InputError(
+            "--method goes with --keep; for the template method's sizes, run: reproduce compression"
+        )
+    else:
+        show(evaluate_compression(data, quick=quick, n_jobs=jobs), as_json)
 
 
 @reproduce.command("compression")

@@ -22,21 +22,25 @@ def stored_samples(record: Record) -> NDArray[Any]:
 
 @dataclass(frozen=True)
 class Bound:
-    """PRD and PRDN in percent, and the largest error in millivolts. None is no bound."""
+    """PRD and PRDN in percent, and the largest error in millivolts. None is no bound.
+
+    `keep` names what is verified beside them.
+    """
 
     prd: float | None = None
     prdn: float | None = None
     max_error: float | None = None
+    keep: str | None = None
 
     @classmethod
-    def checked(cls, **bounds: float | None) -> "Bound":
+    def checked(cls, keep: str | None = None, **bounds: float | None) -> "Bound":
         given = {name: value for name, value in bounds.items() if value is not None}
         if len(given) > 1:
             raise InputError(f"give one of prd, prdn and max_error, not {' and '.join(given)}")
         for name, value in given.items():
             if isinstance(value, bool) or not (np.isscalar(value) and value == 0):
-                return cls(**{name: positive_number(value, f"{name} (or 0, for no loss)")})
-        return cls()
+                return cls(**{name: positive_number(value, f"{name} (or 0, for no loss)")}, keep=keep)
+        return cls() if given else cls(keep=keep)
 
     @property
     def lossless(self) -> bool:
@@ -44,9 +48,13 @@ class Bound:
 
 
 class Allowance:
-    """The error that a bound allows in one lead of one block, in the units of its stored samples."""
+    """The error that a bound allows in one lead of one block, in the units of its stored samples.
 
-    def __init__(self, samples: NDArray[Any], bound: Bound, gain: float) -> None:
+    `step` is the widest wavelet step to use, even if the bound allows a wider one.
+    """
+
+    def __init__(self, samples: NDArray[Any], bound: Bound, gain: float, step: float = math.inf) -> None:
+        self.step = step
         gaps = missing(samples)
         self.present = ~gaps if gaps.any() else slice(None)
         values = samples[self.present].astype(np.float64)

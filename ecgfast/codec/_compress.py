@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast._base.criteria import CRITERIA, Criterion
 from ecgfast._base.errors import InputError
 from ecgfast._base.extras import Extras, Trace
 from ecgfast._base.storage import PathLike, atomic_path
 from ecgfast._base.threads import ordered_map
-from ecgfast._base.validate import positive_number
+from ecgfast._base.validate import one_of, positive_number
 from ecgfast.codec._bounds import Bound, stored_samples
+from ecgfast.codec._verified import verified_payloads
 from ecgfast.codec.blocks._encoder import Settings, encode_block
 from ecgfast.codec.container._annotations import annotation_bytes
 from ecgfast.codec.container._description import NO_SECTIONS, Contents
@@ -127,6 +130,7 @@ def _pieces(
     n_jobs: int | None,
     with_extras: bool,
     allows_lanes: bool = True,
+    criterion: Criterion | None = None,
 ) -> Iterator[bytes]:
     if not isinstance(record, Record) and not (hasattr(record, "read") and hasattr(record, "__len__")):
         raise InputError(
@@ -141,17 +145,30 @@ def _pieces(
     allows_lanes &= len(edges) > 1 and edges[1] >= SHORTEST_IN_LANES
     writer = BlockWriter(header, len(record), bound, method, effort, Contents.of(extras), allows_lanes)
 
-    def encode(block: int) -> bytes:
-        start, stop = edges[block : block + 2]
+    def read(start: int, stop: int) -> NDArray[Any]:
         if isinstance(record, Record):
-            return writer.encode(start, stored_samples(record)[start:stop])
+            return stored_samples(record)[start:stop]
         samples = stored_samples(record.read(start, stop))
         if samples.dtype != writer.header.dtype or len(samples) != stop - start:
             raise InputError("the record changed while it was read; compress it when it is complete")
-        return writer.encode(start, samples)
+        return samples
 
+    def encode(span: tuple[int, int]) -> bytes:
+        return writer.encode(span[0], read(*span))
+
+    blocks: Iterable[bytes]
+    if criterion and bound.keep and len(record):
+        payloads = verified_payloads(
+            writer.header.record, read, edges, writer.settings, writer.encode_payload, criterion, n_jobs
+        )
+        blocks = (
+            block_bytes(writer.header, start, stop - start, payload)
+            for (start, stop), payload in zip(pairwise(edges), payloads, strict=True)
+        )
+    else:
+        blocks = ordered_map(encode, pairwise(edges), n_jobs)
     yield writer.opening
-    yield from map(writer.add, ordered_map(encode, range(len(edges) - 1), n_jobs))
+    yield from map(writer.add, blocks)
     yield writer.index.finished()
     sections: list[Iterable[bytes]] = [
         _pieces(_ChannelReader(trace, number), Bound(), "auto", effort, seconds, n_jobs, False, allows_lanes)
@@ -168,19 +185,26 @@ def _pieces(
         yield directory_bytes(writer.header, sizes)
 
 
+def _criterion(keep: str | Criterion | None) -> Criterion | None:
+    if keep is None or (isinstance(keep, Criterion) and not isinstance(keep, type)):
+        return keep
+    return CRITERIA[one_of(keep, tuple(CRITERIA), "keep")]()
+
+
 def compress(
     record: Record | SpanReader,
     *,
     prd: float | None = None,
     prdn: float | None = None,
     max_error: float | None = None,
+    keep: str | Criterion | None = None,
     method: str = "auto",
     effort: int = 2,
     block_seconds: float | None = None,
     n_jobs: int | None = None,
     extras: bool = True,
 ) -> bytes:
-    """Compress a record to the bytes of an .ecgz file: without loss, or within one bound.
+    """Compress a record to the bytes of an .ecgz file: without loss, within a bound, or by diagnosis.
 
     A bound holds for every lead in every block, and so for the whole record. It is checked on the decoded
     samples. Gaps, the rate, the calibration, names, comments and the start time always come back exactly.
@@ -188,7 +212,7 @@ def compress(
     Parameters
     ----------
     record : Record, or a file from `ecgfast.io.open_record`
-        Without a bound, every bit of its integers or floats is kept.
+        Without a bound or `keep`, every bit of its integers or floats is kept.
     prd : float, optional
         The root of the squared error over the squared samples, in percent. Stored integers count with
         their baseline (1024 in MIT-BIH), as in the literature, so prefer `prdn`.
@@ -196,6 +220,9 @@ def compress(
         The same, over the squared samples less their mean.
     max_error : float, optional
         The largest error of any sample, in millivolts.
+    keep : "diagnosis" or ecgfast.analysis.Diagnosis, optional
+        Code coarsely, and then more finely wherever `analyze` would find something else in the decoded
+        record. `Diagnosis` says what stays the same. A bound may be given too, and then both hold.
     method : {"auto", "template"}
         "auto" predicts samples or codes wavelets, whichever is shorter. "template" is the pipeline of
         docs/papers/compression.md, which is slower and compresses less.
@@ -209,9 +236,26 @@ def compress(
     extras : bool
         Keep the record's other channels and annotations, which no bound applies to. A `Record` from
         `ecgfast.read` has them only if it was read with ``extras=True``.
+
+    Returns
+    -------
+    bytes
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> record = ecgfast.datasets.synthetic_ecg(30, 360, ectopy=0.1).record
+    >>> small = ecgfast.compress(record, keep="diagnosis")
+    >>> len(small) < len(ecgfast.compress(record)) / 3
+    True
+    >>> ecgfast.analyze(ecgfast.decompress(small)).beats.counts == ecgfast.analyze(record).beats.counts
+    True
     """
-    bound = Bound.checked(prd=prd, prdn=prdn, max_error=max_error)
-    return b"".join(_pieces(record, bound, method, effort, block_seconds, n_jobs, extras))
+    criterion = _criterion(keep)
+    bound = Bound.checked("diagnosis" if criterion else None, prd=prd, prdn=prdn, max_error=max_error)
+    return b"".join(
+        _pieces(record, bound, method, effort, block_seconds, n_jobs, extras, criterion=criterion)
+    )
 
 
 def write_archive(
@@ -221,6 +265,7 @@ def write_archive(
     prd: float | None = None,
     prdn: float | None = None,
     max_error: float | None = None,
+    keep: str | Criterion | None = None,
     method: str = "auto",
     effort: int = 2,
     block_seconds: float | None = None,
@@ -228,6 +273,9 @@ def write_archive(
     extras: bool = True,
 ) -> None:
     """Like `compress`, but to a file, with a few blocks in memory. It replaces `path` once it is whole."""
-    bound = Bound.checked(prd=prd, prdn=prdn, max_error=max_error)
+    criterion = _criterion(keep)
+    bound = Bound.checked("diagnosis" if criterion else None, prd=prd, prdn=prdn, max_error=max_error)
     with atomic_path(path) as temporary, open(temporary, "wb") as file:
-        file.writelines(_pieces(record, bound, method, effort, block_seconds, n_jobs, extras))
+        file.writelines(
+            _pieces(record, bound, method, effort, block_seconds, n_jobs, extras, criterion=criterion)
+        )

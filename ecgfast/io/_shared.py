@@ -4,7 +4,7 @@ from ecgfast.io._channels import printable
 from ecgfast.io._feature_table import FeatureTable, read_features
 from ecgfast.io._identify import signal_files
 from ecgfast.io._open import naming
-from ecgfast.io._record_file import take_columns
+from ecgfast.io._record_file import array_loader, take_columns
 from ecgfast.io._refusals import NoEcgError
 from ecgfast.io._write import output_paths
 from ecgfast.io.text._beat_lists import read_beat_list
@@ -16,6 +16,7 @@ __all__ = [
     "FeatureTable",
     "NoEcgError",
     "annotation_columns",
+    "array_loader",
     "as_text",
     "fits_a_table",
     "is_annotation_file",

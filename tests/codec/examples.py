@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgfast import Record, compress
+from ecgfast._base.criteria import Differences
 from ecgfast.codec import StreamEncoder
 from ecgfast.codec._bounds import Bound, stored_samples
 from ecgfast.codec._compress import BlockWriter
@@ -74,6 +75,18 @@ def _streamed():
     return stream.push(record) + stream.close()
 
 
+class _Exacting:
+    """Asks for patches at set places, so that the example does not hang on a trained model."""
+
+    def _comparer(self, header, samples):
+        wanted = iter([[[30, 90], [400, 700]], *[[[30, 90]]] * 7])
+        return lambda _: [Differences(np.array(next(wanted, np.empty((0, 2), int))), 0)]
+
+
+def _patched(record):
+    return compress(record, keep=_Exacting(), block_seconds=6)
+
+
 EXAMPLES = {
     "described": lambda: compress(_described(), block_seconds=6),
     "strands": lambda: compress(ecg(123.02, leads=1, noise=0.001)),
@@ -85,6 +98,8 @@ EXAMPLES = {
     "prdn": lambda: compress(ecg(42, leads=3), prdn=6),
     "twelve-leads": lambda: compress(Record(np.tile(_described().signal[:300], 2)[:, :14], 100), prd=3),
     "max-error": lambda: compress(ecg(20), max_error=0.05),
+    "patched": lambda: _patched(Record(_described().digital[:, :3], 100, gain=200)),
+    "patched-floats": lambda: _patched(Record(_floats(np.float32).signal[:, :2].astype(np.float32), 100)),
     "smoothed": _smoothed,
     "streamed": _streamed,
     "flat": lambda: compress(Record(np.zeros(200_000, np.int16), 1000)),

@@ -192,8 +192,32 @@ def finish(fields, series, dtype):
     return samples
 
 
-def decode_payload(fields, n, leads, dtype):
+def patch(fields, samples):
+    n, levels, c = len(samples), fields.number(), fields.number()
+    cells = list(accumulate(fields.list(((n - 1) >> c) + 1)))
+    ends, grades = Layer(n, levels).ends, []
+    for band, (start, end) in enumerate(pairwise([0, *ends])):
+        s = min(levels - band + 1, levels)
+        grades += [max(cells[i << s >> c : ((i + 1 << s) - 1 >> c) + 1]) for i in range(end - start)]
+    model, indices, cue = new_model(), (), [g and 1 << min(g - 1, 5) for g in grades]
+    for lead in samples.T:
+        e, step, low, high = fields.signed(), fields.number(), fields.real(), fields.real()
+        indices = coefficient_code(fields.blob(), ends, model, indices, cue)
+        steps = [g and max(step * (65536, 46341)[(g - 1) & 1] >> 16 + ((g - 1) >> 1), 1) for g in grades]
+        values = inverse([clamp(q * s, -(2**39), 2**39) for q, s in zip(indices, steps, strict=True)], ends)
+        for i, value in enumerate(values):
+            is_there = (
+                lead[i] != np.iinfo(lead.dtype).min if lead.dtype.kind == "i" else math.isfinite(lead[i])
+            )
+            if is_there and (change := clamp((value + 128) >> 8, -(2**24), 2**24)):
+                lead[i] = clamp(float(lead[i]) + math.ldexp(change, e), low, high)
+    return samples
+
+
+def decode_samples(fields, n, leads, dtype):
     method = fields.number()
+    if method == 3:
+        return patch(fields, decode_samples(fields, n, leads, dtype))
     is_wavelet = method == 1
     groups = [read_group(fields) for _ in range(fields.number())]
     m = sum(width * (max(labels) + 1) for width, labels, _ in groups)
@@ -206,7 +230,11 @@ def decode_payload(fields, n, leads, dtype):
         else:
             series = predictive_lead(fields, track, earlier, method == 2)
         columns.append(finish(fields, series, dtype))
-    samples = np.column_stack(columns)
+    return np.column_stack(columns)
+
+
+def decode_payload(fields, n, leads, dtype):
+    samples = decode_samples(fields, n, leads, dtype)
     assert fields.unsigned(4) == crc32(samples.tobytes()) and not any(fields.data[fields.at :])
     return samples
 

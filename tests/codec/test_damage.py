@@ -40,7 +40,7 @@ def test_damage_behind_sound_checksums_gives_an_error_or_the_right_samples():
     assert outcomes["refused"] > 800 and outcomes["decoded"] > 0
 
 
-def test_damage_to_a_lane_code_gives_an_error_or_the_right_samples():
+def test_damage_to_a_lane_code_or_a_patch_gives_an_error_or_the_right_samples():
     assert fuzz(400, seed=2, names="v3-*")["refused"] > 300
 
 

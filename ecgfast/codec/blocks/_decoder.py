@@ -12,8 +12,9 @@ from ecgfast.codec.blocks._tracks import Tracks
 from ecgfast.codec.lossless._decoder import PredictiveDecoder
 from ecgfast.codec.series._finish import Finish
 from ecgfast.codec.wavelet._decoder import WaveletDecoder
+from ecgfast.codec.wavelet._patches import read_patches
 
-PREDICTIVE, WAVELET, IN_LANES = 0, 1, 2
+PREDICTIVE, WAVELET, IN_LANES, PATCHED = 0, 1, 2, 3
 
 
 def sample_checksum(samples: NDArray[Any]) -> int:
@@ -23,7 +24,11 @@ def sample_checksum(samples: NDArray[Any]) -> int:
 def read_samples(
     reader: Reader, length: int, leads: int, dtype: np.dtype[Any], allows_lanes: bool
 ) -> NDArray[Any]:
-    method = reader.number(PREDICTIVE, IN_LANES if allows_lanes else WAVELET)
+    method = reader.number(PREDICTIVE, PATCHED if allows_lanes else WAVELET)
+    if method == PATCHED:
+        samples = read_samples(reader, length, leads, dtype, False)
+        read_patches(reader, samples)
+        return samples
     tracks = Tracks.read_events(reader, length)
     decoder = (
         WaveletDecoder(reader, length)

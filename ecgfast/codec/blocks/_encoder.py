@@ -24,12 +24,14 @@ from ecgfast.codec.wavelet._encoder import WaveletEncoder
 FindEvents = Callable[[Sequence[Floats], Sequence[float], float], list[Events]]
 
 NO_SMOOTHING = (1, 1)
+ROUNDING_STEP = 0.6  # of an allowance's wavelet step: the widest at which to round the samples themselves
 _FINE_LEVELS = 16  # floats get a grid with at least this many levels to their typical error
-_LOSSLESS_IS_NEAR = 1.8  # bits a sample above which a lossless block may be the shorter one
+LOSSLESS_IS_NEAR = 1.8  # bits a sample above which a lossless block may be the shorter one
 _ROUNDING_IS_NEAR = 0.5  # and above which predicting rounded samples may be
 _STEP_IN_ERRORS = 3.5  # about where the search for a wavelet step will end
 _SHAPE_STEP, _LOSSLESS_SHAPE_STEP = 1.3, 0.5  # of the step below which differences do not count
-_BASELINE_RATE = 90  # hertz that are enough to find the baseline at
+_VERIFIED_SHAPE_STEP = 0.8  # an error in a shape biases every beat alike
+BASELINE_RATE = 90  # hertz that are enough to find the baseline at
 _FEW_SECONDS = 60  # in a shorter block the shapes may cost more than they save
 
 
@@ -40,6 +42,7 @@ class Settings:
     bound: Bound
     effort: int
     allows_lanes: bool = False
+    steps: tuple[float, ...] = ()  # for each lead, the widest that an `Allowance` permits
 
 
 class Block:
@@ -48,14 +51,15 @@ class Block:
     def __init__(self, samples: NDArray[Any], settings: Settings) -> None:
         self.samples, self.settings = samples, settings
         self.leads = [np.ascontiguousarray(lead) for lead in samples.T]
-        bounded = [] if settings.bound.lossless else zip(self.leads, settings.gains, strict=True)
-        self.allowances = [Allowance(lead, settings.bound, gain) for lead, gain in bounded]
+        steps = settings.steps or (math.inf,) * len(self.leads)
+        bounded = [] if settings.bound.lossless else zip(self.leads, settings.gains, steps, strict=True)
+        self.allowances = [Allowance(lead, settings.bound, gain, step) for lead, gain, step in bounded]
 
     def all_longer(self, payloads: Sequence[bytes], bits: float) -> bool:
         return all(8 * len(payload) > bits * self.samples.size for payload in payloads)
 
     def may_be_shorter_without_loss(self, payloads: Sequence[bytes]) -> bool:
-        return self.all_longer(payloads, _LOSSLESS_IS_NEAR)
+        return self.all_longer(payloads, LOSSLESS_IS_NEAR)
 
     def sealed(self, writer: Writer) -> bytes:
         """Decode a lossy coding, and add the checksum of its samples if they keep the bound."""
@@ -137,9 +141,16 @@ def widest_step(allowance: Allowance) -> float:
     return short_step(2 * (distance - allowance.size * allowance.epsilon))
 
 
+def _rounding_step(allowance: Allowance) -> float:
+    step, widest = widest_step(allowance), ROUNDING_STEP * allowance.step
+    return (
+        step if step <= widest else max(math.floor(widest), 1) if allowance.is_integer else short_step(widest)
+    )
+
+
 def _rounded(block: Block, find: FindEvents | None) -> bytes:
     series = [
-        rounded_series(lead, widest_step(allowance))
+        rounded_series(lead, _rounding_step(allowance))
         for lead, allowance in zip(block.leads, block.allowances, strict=True)
     ]
     return block.sealed(write_predictive(series, block.settings, find))
@@ -150,7 +161,8 @@ def _fine_step(allowance: Allowance) -> float:
     if allowance.is_integer:
         span = int(np.ptp(allowance.original)) if len(allowance.original) else 0
         return 2.0 ** max(span.bit_length() - 23, 0)
-    return math.ldexp(0.5, math.frexp(allowance.typical_error / _FINE_LEVELS)[1])
+    error = min(allowance.typical_error, allowance.step / _STEP_IN_ERRORS)
+    return math.ldexp(0.5, math.frexp(error / _FINE_LEVELS)[1])
 
 
 def _share_used(
@@ -168,23 +180,26 @@ def _wavelet(block: Block, find: FindEvents | None) -> bytes:
         min(allowance.typical_error / unit, SERIES_LIMIT)
         for allowance, unit in zip(block.allowances, units, strict=True)
     ]
-    fs, steps = block.settings.fs, [_STEP_IN_ERRORS * error + 0.25 for error in errors]
-    beats = Beats(series, steps, fs, find, max(int(fs / _BASELINE_RATE), 1))
+    widest = [allowance.step / unit for allowance, unit in zip(block.allowances, units, strict=True)]
+    fs = block.settings.fs
+    steps = [min(_STEP_IN_ERRORS * error, most) + 0.25 for error, most in zip(errors, widest, strict=True)]
+    beats = Beats(series, steps, fs, find, max(int(fs / BASELINE_RATE), 1))
     writer = Writer()
     writer.number(WAVELET)
     beats.tracks.write_events(writer)
     encoder = WaveletEncoder(writer, length, block.settings.effort)
     decoded = np.empty(block.samples.shape, dtype)
+    shape_step = _VERIFIED_SHAPE_STEP if block.settings.steps else _SHAPE_STEP
     for index, (lead, allowance) in enumerate(zip(series, block.allowances, strict=True)):
-        track = beats.tracks.write(writer, beats.shapes[index], _SHAPE_STEP * beats.steps[index])
+        track = beats.tracks.write(writer, beats.shapes[index], shape_step * beats.steps[index])
         if allowance.distance is None:
             share_used = partial(_share_used, allowance, lead, dtype)
             allowed = length * errors[index] ** 2
-            kept = encoder.write_within_energy(writer, lead.values, track, allowed, share_used)
+            kept = encoder.write_within_energy(writer, lead.values, track, allowed, share_used, widest[index])
             lead.finish.fill(decoded[:, index], kept)
         else:
             tolerance = min(max(widest_step(allowance) / units[index] - 1, 0) // 2, SERIES_LIMIT)
-            encoder.write_within_distance(writer, lead.values, track, int(tolerance))
+            encoder.write_within_distance(writer, lead.values, track, int(tolerance), widest[index])
         lead.finish.write(writer)
     if block.settings.bound.max_error:
         return block.sealed(writer)

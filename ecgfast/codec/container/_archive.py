@@ -67,7 +67,8 @@ class Archive:
     header : Record
         The rate, leads, calibration and comments, with no samples.
     bound : dict
-        What `compress` was asked to keep, such as ``{"prdn": 5.0}``; empty for a lossless archive.
+        What `compress` was asked to keep, such as ``{"prdn": 5.0}`` or ``{"keep": "diagnosis"}``; empty for
+        a lossless archive.
     lost : tuple of (start, stop)
         The spans that salvage could not recover. A stop of None means that the record's end is unknown.
     extras : ecgfast.io.Extras

@@ -23,7 +23,8 @@ from ecgfast.codec.container._description import (
 from ecgfast.record import Record, description
 
 MAGIC = b"\x89ECGZ\r\n\x1a"
-# A file gets the lowest version that it needs: the second adds sections, and the third the lane code.
+# A file gets the lowest version that it needs: the second adds sections, and the third the lane code
+# and patches.
 PLAIN_VERSION, SECTIONS_VERSION, LANES_VERSION = VERSIONS = 1, 2, 3
 BLOCK_MARK = b"\xec\xb1"
 INDEX_MARK = b"\xec\x1d"
@@ -38,6 +39,7 @@ TAIL = 8  # the index's size and checksum
 _LONGEST_RECORD = 2**48
 _DTYPES = tuple(map(np.dtype, (np.int16, np.int32, np.float32, np.float64)))
 _BOUNDS = ("prd", "prdn", "max_error")
+_KEEPS_DIAGNOSIS = 4  # added to the kind of bound
 
 
 class NewerFormat(FormatError):
@@ -93,7 +95,7 @@ def header_bytes(
     )
     body.real(record.fs)
     limits = [getattr(bound, name) or 0.0 for name in _BOUNDS]
-    body.number(0 if bound.lossless else 1 + limits.index(max(limits)))
+    body.number((1 + limits.index(max(limits)) if any(limits) else 0) + _KEEPS_DIAGNOSIS * bool(bound.keep))
     body.real(max(limits))
     for value in (*(record.gain or ()), *(record.baseline or ())):
         body.real(value)
@@ -103,7 +105,8 @@ def header_bytes(
     body.number(len(record.comments), len(record.notes))
     for text in (record.name, *record.leads, *record.comments, *record.notes):
         body.text(text)
-    version = LANES_VERSION if allows_lanes else SECTIONS_VERSION if contents.sections else PLAIN_VERSION
+    version = SECTIONS_VERSION if contents.sections else PLAIN_VERSION
+    version = LANES_VERSION if allows_lanes or bound.keep else version
     write_circumstances(body, record, always=version > PLAIN_VERSION)
     if version > PLAIN_VERSION:
         contents.write(body)
@@ -134,12 +137,13 @@ def read_header(data: Bytes) -> Header:
     whole = Reader(data).raw(size)
     checksum = Reader(whole[-4:]).checksum()
     require(checksum == zlib.crc32(whole[:-4]), "its header fails its checksum")
+    version = whole[len(MAGIC)]
     body = Reader(Reader(whole[len(MAGIC) + 1 : -4]).packed(LONGEST_HEADER))
     dtype, leads = _DTYPES[body.number(0, len(_DTYPES) - 1)], body.number(1, MOST_LEADS)
     length, fs, kind, limit = (
         body.number(0, _LONGEST_RECORD),
         body.real(),
-        body.number(0, len(_BOUNDS)),
+        body.number(0, len(_BOUNDS) + _KEEPS_DIAGNOSIS * (version >= LANES_VERSION)),
         body.real(),
     )
     gain, baseline = ([body.real() for _ in range(leads)] if dtype.kind == "i" else None for _ in range(2))
@@ -159,9 +163,9 @@ def read_header(data: Bytes) -> Header:
         notes=texts[leads + comments :],
         **read_circumstances(body),
     )
-    version = whole[len(MAGIC)]
     contents = Contents.read(body) if version > PLAIN_VERSION else NO_SECTIONS
-    bound = Bound(**{_BOUNDS[kind - 1]: limit}) if kind else Bound()
+    is_verified, kind = divmod(kind, _KEEPS_DIAGNOSIS)
+    bound = Bound(**{_BOUNDS[kind - 1]: limit} if kind else {}, keep="diagnosis" if is_verified else None)
     return Header(
         record, length - 1 if length else None, bound, size, checksum, contents, version >= LANES_VERSION
     )

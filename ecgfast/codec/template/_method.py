@@ -21,7 +21,7 @@ from ecgfast.codec.blocks._beat_shapes import (
     level_leads,
     lowest_points,
 )
-from ecgfast.codec.blocks._encoder import Block, Settings, lossless_payload, write_predictive
+from ecgfast.codec.blocks._encoder import ROUNDING_STEP, Block, Settings, lossless_payload, write_predictive
 from ecgfast.codec.blocks._tracks import Events, cut
 from ecgfast.codec.series._finish import SERIES_LIMIT
 from ecgfast.codec.series._from_samples import Series, Unfit, exact_series, rounded_series, short_step
@@ -102,14 +102,16 @@ def _coarsest(samples: NDArray[Any], allowance: Allowance, smoothing: tuple[int,
     """Search for the widest step whose decoded samples keep the bound."""
     best, fine, coarse = None, 0.0, math.inf
     step = math.sqrt(12) * allowance.typical_error or 1.0  # a flat lead allows no error, and has none
+    widest = ROUNDING_STEP * allowance.step
     for _ in range(_STEP_TRIALS):
+        step = min(step, widest)
         series = _smoothed(samples, allowance, step, smoothing)
         share = allowance.share_used(
             series.finish.samples(unsmooth(series.values, *smoothing), samples.dtype)
         )
         if share <= 1:
             best, fine = series, step
-            if share > 0.995 or not series.values.any():
+            if share > 0.995 or step == widest or not series.values.any():
                 break
         else:
             coarse = step

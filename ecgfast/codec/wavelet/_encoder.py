@@ -77,6 +77,12 @@ class _StepSearch:
             self.best = coding, decoded
         return coding, share
 
+    def holds_at(self, step: float) -> bool:
+        self.mix, usual = self.layer.fit_mix(self.coefficients, step), self.mix
+        if self._try(self.coefficients, step)[1] > 1:
+            self.mix = usual
+        return self.best is not None
+
     def steer(self) -> bool:
         """Rehearse to find the step, then let the coder steer to the error. Return whether that served."""
         rehearsal = self.layer.rehearse(self.coefficients, self.mix, self.curve.step(self.target))
@@ -135,12 +141,14 @@ class WaveletEncoder:
         track: Integers | None,
         allowed: float,
         share_used: Callable[[NDArray[np.int32]], float],
+        widest: float,
     ) -> NDArray[np.int32]:
         """Return the decoded series, which `share_used` measures. `allowed` is about its squared error."""
         coefficients, cue = self._coefficients(series, track), track_coefficients(track, self.layer.levels)
         search = _StepSearch(self.layer, coefficients, cue, track, allowed * UNIT**2, share_used)
         is_steered = self.effort < 3 and len(series) >= _SHORTEST_STEERED
-        if not (is_steered and search.steer()):
+        is_done = widest < math.inf and search.holds_at(UNIT * widest)
+        if not (is_done or (is_steered and search.steer())):
             search.try_steps(self.effort)
         if search.best is None:
             raise Unfit
@@ -149,14 +157,16 @@ class WaveletEncoder:
         return search.best[1]
 
     def write_within_distance(
-        self, writer: Writer, series: Integers, track: Integers | None, tolerance: int
+        self, writer: Writer, series: Integers, track: Integers | None, tolerance: int, widest: float
     ) -> None:
         """No sample of the decoded series is further than `tolerance` from its own."""
         coefficients, cue = self._coefficients(series, track), track_coefficients(track, self.layer.levels)
         mix = self.layer.fit_mix(coefficients, UNIT * (tolerance + 0.5))
         trials = []
         for factor in _STEPS_IN_TOLERANCES[self.effort]:
-            coding = self.layer.quantise(coefficients, mix, factor * UNIT * (tolerance + 0.5), cue)
+            coding = self.layer.quantise(
+                coefficients, mix, UNIT * min(factor * (tolerance + 0.5), widest), cue
+            )
             errors = series - to_series(self.layer.restore(coding), track)
             outliers = Writer()
             outliers.number(2 * tolerance + 1)

@@ -1,11 +1,14 @@
 """Sizes and distortions of the codec on public databases, counting every byte of each file."""
 
+import shutil
+import subprocess
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecgfast._base.threads import ordered_map
 from ecgfast.codec import compress, decompress, distortion
@@ -40,6 +43,11 @@ class Score:
     prdn: float
 
 
+def pooled_ratio(bits: NDArray[np.float64]) -> float:
+    """Of MIT-BIH records of one length, from each one's bits a sample. A mean of ratios would flatter."""
+    return MITDB_BITS / float(bits.mean())
+
+
 def first_lead(record: Record) -> Record:
     def first(values: Sequence[Any] | None) -> Any:
         return values and values[:1]
@@ -72,6 +80,19 @@ def score(record: Record, mode: dict[str, Any]) -> Score:
     )
 
 
+def _flac_score(record: Record) -> Score:
+    """At its best preset, with neither padding nor a table for seeking. `--verify` decodes it again."""
+    samples = stored_samples(record)
+    layout = (
+        f"--channels={samples.shape[1]} --sample-rate={record.fs:.0f} --bps=16 --endian=little --sign=signed"
+    )
+    options = f"-8 --verify --no-padding --no-seektable --force-raw-format {layout} --silent --stdout -"
+    done = subprocess.run(
+        ["flac", *options.split()], input=samples.astype("<i2").tobytes(), capture_output=True, check=True
+    )
+    return Score(8 * len(done.stdout) / samples.size, 0.0, 0.0)
+
+
 def _is_lossy(mode: dict[str, Any]) -> bool:
     return bool(mode.keys() & _BOUNDS)
 
@@ -85,44 +106,50 @@ def _label(mode: dict[str, Any]) -> str:
 def _scores(
     load: Callable[[Any], Record], names: Sequence[Any], measure: Callable[[Record], list[Score]], n_jobs: int
 ) -> Any:
-    """An array of modes by (bits, PRD, PRDN) by records."""
-    rows = ordered_map(
-        lambda name: [list(vars(each).values()) for each in measure(load(name))], names, n_jobs
-    )
-    return np.array(list(rows)).transpose(1, 2, 0)
+    """An array of modes by (bits, PRD, PRDN, the record's samples) by records."""
+
+    def row(name: Any) -> list[list[float]]:
+        record = load(name)
+        return [[*vars(each).values(), stored_samples(record).size] for each in measure(record)]
+
+    return np.array(list(ordered_map(row, names, n_jobs))).transpose(1, 2, 0)
+
+
+def _pooled(figures: NDArray[np.float64]) -> list[float]:
+    """All bits over all samples, and the mean PRD and PRDN."""
+    bits, prd, prdn, samples = figures
+    return [np.average(bits, weights=samples), prd.mean(), prdn.mean()]
 
 
 def _mitdb_table(data: Path | None, quick: bool, n_jobs: int) -> Table:
     names = RECORDS[:1] if quick else RECORDS
-    scores = _scores(
-        lambda name: mitdb_record(name, data, 60 if quick else None),
-        names,
-        lambda record: [
-            score(first_lead(record) if _is_lossy(mode) else record, mode) for mode in _MITDB_MODES
-        ],
-        n_jobs,
-    )
+    has_flac = shutil.which("flac") is not None
+
+    def measure(record: Record) -> list[Score]:
+        ours = [score(first_lead(record) if _is_lossy(mode) else record, mode) for mode in _MITDB_MODES]
+        return [*ours, _flac_score(record)] if has_flac else ours
+
+    scores = _scores(lambda name: mitdb_record(name, data, 60 if quick else None), names, measure, n_jobs)
     untuned = ~np.isin(names, DS1)
-    rows = []
-    for mode, (bits, prd, prdn) in zip(_MITDB_MODES, scores, strict=True):
-        ratios = MITDB_BITS / bits
-        rows.append(
-            [
-                _label(mode),
-                bits.mean(),
-                ratios.mean(),
-                ratios[untuned].mean(),
-                ratios.min(),
-                prd.mean(),
-                prdn.mean(),
-            ]
-        )
+    rows = [
+        [
+            label,
+            bits.mean(),
+            pooled_ratio(bits),
+            pooled_ratio(bits[untuned]),
+            MITDB_BITS / bits.max(),
+            prd.mean(),
+            prdn.mean(),
+        ]
+        for label, (bits, prd, prdn, _) in zip([*map(_label, _MITDB_MODES), "flac -8"], scores, strict=False)
+    ]
     return Table(
         f"MIT-BIH Arrhythmia, {len(names)} records",
         ["mode", "bits a sample", "ratio", "ratio outside DS1", "lowest ratio", "PRD", "PRDN"],
         rows,
-        "Means over records. Lossless: both leads; lossy: the first. Ratios are against 11 bits a sample. "
-        "The codec was tuned on parts of DS1.",
+        "Lossless: both leads; lossy: the first. Ratios are pooled: 11 bits a sample over all bits. "
+        "PRD and PRDN are means. The codec was tuned on parts of DS1."
+        + ("" if has_flac else " Install the flac program for its row."),
         digits=3,
     )
 
@@ -139,7 +166,7 @@ def _stream_table(data: Path | None, quick: bool, n_jobs: int) -> Table:
     return Table(
         "Streams: the first minute of each DS2 record, both leads",
         ["mode", "bits a sample", "PRD", "PRDN"],
-        [[_label(mode), *figures.mean(axis=1)] for mode, figures in zip(modes, scores, strict=True)],
+        [[_label(mode), *_pooled(figures)] for mode, figures in zip(modes, scores, strict=True)],
         digits=3,
     )
 
@@ -156,12 +183,12 @@ def _other_table(data: Path | None, quick: bool, n_jobs: int) -> Table:
             n_jobs,
         )
         for mode, figures in zip(_OTHER_MODES, scores, strict=True):
-            rows.append([name, len(paths), _label(mode), *figures.mean(axis=1)])
+            rows.append([name, len(paths), _label(mode), *_pooled(figures)])
     return Table(
         "Short records, all leads",
         ["database", "records", "mode", "bits a sample", "PRD", "PRDN"],
         rows,
-        "Means over evenly spaced records. A lossy effort=1 uses no beat shapes.",
+        "Evenly spaced records. Bits are pooled; PRD and PRDN are means. effort=1 uses no beat shapes.",
         digits=3,
     )
 

@@ -27,7 +27,14 @@ from ecgfast.dsp import remove_baseline, remove_mains, remove_noise
 from ecgfast.qrs import delineate, detect_qrs
 from ecgfast.qrs._shared import match_beats
 from ecgfast.record import Record
-from ecgfast.studies.evaluate.compression import MITDB_BITS, Score, first_lead, mitdb_record, score
+from ecgfast.studies.evaluate.compression import (
+    MITDB_BITS,
+    Score,
+    first_lead,
+    mitdb_record,
+    pooled_ratio,
+    score,
+)
 from ecgfast.studies.findings import Findings, Table
 from ecgfast.studies.papers.compression_entropy import coded_sizes, residuals
 
@@ -155,14 +162,14 @@ def _ratio_table(
         ]
     )
     rows = [
-        [method, (MITDB_BITS / bits).mean(), bits.mean(), prd.mean(), prdn.mean(), prdn.min(), prdn.max()]
+        [method, pooled_ratio(bits), bits.mean(), prd.mean(), prdn.mean(), prdn.min(), prdn.max()]
         for method, (bits, prd, prdn) in zip(_METHODS, results.transpose(1, 2, 0), strict=True)
     ]
     return Table(
         f"The distortion at the paper's ratio of {PAPER_RATIO}",
         ["method", "ratio", "bits a sample", "PRD", "PRDN", "lowest PRDN", "highest PRDN"],
         rows,
-        "Means over the paper's records.",
+        "The paper's records. Ratios are pooled, and the rest are means.",
     )
 
 
@@ -197,10 +204,10 @@ def _stage_table(records: Sequence[Record], n_jobs: int) -> Table:
         f"What each stage adds, at prdn={_STAGE_PRDN:g}",
         ["stage", "bits a sample", "ratio", "PRDN"],
         [
-            [name, bits.mean(), (MITDB_BITS / bits).mean(), prdn.mean()]
+            [name, bits.mean(), pooled_ratio(bits), prdn.mean()]
             for name, (bits, prdn) in zip(names, scores, strict=True)
         ],
-        "Means over the paper's records, without the files' headers. PRDN is against the unfiltered input.",
+        "The paper's records, pooled, without the files' headers. PRDN is against the unfiltered input.",
         digits=3,
     )
 

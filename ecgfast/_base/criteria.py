@@ -1,0 +1,28 @@
+"""What compression can be asked to keep. The codec lies below the analysis, and knows it only by these."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+
+class Differences(NamedTuple):
+    """Those of one kind: a row of (start, stop) for the likely cause of each, and how many may stay."""
+
+    spans: "NDArray[np.int64]"
+    allowed: int
+
+
+Comparer = Callable[["NDArray[Any]"], list[Differences]]
+
+
+@runtime_checkable
+class Criterion(Protocol):
+    def _comparer(self, header: Any, samples: "NDArray[Any]") -> Comparer:
+        """Compares other samples with these, which the `Record` `header` describes. Equal ones must pass."""
+
+
+# The names that `keep=` takes. ecgfast/__init__.py, which is above all layers, fills this in.
+CRITERIA: dict[str, Callable[[], Criterion]] = {}
