@@ -11,9 +11,14 @@ from ecgfast.io import read
 HALF_WIDTH = 20
 
 
-@cache
 def beat_windows(*databases):
     """The rows, and the labels N, L, R and O (other), in a fixed random order."""
+    return with_records(*databases)[:2]
+
+
+@cache
+def with_records(*databases):
+    """The same, and the number of each row's record."""
     rows, symbols = [], []
     for database in databases or ["mitdb"]:
         for header in sorted((data_folder() / database).glob("*.hea")):
@@ -23,4 +28,5 @@ def beat_windows(*databases):
             symbols.append(beats.symbols[inside])
     X, y = np.concatenate(rows).astype(float), np.concatenate(symbols)
     order = np.random.default_rng(0).permutation(len(X))
-    return X[order], np.where(np.isin(y, ("N", "L", "R")), y, "O")[order]
+    records = np.repeat(np.arange(len(rows)), [len(each) for each in rows])
+    return X[order], np.where(np.isin(y, ("N", "L", "R")), y, "O")[order], records[order]

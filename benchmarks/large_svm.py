@@ -8,9 +8,10 @@ import resource
 import sys
 import time
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
-from beat_windows import beat_windows
+from beat_windows import beat_windows, with_records
 from scipy.stats import loguniform
 from sklearn import svm as libsvm
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
@@ -19,19 +20,21 @@ from sklearn.model_selection import (
     GridSearchCV,
     HalvingRandomSearchCV,
     ParameterSampler,
+    StratifiedGroupKFold,
     StratifiedKFold,
     cross_val_score,
 )
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from ecgfast.search import CuckooSearch, GeneticSearch, Log2Range, SVMSearchCV, SwarmSearch
+from ecgfast.search import CuckooSearch, GeneticSearch, Log2Range, SVMSearchCV, SwarmSearch, _samples
 from ecgfast.svm import SVC
 
 POINT = {"C": 30, "gamma": 0.05}
 # The defaults of `ecgfast search`.
 SPACE = {"C": Log2Range(-5, 15, 2), "gamma": Log2Range(-15, 3, 2)}
 FOLDS = StratifiedKFold(5, shuffle=True, random_state=0)
+THREE_FOLDS = StratifiedKFold(3, shuffle=True, random_state=0)
 MEMORY_MB = 2048
 
 say = partial(print, flush=True)
@@ -167,7 +170,7 @@ def subsample(with_peers):
     """200 random candidates on 30,000 rows, with the refit. Each winner is tested on all the other beats."""
     X, y, others, truth = beats(30_000)
     spread = {"C": loguniform(0.1, 1e3), "gamma": loguniform(1e-3, 0.5)}
-    options = {"scoring": "f1_macro", "cv": StratifiedKFold(3, shuffle=True, random_state=0)}
+    options = {"scoring": "f1_macro", "cv": THREE_FOLDS}
     grid = [{k: [v] for k, v in each.items()} for each in ParameterSampler(spread, 200, random_state=0)]
     ours = partial(SVMSearchCV, SVC(scaling="standard"), grid, **options)
     steps = {f"svc__{name}": values for name, values in spread.items()}
@@ -187,6 +190,40 @@ def subsample(with_peers):
         seconds, winner = timed(fit, X, y)
         score = f1_score(truth, winner.predict(others), average="macro")
         say(f"{name}: {seconds:.1f} s, test macro-F1 {score:.4f}", getattr(winner, "best_params_", ""))
+
+
+def strategies(select_features):
+    """Ten generations on 16,000 rows, on all of them and sampled. Winners are tested on the other beats."""
+    X, y, others, truth = beats(16_000)
+    options = {"scoring": "f1_macro", "cv": THREE_FOLDS, "select_features": select_features}
+    for kind in (GeneticSearch, SwarmSearch, CuckooSearch):
+        for how, seed in [(None, 0), *(("auto", seed) for seed in range(5))]:
+            search = SVMSearchCV(SVC(scaling="standard"), SPACE, strategy=kind(generations=10), **options)
+            seconds, _ = timed(search.set_params(subsample=how, random_state=seed).fit, X, y)
+            score = f1_score(truth, search.predict(others), average="macro")
+            say(
+                f"{kind.__name__}, subsample={how}, seed {seed}: {seconds:.1f} s, test macro-F1 {score:.4f};",
+                f"C {search.best_params_['C']:.3g}, gamma {search.best_params_['gamma']:.3g},",
+                f"{search.best_estimator_.model_.feature_mask.sum()} features",
+            )
+
+
+def groups():
+    """Folds by record: what the full search thinks of the winners of samples, drawn in either way."""
+    X, y, records = (part[:16_000] for part in with_records())
+    space = {"C": [0.125, 1, 8, 64, 512], "gamma": (2.0 ** np.arange(-12, 0)).tolist()}
+    options = {"scoring": "f1_macro", "cv": StratifiedGroupKFold(3), "refit": False}
+    search = partial(SVMSearchCV, SVC(scaling="standard"), space, **options)
+    full = search().fit(X, y, records).cv_results_
+    say(f"all rows: {full['mean_test_score'].max():.4f} as picked")
+    for name, fewest in ("each record thinned", _samples.FEWEST_GROUPS), ("whole records", 0):
+        with patch.object(_samples, "FEWEST_GROUPS", fewest):
+            runs = [
+                timed(search(subsample="auto", random_state=seed).fit, X, y, records) for seed in range(10)
+            ]
+        losses = [full["mean_test_score"].max() - run.best_score_ for _, run in runs]
+        seconds = np.mean([spent for spent, _ in runs])
+        say(f"{name}: {seconds:.1f} s; loses {np.mean(losses):.4f} on average, {max(losses):.4f} at worst")
 
 
 def swarm():
@@ -221,6 +258,9 @@ PARTS = {
     "selection-10000": partial(selection, 10_000, 10, 30),
     "subsample": partial(subsample, True),
     "subsample-alone": partial(subsample, False),
+    "strategies": partial(strategies, False),
+    "strategies-selection": partial(strategies, True),
+    "groups": groups,
     "swarm": swarm,
 }
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast.search._checkpoint import Checkpoint
-from ecgfast.search._ladder import CARRIED_OVER, Ladder
+from ecgfast.search._ladder import CARRIED_OVER, MOST_NARROWINGS, Ladder, narrower
 from ecgfast.search._ledger import Ledger
 from ecgfast.search._lineage import REMEMBERED
 from ecgfast.search._progress import Progress
@@ -46,6 +46,7 @@ class Driver:
     racing: bool
     patience: int | None
     time_budget: float
+    gamma_name: str | None  # if a subsampled search may vary that parameter on its own
     history: list[Generation] = field(default_factory=list)
 
     def run(self, strategy: Strategy) -> str:
@@ -60,6 +61,7 @@ class Driver:
             for sample, count in ladder.ending(max(1, len(self._ranked()))):
                 if leaders := self._leaders(count):
                     self._score_batch(leaders, sample)
+            self._narrow_leader()
             return reason
         except OutOfTime:
             self._score_leader_on_all_rows()
@@ -81,6 +83,17 @@ class Driver:
                 self._score_batch(self._leaders(CARRIED_OVER), ladder.sample, record=False)
                 handicap = self._best - bests[-1] if self._best > -np.inf else handicap
         return "finished"
+
+    def _narrow_leader(self) -> None:
+        """On all rows, for as long as that gains."""
+        if not self.gamma_name or self._best == -np.inf:
+            return
+        for _ in range(MOST_NARROWINGS if self.ledger.settings[self._leader].kernel != "linear" else 0):
+            leader = self._leader
+            if probe := narrower(self.ledger.params[leader], self.gamma_name, self.ledger.params):
+                self._score_batch([probe], 0)
+            if self._leader == leader:
+                return
 
     def _score_leader_on_all_rows(self) -> None:
         """When time is up. A resumed search would go on otherwise, so the checkpoint must not see this."""

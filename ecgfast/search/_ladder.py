@@ -1,13 +1,16 @@
 """`subsample="auto"`: when the rows grow, and who is scored on more of them at the end.
 
 A sample is known by its halvings: 0 is all the rows, 1 half of them, and so on. The ending is
-successive halving. All of it depends on the scores alone, so a checkpoint replays it.
+successive halving, and then a few steps toward a narrower kernel. All of it depends on the scores alone,
+so a checkpoint replays it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ecgfast.search._space import Params
 
 LARGEST_FOR_ALL = 3  # halvings: whole generations get an eighth of the rows at most, a thirtieth of the cost
 SHORTEST_STAY = 3  # generations on one sample
@@ -18,6 +21,9 @@ FINALISTS = 3
 CANDIDATES_PER_FINALIST = 40
 RUNG = 2  # halvings between two rungs of the ending
 GROWTH_PER_RUNG = 8  # in candidates, going down: a little less than a fit gets cheaper
+MOST_NARROWINGS = 2
+NARROWING = 1.7  # of gamma: about what four times the rows bear
+LEAST_NARROWING = 1.25
 
 
 class Ladder:
@@ -48,3 +54,18 @@ class Ladder:
         for step, sample in enumerate(rungs, 1):
             evenly = n_candidates * (finalists / n_candidates) ** (step / len(rungs))
             yield sample, min(round(evenly), finalists * GROWTH_PER_RUNG ** (sample // RUNG))
+
+
+def narrower(leader: Params, name: str, tried: Sequence[Params]) -> Params | None:
+    """The leader with a larger gamma, which is its parameter `name`. None if there is none.
+
+    Few rows favour a wide kernel, and a population that has settled on one offers the ending no other. The
+    new value is one that another candidate had, so that it lies in the space.
+    """
+    if isinstance(gamma := leader.get(name, ""), str):
+        return None
+    values = (params.get(name, "") for params in tried)
+    larger = [value for value in values if not isinstance(value, str) and value / gamma >= LEAST_NARROWING]
+    if not larger:
+        return None
+    return leader | {name: min(larger, key=lambda value: abs(np.log(value / gamma / NARROWING)))}

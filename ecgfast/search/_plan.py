@@ -67,6 +67,8 @@ class Plan:
         sizes = sample_sizes(len(dataset.labels))
         self.subsampled = one_of(search.subsample, (None, "auto"), "subsample") is not None and len(sizes) > 1
         self.could_subsample = len(sizes) > 1 and not self.subsampled
+        # Among several spaces, one candidate's gamma may not suit another.
+        self.gamma_name = prefix + "gamma" if self.subsampled and len(self.space._grids) == 1 else None
         sizes = sizes if self.subsampled else sizes[:1]
         self.ledger = Ledger(base, prefix, dataset.classes, n_features, len(dataset.splits), sizes)
         self.strategy, self.prefix = _own_strategy(search.strategy), prefix

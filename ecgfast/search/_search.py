@@ -3,6 +3,7 @@
 import copy
 import time
 import warnings
+from collections.abc import Callable
 from contextlib import closing
 from typing import Any, ClassVar, Self
 
@@ -16,6 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.storage import PathLike
+from ecgfast._base.validate import whole_number
 from ecgfast.search._driver import Driver, Generation
 from ecgfast.search._metadata import is_routing, router_of
 from ecgfast.search._plan import Plan
@@ -46,8 +48,8 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         As in scikit-learn; None is accuracy. For a score of your own, `ConfusionScorer` is quickest.
     cv : int, splitter or list of (train, test)
         A number gives stratified folds, which keep groups together if `fit` gets any.
-    refit : bool
-        Train `best_estimator_` on all rows.
+    refit : bool or callable
+        Train `best_estimator_` on all rows. A callable gets `cv_results_`, and returns `best_index_`.
     n_jobs : int or None
         Threads; -1 for all cores.
     random_state : int or None
@@ -80,7 +82,7 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         and "n_rows". With `subsample`, a candidate has a row for each sample that it was scored on.
     history_ : dict of arrays
         For each generation: "generation", "best_score" and "best_index" so far, "mean_score", and
-        "n_candidates" so far, and "n_rows". With `subsample`, the rungs of the ending follow.
+        "n_candidates" so far, and "n_rows". With `subsample`, the steps of the ending follow.
     stop_reason_ : {"finished", "plateau", "time"}
     """
 
@@ -96,7 +98,7 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         select_features: bool = False,
         scoring: Any = None,
         cv: Any = 5,
-        refit: bool = True,
+        refit: bool | Callable[[dict[str, Any]], int] = True,
         n_jobs: int | None = None,
         random_state: int | None = 0,
         patience: int | None = None,
@@ -149,7 +151,14 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
             closing(ProgressBar(generations, **subsampling) if self.progress else Progress()) as progress,
         ):
             driver = Driver(
-                plan.ledger, runner, progress, checkpoint, self.racing, plan.patience, plan.time_budget
+                plan.ledger,
+                runner,
+                progress,
+                checkpoint,
+                self.racing,
+                plan.patience,
+                plan.time_budget,
+                plan.gamma_name,
             )
             return driver.run(plan.strategy), driver.history
 
@@ -168,6 +177,11 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         )
         self.history_ = dict(zip(Generation._fields, map(np.array, zip(*history, strict=True)), strict=True))
         self.best_index_, self.best_score_ = history[-1].best_index, float(history[-1].best_score)
+        if callable(self.refit):
+            means = self.cv_results_["mean_test_score"]
+            chosen = self.refit(self.cv_results_)
+            self.best_index_ = whole_number(chosen, "the index that refit returns", 0, len(means) - 1)
+            self.best_score_ = float(means[self.best_index_])
         self.best_params_ = plan.ledger.params[self.best_index_]
         self.classes_, self.n_features_in_ = dataset.classes, dataset.n_columns
         self.__dict__.pop("feature_names_in_", None)

@@ -126,7 +126,10 @@ def _findings(search: SVMSearchCV, table: FeatureTable, nested: NestedScores | N
         [f"best {search.scoring} (picked by the search, so optimistic)", search.best_score_],
         [f"nested {search.scoring} (unbiased)", nested.mean if nested else "use --nested"],
         ["features kept", f"{len(kept)} of {len(table.names)}"],
-        ["generations", f"{len(search.history_['generation'])} ({search.stop_reason_})"],
+        [
+            "generations" + " and final steps" * bool(search.subsample),
+            f"{len(search.history_['generation'])} ({search.stop_reason_})",
+        ],
         ["candidates", figures["candidates"]],
         *([["scored on all rows", figures["scored_on_all_rows"]]] if search.subsample else []),
         ["at the iteration cap", figures["capped"]],

@@ -154,3 +154,13 @@ def test_scores_of_probabilities_are_those_of_plain_fits():
     assert search.best_score_ == pytest.approx(expected, 1e-4)
     np.testing.assert_array_equal(search.predict_proba(X), svc.fit(X, Y).predict_proba(X))
     assert not hasattr(SVMSearchCV(SVC(), {}), "predict_proba")
+
+
+def test_a_callable_refit_picks_the_winner():
+    rows, labels = blobs(120)
+    space, worst = {"C": [1e-3, 1, 10]}, lambda results: results["mean_test_score"].argmin()
+    ours = SVMSearchCV(SVC(), space, refit=worst).fit(rows, labels)
+    theirs = GridSearchCV(libsvm.SVC(), space, refit=worst).fit(rows, labels)
+    assert ours.best_params_ == theirs.best_params_ == {"C": ours.best_estimator_.C} == {"C": 1e-3}
+    with pytest.raises(InputError, match="the index that refit returns"):
+        SVMSearchCV(SVC(), space, refit=lambda _: 3).fit(rows, labels)

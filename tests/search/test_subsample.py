@@ -51,7 +51,9 @@ def test_the_winner_is_good_and_scored_on_all_rows(strategy, racing):
         results["n_rows"][search.best_index_] == rows[-1] == len(X)
         and results["rank_test_score"][search.best_index_] == 1
     )
-    assert np.count_nonzero(results["n_rows"] == len(X)) <= 3 and np.all(np.diff(rows) >= 0)
+    on_all = results["generation"][results["n_rows"] == len(X)]
+    finalists, narrowed = on_all[on_all == on_all[0]], on_all[on_all > on_all[0]]
+    assert len(finalists) <= 3 and len(narrowed) <= 2 and np.all(np.diff(rows) >= 0)
     assert isinstance(strategy, GridSearch) or rows[0] < rows[29] <= len(X) / 8
     expected = cross_val_score(libsvm.SVC(**search.best_params_), X, Y, cv=3).mean()
     assert search.best_score_ == pytest.approx(expected, abs=0.002)
@@ -88,6 +90,18 @@ def test_c_follows_the_rows_and_rare_classes_keep_their_weight():
     (small_c, small_weight), (full_c, full_weight) = seen[0], seen[-1]
     assert (full_c, full_weight) == (8, 1)
     assert small_c == pytest.approx(8 / 32**_samples.C_POWER) and small_weight == pytest.approx(1 / 32, 0.2)
+
+
+@pytest.mark.parametrize("wanted", [2.0**-12, 2.0**-2])
+def test_the_winner_narrows_while_all_rows_reward_it_and_stays_in_the_space(wanted):
+    def score(svc, *_):  # samples want the widest kernel
+        return -abs(np.log(svc.gamma / (wanted if svc.C == 1 else 2.0**-12)))
+
+    gammas = [2.0**power for power in range(-12, -1)]
+    search = new_search(space={"C": [1], "gamma": gammas}, scoring=score).fit(X, Y)
+    assert search.best_params_["gamma"] == min(wanted, gammas[3])  # two finalists, then two steps
+    points = [{"C": [1], "gamma": [gamma]} for gamma in gammas]
+    assert new_search(space=points, scoring=score).fit(X, Y).best_params_["gamma"] == min(wanted, gammas[1])
 
 
 def test_resumes_at_any_stage_and_after_running_out_of_time(tmp_path):
