@@ -16,12 +16,14 @@ from ecgfast.cli._app import (
     Quick,
     Rate,
     Results,
+    Seed,
     Unit,
     app,
     err,
     evaluate,
     out,
     reproduce,
+    train,
 )
 from ecgfast.cli._files import check_targets
 from ecgfast.cli._show import show
@@ -290,6 +292,29 @@ def evaluate_compression(
         )
     else:
         show(evaluate_compression(data, quick=quick, n_jobs=jobs), as_json)
+
+
+@evaluate.command("filters")
+def evaluate_filters(data: Data = None, quick: Quick = False, jobs: Jobs = -1, as_json: Json = False) -> None:
+    """The filters' gains on clean MIT-BIH records with nstdb's noise, beside a band-pass and wavelets."""
+    from ecgfast.studies.evaluate.filters import evaluate_filters
+
+    show(evaluate_filters(data, quick=quick, n_jobs=jobs), as_json)
+
+
+@train.command("codebook")
+def train_codebook(
+    output: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")] = Path("codebook.npz"),
+    data: Data = None,
+    quick: Quick = False,
+    seed: Seed = 0,
+) -> None:
+    """Learn the template bank's general shapes from the odd-numbered LUDB records and svdb."""
+    from ecgfast.studies.train.codebook import train_codebook
+
+    counts = train_codebook(output, data, quick=quick, seed=seed)
+    shapes = ", ".join(f"{count} of {kind.upper()}" for kind, count in counts.items())
+    out.print(f"wrote {output}, with these shapes: {shapes}", soft_wrap=True)
 
 
 @reproduce.command("compression")

@@ -11,7 +11,11 @@ if TYPE_CHECKING:
     from ecgfast.codec.container._archive import Archive, decompress
     from ecgfast.codec.container._frame import MAGIC
     from ecgfast.codec.container._stream import StreamDecoder, StreamEncoder
+    from ecgfast.codec.filters._periods import filter_by_period
+    from ecgfast.codec.filters._templates import filter_by_templates
+    from ecgfast.codec.filters._waves import filter_by_waves
     from ecgfast.codec.template._bank import TemplateBank
+    from ecgfast.codec.template._irregular import irregular_stretches
     from ecgfast.codec.template._smoothing import smooth, unsmooth
     from ecgfast.codec.template._whitening import WhiteningFilter
 
@@ -28,6 +32,10 @@ __all__ = [
     "decompress",
     "distortion",
     "encode_residuals",
+    "filter_by_period",
+    "filter_by_templates",
+    "filter_by_waves",
+    "irregular_stretches",
     "smooth",
     "unsmooth",
     "write_archive",
@@ -45,6 +53,10 @@ __getattr__, __dir__ = lazy_exports(
         "write_archive": "._compress",
         "decode_residuals": "._entropy",
         "encode_residuals": "._entropy",
+        "filter_by_period": ".filters._periods",
+        "filter_by_templates": ".filters._templates",
+        "filter_by_waves": ".filters._waves",
+        "irregular_stretches": ".template._irregular",
         "smooth": ".template._smoothing",
         "unsmooth": ".template._smoothing",
         "StreamDecoder": ".container._stream",

@@ -4,9 +4,12 @@ from ecgfast.codec._bounds import Bound, DistortionMeter, stored_samples
 from ecgfast.codec.blocks._decoder import decode_block
 from ecgfast.codec.blocks._encoder import Settings, encode_block
 from ecgfast.codec.container._archive import loss_note
-from ecgfast.codec.template._method import Stages, cut_waves, encode_with_templates
+from ecgfast.codec.template._bank import cut_waves
+from ecgfast.codec.template._codebook import CODEBOOKS, stretched
+from ecgfast.codec.template._method import Stages, encode_with_templates
 
 __all__ = [
+    "CODEBOOKS",
     "Bound",
     "DistortionMeter",
     "Settings",
@@ -17,4 +20,5 @@ __all__ = [
     "encode_with_templates",
     "loss_note",
     "stored_samples",
+    "stretched",
 ]

@@ -4,7 +4,17 @@ import pytest
 
 from ecgfast import analysis, codec
 
-EXEMPLIFIED = [codec.compress, analysis.Diagnosis]
+EXEMPLIFIED = [
+    analysis.Diagnosis,
+    codec.compress,
+    codec.filter_by_period,
+    codec.filter_by_templates,
+    codec.filter_by_waves,
+    codec.irregular_stretches,
+    codec.TemplateBank,
+    codec.WhiteningFilter,
+    codec.WhiteningFilter.adapt,
+]
 
 
 @pytest.mark.parametrize("public", EXEMPLIFIED, ids=lambda public: public.__name__)

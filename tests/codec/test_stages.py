@@ -5,7 +5,9 @@ from scipy.signal import lfilter
 
 from ecgfast import InputError, Record, compress, decompress
 from ecgfast.codec import TemplateBank, WhiteningFilter, smooth, unsmooth
+from ecgfast.codec.series._from_samples import exact_series
 from ecgfast.codec.template._bank import _best_points
+from ecgfast.codec.template._method import Stages, find_waves
 from ecgfast.datasets import synthetic_ecg
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -57,6 +59,9 @@ def test_the_whitening_filter_whitens_and_the_matched_filter_finds_its_template(
         lambda: unsmooth([1, 2], 2, 0),
         lambda: smooth([1, np.nan], 2, 1),
         lambda: TemplateBank("u"),
+        lambda: TemplateBank(codebook=None),
+        lambda: WhiteningFilter(np.zeros(99)).adapt(np.zeros(99), rate=2),
+        lambda: WhiteningFilter(np.zeros(99)).adapt(np.zeros(99), generations=-1),
         lambda: TemplateBank().add(np.zeros((3, 7))),
         lambda: TemplateBank().add(np.full((3, 9), np.nan)),
         lambda: WhiteningFilter(np.zeros(5)),
@@ -75,3 +80,40 @@ def test_bad_input_is_refused(call):
 )  # fmt: skip
 def test_the_template_method_is_lossless_on_any_record(record):
     assert same_bits(decompress(compress(record, method="template")), record)
+
+
+def test_lms_and_the_search_follow_a_change_of_the_process():
+    rng = np.random.default_rng(0)
+    early, late = (
+        lfilter([1], np.convolve([1, -1], [1, pole]), rng.normal(size=6000)) for pole in (-0.8, 0.8)
+    )
+    assert WhiteningFilter(early, order=2).whiten(late[4000:]).std() > 2
+    for generations in 0, 2:
+        first, again = (
+            WhiteningFilter(early, order=2).adapt(late[:4000], generations=generations) for _ in "12"
+        )
+        assert first.whiten(late[4000:]).std() < 1.25  # the innovations have 1
+        assert np.array_equal(first.whiten(late), again.whiten(late))
+    assert np.isfinite(WhiteningFilter(np.zeros(99)).adapt(np.zeros(99), generations=1).whiten(early)).all()
+    assert WhiteningFilter(early).adapt(late, rate=1).whiten(late).std() < 3
+
+
+def test_the_template_method_lays_nothing_in_an_irregular_stretch():
+    digital = ecg(60, 250, leads=1).digital[:, 0].copy()
+    digital[5000:10_000] = lfilter([1], [1, -1.6, 0.7], np.random.default_rng(0).normal(0, 25, 5000))
+    starts = [
+        np.concatenate(
+            [group.starts // 4 for group in find_waves([exact_series(digital)], 250, Stages(irregular=used))]
+        )
+        for used in (False, True)
+    ]
+    assert [np.any((each > 5600) & (each < 9400)) for each in starts] == [True, False]
+
+
+def test_a_codebook_is_learnt_and_used(database, run_cli, tmp_path):
+    database("ludb"), database("svdb")
+    assert run_cli("train", "codebook", "--quick", "-o", tmp_path / "mine.npz").code == 0
+    wave = np.exp(-np.square(np.arange(-25, 33) / 4))
+    for codebook in tmp_path / "mine.npz", "learnt":
+        bank = TemplateBank("qrs", codebook=codebook)
+        assert bank.add([wave, -wave]).max() < bank.n_general

@@ -61,20 +61,25 @@ def find_beats(leads: Sequence[Floats], steps: Sequence[float], fs: float) -> li
     peaks = frozen_beats(clearest_lead(leads, max(len(leads[0]) // _GLANCE, 3)), fs, "auto")
     if len(peaks) < _FEWEST_BEATS:
         return []
-    period = float(np.median(np.diff(peaks)))
-    before = round(min(_BEFORE[0] * fs, _BEFORE[1] * period))
-    width = max(before + round(min(_AFTER[0] * fs, _AFTER[1] * period)), NARROWEST)
+    before, width = whole_beat(peaks, fs)
     scaled = [lead / np.float32(step) for lead, step in zip(leads, steps, strict=True)]
     scaled = sorted(scaled, key=lambda lead: -float(np.abs(lead[::7]).sum()))[:_COMPARED_LEADS]
     positions, labels = 4 * peaks, np.zeros(len(peaks), np.int64)
     half = max(round(_HALF_A_COMPLEX * fs), NARROWEST // 2)
     for lead_in, span, most in (half, 2 * half, _MOST_TO_ALIGN), (before, width, _MOST_CLASSES):
-        positions = _aligned(scaled, positions, labels, fs)
+        positions = aligned(scaled, positions, labels, fs)
         labels = _classes(_features(scaled, positions - 4 * lead_in, span), most)
-    positions = _aligned(scaled, positions, labels, fs)
+    positions = aligned(scaled, positions, labels, fs)
     grain = _grain(scaled, positions, fs)
     starts = (positions + grain // 2) // grain * grain - 4 * before
     return events_of(width, starts, labels, len(leads[0]))
+
+
+def whole_beat(peaks: Integers, fs: float) -> tuple[int, int]:
+    """The samples of a beat's window before its peak, and in all."""
+    period = float(np.median(np.diff(peaks)))
+    before = round(min(_BEFORE[0] * fs, _BEFORE[1] * period))
+    return before, max(before + round(min(_AFTER[0] * fs, _AFTER[1] * period)), NARROWEST)
 
 
 def events_of(width: int, starts: Integers, labels: Integers, length: int) -> list[Events]:
@@ -94,7 +99,7 @@ def class_means(rows: Floats, labels: Integers) -> Floats:
     return sums / np.maximum(counts, 1).astype(np.float32)[:, np.newaxis]
 
 
-def _aligned(leads: Sequence[Floats], positions: Integers, labels: Integers, fs: float) -> Integers:
+def aligned(leads: Sequence[Floats], positions: Integers, labels: Integers, fs: float) -> Integers:
     """Move each beat to where its QRS complex differs least from the mean of its class."""
     half, reach = round(_HALF_A_COMPLEX * fs), max(round(_REACH * fs), 2)
     whole = positions >> 2

@@ -1,12 +1,16 @@
 """Self-organising clustering of waves into templates (equations 6 and 7 of the compression paper)."""
 
+import os
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.errors import InputError
+from ecgfast._base.storage import PathLike
 from ecgfast._base.validate import positive_number, real_array
-
-Floats = NDArray[np.float64]
+from ecgfast.codec._entropy import Integers
+from ecgfast.codec.blocks._tracks import cut
+from ecgfast.codec.template._codebook import CODEBOOKS, KINDS, Floats, stretched, textbook_shapes
 
 POINTS = 8
 MOST_TEMPLATES = 64
@@ -15,20 +19,17 @@ _MEMORY = 64  # waves after which a template starts to forget
 _PRIOR = 4  # waves' worth of trust in the widest spread
 _KNOT_COLUMNS = 64
 
-# The general codebook: textbook shapes as sums of Gaussians (centre, width, height), in a window from 0 to 1.
-# Each also stands inverted. Only the encoder uses it: a file carries the templates that it needs.
-_CODEBOOK = {
-    "qrs": (
-        ((0.28, 0.04, -0.1), (0.45, 0.06, 1), (0.62, 0.05, -0.2)),  # qRs
-        ((0.45, 0.06, 1), (0.62, 0.06, -0.8)),  # RS
-        ((0.28, 0.05, -0.3), (0.45, 0.07, 1)),  # qR, and rS when inverted
-        ((0.45, 0.16, 1),),  # broad R, and QS when inverted
-        ((0.12, 0.05, 0.4), (0.27, 0.05, -0.5), (0.45, 0.09, 1)),  # rsR'
-    ),
-    "p": (((0.5, 0.15, 1),), ((0.5, 0.11, 1), (0.75, 0.11, -0.7)), ((0.5, 0.09, 1), (0.75, 0.09, 0.8))),
-    "t": (((0.5, 0.15, 0.8), (0.35, 0.2, 0.3)), ((0.5, 0.09, 1),), ((0.5, 0.12, 1), (0.8, 0.12, -0.5))),
-}
+_WINDOWS = {"qrs": (0.07, 0.09), "p": (0.07, 0.07), "t": (0.13, 0.13)}  # seconds before and after a peak
 _SPREADS = {"qrs": 0.12, "p": 0.4, "t": 0.25}
+
+
+def cut_waves(
+    lead: NDArray[np.float32], peaks: Integers, kind: str, fs: float
+) -> tuple[Integers, NDArray[np.float32]]:
+    """Where each wave starts, in quarter samples, and its samples."""
+    before, after = (round(seconds * fs) for seconds in _WINDOWS[kind])
+    starts = 4 * (peaks - before)
+    return starts, cut(lead, starts, max(before + after, POINTS))
 
 
 class TemplateBank:
@@ -43,6 +44,9 @@ class TemplateBank:
         Chooses the codebook.
     spread : float, optional
         The largest standard deviation at a point, as a share of the usual wave's height.
+    codebook : {"textbook", "learnt"} or path
+        Shapes drawn from textbooks, those learnt from 152 patients, or a file from `ecgfast train codebook`.
+        Each shape also stands inverted.
 
     Attributes
     ----------
@@ -53,14 +57,32 @@ class TemplateBank:
         Waves in each cluster.
     n_general : int
         The first clusters, which began as the codebook's shapes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ecgfast.codec import TemplateBank
+    >>> from ecgfast.datasets import synthetic_ecg
+    >>> made = synthetic_ecg(60, 360, ectopy=0.2)
+    >>> waves = made.record.lead(0)[made.peaks[:, np.newaxis] + np.arange(-25, 33)]
+    >>> clusters = TemplateBank("qrs", codebook="learnt").add(waves)
+    >>> set(clusters[made.labels == "V"]) & set(clusters[made.labels == "N"])
+    set()
     """
 
-    def __init__(self, kind: str = "qrs", *, spread: float | None = None) -> None:
-        if kind not in _CODEBOOK:
-            raise InputError(f"kind must be one of {', '.join(_CODEBOOK)}, not {kind!r}")
+    def __init__(
+        self, kind: str = "qrs", *, spread: float | None = None, codebook: PathLike = "textbook"
+    ) -> None:
+        if kind not in KINDS:
+            raise InputError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
         self._kind = kind
         self._spread = _SPREADS[kind] if spread is None else positive_number(spread, "spread")
-        self.n_general = 2 * len(_CODEBOOK[kind])
+        if not isinstance(codebook, str | os.PathLike):
+            raise InputError(f"codebook must be 'textbook', 'learnt' or a path, not {codebook!r}")
+        self._learnt = None
+        if codebook != "textbook":
+            self._learnt = CODEBOOKS.chosen(None if codebook == "learnt" else codebook)[kind]
+        self.n_general = 2 * len(textbook_shapes(kind, POINTS) if self._learnt is None else self._learnt)
         self.points = np.zeros(0, np.int64)
         self.templates: Floats = np.zeros((0, 0))
         self.counts = np.zeros(0, np.int64)
@@ -83,12 +105,9 @@ class TemplateBank:
 
     def _start(self, rows: Floats) -> None:
         height = float(np.median(np.abs(rows).max(axis=1))) or 1.0
-        times = np.linspace(0, 1, rows.shape[1])
-        shapes = np.array(
-            [
-                sum(size * np.exp(-0.5 * ((times - centre) / width) ** 2) for centre, width, size in parts)
-                for parts in _CODEBOOK[self._kind]
-            ]
+        width = rows.shape[1]
+        shapes = (
+            textbook_shapes(self._kind, width) if self._learnt is None else stretched(self._learnt, width)
         )
         self.points = _best_points(rows[:: len(rows) // 64 + 1])
         self.templates = height * np.vstack([shapes, -shapes])

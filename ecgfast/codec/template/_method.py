@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgfast._base.spans import overlap
 from ecgfast._core.codec import transforms
 from ecgfast.codec._bounds import Allowance
 from ecgfast.codec._entropy import Integers
@@ -25,12 +26,12 @@ from ecgfast.codec.blocks._encoder import ROUNDING_STEP, Block, Settings, lossle
 from ecgfast.codec.blocks._tracks import Events, cut
 from ecgfast.codec.series._finish import SERIES_LIMIT
 from ecgfast.codec.series._from_samples import Series, Unfit, exact_series, rounded_series, short_step
-from ecgfast.codec.template._bank import POINTS, TemplateBank
+from ecgfast.codec.template._bank import TemplateBank, cut_waves
+from ecgfast.codec.template._irregular import irregular_among
 from ecgfast.codec.template._smoothing import unsmooth
 from ecgfast.codec.template._whitening import WhiteningFilter
 from ecgfast.qrs import delineate, detect_qrs
 
-WINDOWS = {"qrs": (0.07, 0.09), "p": (0.07, 0.07), "t": (0.13, 0.13)}  # seconds before and after a peak
 _REACH = 0.01  # seconds that the matched filter may move a complex
 _HALF_A_COMPLEX = 0.04
 _STEP_TRIALS = 12
@@ -38,18 +39,17 @@ _STEP_TRIALS = 12
 
 @dataclass(frozen=True)
 class Stages:
-    """What a study can switch off. `strengths` are the values of k to try."""
+    """What a study can switch off. `strengths` are the values of k to try.
+
+    `adaptation` is None, or the generations for `WhiteningFilter.adapt`: 0 is LMS alone.
+    """
 
     waves: tuple[str, ...] = ("qrs", "p", "t")
     matched_filter: bool = True
     strengths: tuple[int, ...] = (1, 2, 4)
-
-
-def cut_waves(lead: Floats, peaks: Integers, kind: str, fs: float) -> tuple[Integers, Floats]:
-    """Where each wave starts, in quarter samples, and its samples."""
-    before, after = (round(seconds * fs) for seconds in WINDOWS[kind])
-    starts = 4 * (peaks - before)
-    return starts, cut(lead, starts, max(before + after, POINTS))
+    irregular: bool = True
+    adaptation: int | None = None
+    codebook: str = "textbook"
 
 
 def find_waves(series: Sequence[Series], fs: float, stages: Stages) -> list[Events]:
@@ -59,6 +59,8 @@ def find_waves(series: Sequence[Series], fs: float, stages: Stages) -> list[Even
         return []
     lead = clearest_lead(level_leads([each.values for each in series], fs))
     beats = detect_qrs(lead, fs, "chirp")
+    if stages.irregular:
+        beats = beats[overlap(irregular_among(lead, fs, beats), beats, beats + 1) == 0]
     if len(beats) < 2:
         return []
     marks = delineate(lead, fs, beats)
@@ -66,17 +68,22 @@ def find_waves(series: Sequence[Series], fs: float, stages: Stages) -> list[Even
     groups = []
     for kind in stages.waves:
         starts, waves = cut_waves(lead, peaks[kind], kind, fs)
-        labels = TemplateBank(kind).add(waves)
+        labels = TemplateBank(kind, codebook=stages.codebook).add(waves)
         if kind == "qrs" and stages.matched_filter:
-            starts = _matched(lead, starts, class_means(waves, labels), labels, fs)
-            labels = TemplateBank(kind).add(cut(lead, starts, waves.shape[1]))
+            whitening = WhiteningFilter(lead)
+            if stages.adaptation is not None:
+                whitening.adapt(lead, generations=stages.adaptation)
+            starts = _matched(whitening, lead, starts, class_means(waves, labels), labels, fs)
+            labels = TemplateBank(kind, codebook=stages.codebook).add(cut(lead, starts, waves.shape[1]))
         groups += events_of(waves.shape[1], starts, labels, length)
     return groups
 
 
-def _matched(lead: Floats, starts: Integers, templates: Floats, labels: Integers, fs: float) -> Integers:
+def _matched(
+    whitening: WhiteningFilter, lead: Floats, starts: Integers, templates: Floats, labels: Integers, fs: float
+) -> Integers:
     """Move each complex to where the matched filter of its template peaks."""
-    whitening, reach = WhiteningFilter(lead), max(round(_REACH * fs), 2)
+    reach = max(round(_REACH * fs), 2)
     rows = cut(lead, starts - 4 * reach, templates.shape[1] + 2 * reach)
     outputs = np.empty((len(starts), 2 * reach + 1))
     for label in np.unique(labels):

@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 from ecgfast._base.storage import atomic_path
 from ecgfast._base.threads import ordered_map
 from ecgfast.beats import classify_beats
-from ecgfast.codec import TemplateBank, compress, decompress, distortion
+from ecgfast.codec import (
+    TemplateBank,
+    compress,
+    decompress,
+    distortion,
+    filter_by_period,
+    filter_by_templates,
+    filter_by_waves,
+)
 from ecgfast.codec._shared import (
     Bound,
     Settings,
@@ -36,6 +44,12 @@ from ecgfast.studies.evaluate.compression import (
     score,
 )
 from ecgfast.studies.findings import Findings, Table
+from ecgfast.studies.papers.compression_adaptation import (
+    GENERATIONS,
+    codebook_table,
+    irregular_table,
+    whitening_table,
+)
 from ecgfast.studies.papers.compression_entropy import coded_sizes, residuals
 
 # Theoretic entropy, Huffman and the paper's coder. The paper names no unit.
@@ -55,11 +69,15 @@ _WAVES = ("R", "T", "P", "ectopic")
 _TOLERANCE = 0.04  # seconds that a peak may move
 _ENTROPY_PRDN = 2.0  # gives about the paper's two bits a sample
 _STAGE_PRDN = 5.0
+_BEAT_FILTERS = (filter_by_waves, filter_by_period, filter_by_templates)
 _STAGES = {
     "prediction from the last samples": Stages((), False, (1,)),
     "+ QRS templates": Stages(("qrs",), False, (1,)),
     "+ P and T templates": Stages(matched_filter=False, strengths=(1,)),
     "+ whitening and matched filter": Stages(strengths=(1,)),
+    "with the filter adapted by LMS": Stages(strengths=(1,), adaptation=0),
+    "with it adapted by genetic search too": Stages(strengths=(1,), adaptation=GENERATIONS),
+    "with the learnt codebook": Stages(strengths=(1,), codebook="learnt"),
     "with smoothing forced to k=2": Stages(strengths=(2,)),
     "with smoothing forced to k=4": Stages(strengths=(4,)),
 }
@@ -189,6 +207,12 @@ def _stage_scores(record: Record) -> list[tuple[float, float]]:
     without_hum = remove_mains(stored[:, 0], record.fs)
     for lead in without_hum, remove_noise(without_hum, record.fs):
         payloads.append(encode_with_templates(np.rint(lead).astype(stored.dtype)[:, np.newaxis], settings))
+    for apply in _BEAT_FILTERS:
+        lead = apply(stored[:, 0], record.fs)
+        lead += (
+            stored[:, 0] - lead - remove_baseline(stored[:, 0] - lead, record.fs)
+        )  # the wander goes back in
+        payloads.append(encode_with_templates(np.rint(lead).astype(stored.dtype)[:, np.newaxis], settings))
     return [measure(payload) for payload in (*payloads, encode_block(stored, settings))]
 
 
@@ -197,6 +221,7 @@ def _stage_table(records: Sequence[Record], n_jobs: int) -> Table:
         *_STAGES,
         "all, after remove_mains",
         "all, after remove_noise too",
+        *(f"all, after {apply.__name__}" for apply in _BEAT_FILTERS),
         'method="auto", for comparison',
     ]
     scores = np.array(list(ordered_map(_stage_scores, records, n_jobs))).transpose(1, 2, 0)
@@ -243,6 +268,9 @@ def reproduce_compression(
             recognition,
             _ratio_table(records[: len(names)], sweeps, levels, n_jobs),
             _stage_table(records[: len(names)], n_jobs),
+            irregular_table(records[: len(names)], data, quick, n_jobs),
+            whitening_table(records[: len(names)], records[-1]),
+            codebook_table(records),
         ],
         {"prdn": levels, "waves_found": curves},
     )

@@ -1,0 +1,1 @@
+"""The compression paper's filters, which know where the beats and their waves are."""
