@@ -1,15 +1,20 @@
 """The codec against FLAC, and its entropy coder against constriction."""
 
+import os
 import shutil
 import subprocess
+import sys
+import tempfile
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 import pytest
+from bench_analysis import holter
 from workload import Workload, case
 
 import ecgfast
-from ecgfast.codec import decode_residuals, encode_residuals
+from ecgfast.codec import decode_residuals, encode_residuals, write_archive
 from ecgfast.datasets._folders import database_folder
 
 RAW = ["--silent", "--stdout", "--force-raw-format", "--endian=little", "--sign=signed"]
@@ -74,6 +79,28 @@ case("lossless encode, record 100", target=1)(partial(lossless_encode, 2))
 case("lossless decode, record 100", target=0.6)(partial(lossless_decode, 2))
 case("lossless encode at effort 1, record 100", target=1)(partial(lossless_encode, 1))
 case("lossless decode at effort 1, record 100", target=1)(partial(lossless_decode, 1))
+
+
+@case("ecgfast decompress, a day of two leads", target=1 / 1.3)
+def decompress_command():
+    folder = tempfile.TemporaryDirectory()
+    archive, copy = Path(folder.name, "day.ecgz"), Path(folder.name, "copy.hea")
+    write_archive(ecgfast.io.open_record(holter(folder.name, 24)), archive)
+    data, words = archive.read_bytes(), ["decompress", archive, "-o", copy, "--jobs", "1", "--force"]
+    # An installed package has its bytecode, which a clone may lack.
+    environment = os.environ | {"PYTHONPYCACHEPREFIX": folder.name, "PYTHONDONTWRITEBYTECODE": ""}
+
+    def run(keep=folder):
+        subprocess.run(
+            [sys.executable, "-m", "ecgfast", *words], env=environment, check=True, capture_output=True
+        )
+
+    run()
+    return Workload(
+        run,
+        {"the library's call": lambda: ecgfast.decompress(data).digital},
+        lambda ours, theirs, name: np.testing.assert_array_equal(ecgfast.read(copy).digital, theirs),
+    )
 
 
 @case("lossy encode at PRDN 5, record 100")

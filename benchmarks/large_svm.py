@@ -27,7 +27,15 @@ from sklearn.model_selection import (
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from ecgfast.search import CuckooSearch, GeneticSearch, Log2Range, SVMSearchCV, SwarmSearch, _samples
+from ecgfast.search import (
+    CuckooSearch,
+    GeneticSearch,
+    Log2Range,
+    Strategy,
+    SVMSearchCV,
+    SwarmSearch,
+    _samples,
+)
 from ecgfast.svm import SVC
 
 POINT = {"C": 30, "gamma": 0.05}
@@ -36,6 +44,7 @@ SPACE = {"C": Log2Range(-5, 15, 2), "gamma": Log2Range(-15, 3, 2)}
 FOLDS = StratifiedKFold(5, shuffle=True, random_state=0)
 THREE_FOLDS = StratifiedKFold(3, shuffle=True, random_state=0)
 MEMORY_MB = 2048
+GRID_POINTS = 10  # the fewest in one call of the peer, so that its own setup does not count
 
 say = partial(print, flush=True)
 
@@ -108,33 +117,68 @@ def kept_columns(X, mask):
     return X[:, mask]
 
 
-def selection(n_rows, generations, n_compared):
-    """Whole searches that select features. The peer runs the first fold of evenly spaced candidates."""
-    X, y, *_ = beats(n_rows)
-    masked = Pipeline([("mask", FunctionTransformer(kept_columns)), *peer(cache_size=MEMORY_MB).steps])
-    for kind in (GeneticSearch, SwarmSearch, CuckooSearch):
-        strategy = kind(generations=generations) if generations else kind()
-        search = SVMSearchCV(
-            SVC(scaling="standard"), SPACE, strategy=strategy, select_features=True, cv=FOLDS, refit=False
-        )
-        seconds, results = timed(search.fit, X, y)[0], search.cv_results_
-        shares = results["mean_fit_time"] + results["mean_score_time"]
-        chosen = ((np.arange(n_compared) + 0.5) * len(shares) / n_compared).astype(int)
-        ours = seconds * shares[chosen].sum() / shares.sum() / FOLDS.n_splits
+class InTurns(Strategy):
+    """Between a strategy's generations, GridSearchCV runs the first fold of every `stride`th candidate."""
+
+    def __init__(self, strategy, stride, X, y):
+        self.strategy, self.stride, self.X, self.y = strategy, stride, X, y
+
+    def __deepcopy__(self, _):  # a search copies its strategy, but the tallies are wanted back
+        return self
+
+    def start(self, space, random):
+        self.strategy.start(space, random)
+        self.seen, self.waiting, self.scores, self.seconds = set(), [], [], 0
+
+    def tell(self, scores):
+        self.strategy.tell(scores)
+
+    def ask(self):
+        candidates = self.strategy.ask()
+        if len(self.waiting) >= (GRID_POINTS if len(candidates) else 1):
+            self.run_peer()
+        for each in candidates:
+            if (key := (each["C"], each["gamma"], each["feature_mask"].tobytes())) not in self.seen:
+                self.waiting += [each] * (len(self.seen) % self.stride == self.stride // 2)
+                self.seen.add(key)
+        return candidates
+
+    def run_peer(self):
+        masked = Pipeline([("mask", FunctionTransformer(kept_columns)), *peer(cache_size=MEMORY_MB).steps])
         grid = [
             {
                 "mask__kw_args": [{"mask": each["feature_mask"]}],
                 "svc__C": [each["C"]],
                 "svc__gamma": [each["gamma"]],
             }
-            for each in (results["params"][at] for at in chosen)
+            for each in self.waiting
         ]
-        theirs, rival = timed(GridSearchCV(masked, grid, cv=[next(FOLDS.split(X, y))], refit=False).fit, X, y)
-        apart = np.abs(rival.cv_results_["split0_test_score"] - results["split0_test_score"][chosen]).max()
+        search = GridSearchCV(masked, grid, cv=[next(FOLDS.split(self.X, self.y))], refit=False)
+        self.seconds += timed(search.fit, self.X, self.y)[0]
+        self.scores += search.cv_results_["split0_test_score"].tolist()
+        self.waiting = []
+
+
+def selection(n_rows, generations, stride):
+    """Whole searches that select features, in turns with the peer, since a shared machine's speed drifts."""
+    X, y, *_ = beats(n_rows)
+    for kind in (GeneticSearch, SwarmSearch, CuckooSearch):
+        rival = InTurns(kind(generations=generations) if generations else kind(), stride, X, y)
+        search = SVMSearchCV(
+            SVC(scaling="standard"), SPACE, strategy=rival, select_features=True, cv=FOLDS, refit=False
+        )
+        seconds, results = timed(search.fit, X, y)[0] - rival.seconds, search.cv_results_
+        shares, chosen = (
+            results["mean_fit_time"] + results["mean_score_time"],
+            slice(stride // 2, None, stride),
+        )
+        ours, count = seconds * shares[chosen].sum() / shares.sum() / FOLDS.n_splits, len(rival.scores)
+        apart = np.abs(rival.scores - results["split0_test_score"][chosen]).max()
         say(
-            f"{kind.__name__}, {n_rows:,} rows, {len(shares):,} candidates in {seconds:.0f} s: "
-            f"{ours / n_compared * 1e3:.2f} ms a fit, scikit-learn {theirs / n_compared * 1e3:.0f} ms, "
-            f"{theirs / ours:.1f}×; scores differ by {apart:.4f} at most"
+            f"{kind.__name__}, {n_rows:,} rows, {len(shares):,} candidates in {seconds:.0f} s, "
+            f"{count} compared: {ours / count * 1e3:.2f} ms a fit, "
+            f"scikit-learn {rival.seconds / count * 1e3:.0f} ms, "
+            f"{rival.seconds / ours:.1f}×; scores differ by {apart:.4f} at most"
         )
         assert apart <= max(0.003, 1.01 * FOLDS.n_splits / n_rows)  # or by one test row
 
@@ -253,9 +297,9 @@ PARTS = {
     "libsvm": libsvm_fit,
     "memory": memory,
     "threads": threads,
-    "selection-1000": partial(selection, 1000, None, 200),
-    "selection-3000": partial(selection, 3000, 30, 60),
-    "selection-10000": partial(selection, 10_000, 10, 30),
+    "selection-1000": partial(selection, 1000, None, 11),
+    "selection-3000": partial(selection, 3000, 30, 11),
+    "selection-10000": partial(selection, 10_000, 10, 7),
     "subsample": partial(subsample, True),
     "subsample-alone": partial(subsample, False),
     "strategies": partial(strategies, False),

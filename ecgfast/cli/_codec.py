@@ -1,7 +1,6 @@
 """Commands of the codec. None of them deletes its input, or overwrites a file without --force."""
 
 import json
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -25,14 +24,13 @@ from ecgfast.cli._app import (
     reproduce,
     train,
 )
-from ecgfast.cli._files import check_targets
+from ecgfast.cli._files import SALVAGED, check_targets, target_of
 from ecgfast.cli._show import show
 
 if TYPE_CHECKING:
     from ecgfast.codec import Archive
     from ecgfast.io import Extras, RecordFile
 
-SALVAGED = 3  # the exit code when samples were lost
 _CHECKED_VALUES = 2**22
 _MISMATCH = "the archive does not match the input, which may have changed meanwhile; try again"
 
@@ -84,7 +82,7 @@ def compress(
     from ecgfast.io._shared import printable
 
     record = open_record(source, fs=fs, unit=unit, channels=[lead] if lead else None)
-    target = _target(source, output, ".ecgz")
+    target = target_of(source, output, ".ecgz")
     check_targets([target], source, force)
     extras = Extras() if ecg_only else record.extras
     for note in record.notes:
@@ -195,76 +193,9 @@ def decompress(
 
     WFDB and EDF get back the date and time of the start, the other channels and the annotations.
     """
-    from ecgfast.codec import Archive
-    from ecgfast.codec._shared import loss_note
-    from ecgfast.io import write
-    from ecgfast.io._shared import output_paths
+    from ecgfast.cli._decompress import decompress_file
 
-    archive = Archive(source, salvage=salvage)
-    holds_floats = archive.header.digital is None
-    target = _target(source, output, ".csv" if holds_floats else ".hea")
-    span = _span_of(archive, start, stop, jobs, ecg_only)
-    check_targets(output_paths(span, target), source, force)
-    losses = [loss_note(*lost, archive.header.fs) for lost in archive.lost]
-    losses += [f"Lost to damage: {what}." for what in span.extras.left_behind]
-    for line in (*losses, *(f"note: {note}" for note in _shortfalls(span, target))):
-        err.print(line, soft_wrap=True)
-    written = write(span, target, extras=True, dates=True)
-    out.print(f"wrote {' and '.join(map(str, written))}", soft_wrap=True)
-    if losses:
-        raise typer.Exit(SALVAGED)
-
-
-def _shortfalls(span: "RecordFile", target: Path) -> Iterator[str]:
-    """What the target's format cannot hold."""
-    from ecgfast.io._shared import fits_a_table, printable
-
-    others = span.extras.channels
-    if target.suffix.lower() != ".csv":
-        if span.gain is None or any(trace.samples[:0].dtype.kind == "f" for trace in others):
-            yield "this format rounds the archive's floats; .csv keeps them"
-        return
-    unfit = [printable(trace.name) for trace in others if not fits_a_table(trace, span)]
-    unfit += ["the annotations"] * bool(span.extras.annotations) + ["the start time"] * bool(span.start_time)
-    if unfit:
-        yield f"CSV does not hold {', '.join(unfit)}; .hea and .edf do"
-
-
-def _span_of(archive: "Archive", start: float, stop: float | None, jobs: int, ecg_only: bool) -> "RecordFile":
-    from dataclasses import replace
-
-    from ecgfast._base.extras import later
-    from ecgfast.codec._shared import stored_samples
-    from ecgfast.io import Extras, RecordFile
-    from ecgfast.io._shared import take_columns
-
-    fs = archive.header.fs
-    duration = len(archive) / fs
-    if not (0 <= start < duration and (stop is None or start < stop)):
-        raise InputError(
-            f"the span holds no samples: the record has {duration:g} s; put --start before its end and --stop"
-        )
-    first, last = round(start * fs), len(archive) if stop is None else round(min(stop, duration) * fs)
-
-    def load(low: int, high: int, columns: Sequence[int]) -> Any:
-        return take_columns(stored_samples(archive.read(first + low, first + high, n_jobs=jobs)), columns)
-
-    extras = Extras() if ecg_only else archive.extras.span(first, last, len(archive), fs)
-    start_time = later(archive.header.start_time, first / fs)
-    return replace(
-        RecordFile.from_record(archive.header),
-        start_time=start_time,
-        _length=last - first,
-        _load=load,
-        _extras=lambda: extras,
-    )
-
-
-def _target(source: Path, output: Path | None, suffix: str) -> Path:
-    name = (source.stem if source.is_file() else source.name) + suffix  # a WFDB record's name has no suffix
-    if output is None:
-        return source.with_name(name)
-    return output / name if output.is_dir() else output
+    raise typer.Exit(decompress_file(source, output, start, stop, salvage, ecg_only, jobs, force))
 
 
 @evaluate.command("compression")

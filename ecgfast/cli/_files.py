@@ -11,6 +11,8 @@ from ecgfast._base.errors import EcgfastError, InputError, MissingDataError
 if TYPE_CHECKING:
     from ecgfast.io import RecordFile
 
+SALVAGED = 3  # the exit code when samples were lost
+
 
 def open_with_lead(path: Path, fs: float | None, unit: str | None, lead: str | None) -> "RecordFile":
     """Open a record, calibrated or not. A lead that is named is read even if it does not look like an ECG."""
@@ -32,6 +34,13 @@ def open_with_lead(path: Path, fs: float | None, unit: str | None, lead: str | N
                 error if "it has no channel" in str(named) and "--lead" not in str(error) else named
             ) from None
     return source
+
+
+def target_of(source: Path, output: Path | None, suffix: str) -> Path:
+    name = (source.stem if source.is_file() else source.name) + suffix  # a WFDB record's name has no suffix
+    if output is None:
+        return source.with_name(name)
+    return output / name if output.is_dir() else output
 
 
 def check_targets(targets: Iterable[Path], source: Path | None, force: bool) -> None:

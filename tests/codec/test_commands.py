@@ -1,10 +1,17 @@
 import json
+import subprocess
+import sys
+from inspect import signature
+from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
 from codec.examples import ecg, same_bits
 
 import ecgfast
+from ecgfast.cli._app import app
+from ecgfast.cli._decompress import decompress_file, plain_arguments
 from ecgfast.codec import Archive
 from ecgfast.studies.evaluate.compression import first_lead, mitdb_record, score
 
@@ -36,6 +43,29 @@ def test_nothing_is_overwritten_unless_asked_and_the_input_never(folder, run_cli
     assert "--force" in run_cli("decompress", "a.ecgz").err
     for arguments in ("a.ecgz",), ("a", "-o", "a.dat"), ("a.dat", "-o", "a.hea"):
         assert "is the input" in run_cli("compress", *arguments, "--force").err
+
+
+def test_a_plain_decompress_is_parsed_as_typer_would_and_needs_none(folder, run_cli):
+    run_cli("compress", "a")
+    command = typer.main.get_command(app).commands["decompress"]
+    defaults = {name: each.default for name, each in signature(decompress_file).parameters.items()}
+    spellings = [
+        [option, *["7"] * (not each.is_flag)]
+        for each in command.params
+        if each.name != "source"
+        for option in each.opts
+    ]
+    for words in [[], *spellings]:
+        ours = defaults | plain_arguments([*words, "a.ecgz"])
+        theirs = command.make_context("decompress", [*words, "a.ecgz"]).params
+        assert ours == theirs | {name: theirs[name] and Path(theirs[name]) for name in ("source", "output")}
+    for words in "", "a b", "a -o", "a -j two", "a --help", "a --stop=3":
+        assert plain_arguments(words.split()) is None
+    assert run_cli("decompress", "a.ecgz", "--output=b.hea").code == 0
+    python = [sys.executable, "-X", "importtime", "-m", "ecgfast"]
+    run = subprocess.run([*python, "decompress", "a.ecgz", "-o", "c.hea"], capture_output=True, check=True)
+    assert b"numpy" in run.stderr and b"typer" not in run.stderr
+    assert (folder / "b.dat").read_bytes() == (folder / "c.dat").read_bytes()
 
 
 def test_a_bound_is_reported_and_a_span_is_written(folder, run_cli):

@@ -27,6 +27,18 @@ def test_the_lane_code_keeps_any_integers(seed):
     assert same_bits(StreamDecoder().push(data), record)
 
 
+@pytest.mark.parametrize(("leads", "flat"), [(2, 0), (5, 2), (16, 3), (18, 17)])
+def test_leads_that_decode_in_pairs_see_their_guides_up_to_the_ends(leads, flat):
+    rng = np.random.default_rng(leads)
+    walk = rng.integers(-40, 41, LONG + 3 + leads).cumsum()
+    values = np.column_stack([walk[lead : lead + LONG + 3] for lead in range(leads)])  # each looks ahead
+    values += rng.integers(0, 3, values.shape)
+    values[:, flat] = 7
+    record = Record(values.astype(np.int32), 250)
+    data = compress(record, effort=1)
+    assert data[8] == 3 and same_bits(decompress(data), record)
+
+
 def test_a_file_has_the_lowest_version_that_it_needs():
     record = ecg(LONG / 100, leads=1)
     versions = [

@@ -71,14 +71,18 @@ SIMD_INLINE __m256i factors_by_state(const uint32_t *four, i32x8 states) {
 SIMD_INLINE i32x8 wrapped_dot(const uint32_t *constants, const uint32_t *factors, const int32_t *const *rows,
                               int64_t at, int64_t count, i32x8 states, int lanes) {
 #if defined(__AVX2__)
-    __m256i sum = factors_by_state(constants, states);
+#define TERM(i) ((u32x8)factors_by_state(factors + 4 * (i), states) * (u32x8)i32x8_load(rows[i] + at))
+    u32x8 sum = (u32x8)factors_by_state(constants, states);
+    int64_t i = 0;
     (void)lanes;
-#pragma GCC unroll 4
-    for (int64_t i = 0; i < count; i++) {
-        __m256i values = (__m256i)i32x8_load(rows[i] + at);
-        sum = _mm256_add_epi32(sum, _mm256_mullo_epi32(factors_by_state(factors + 4 * i, states), values));
+    for (; i + 4 <= count; i += 4) { /* a decoder waits for this sum, so its chain of additions is kept short */
+        u32x8 four = (TERM(i) + TERM(i + 1)) + (TERM(i + 2) + TERM(i + 3));
+        __asm__("" : "+x"(four));
+        sum += four;
     }
+    for (; i < count; i++) sum += TERM(i);
     return (i32x8)sum;
+#undef TERM
 #else
     int32_t sums[8] = {0};
     for (int lane = 0; lane < lanes; lane++) {

@@ -134,33 +134,55 @@ cdef void encode_strands(
             )
 
 
+cdef struct LaneRun:  # how far the decoding of a lane code has come
+    const LaneTables *tables
+    const uint8_t *end  # of the code
+    LaneDecoder coder
+    Averages averages
+    i32x8 slope
+    int64_t time
+
+
+cdef inline bint decode_time(const Predictor *model, LaneRun *run) noexcept nogil:
+    """As a turn of `decode_strands`. Return whether the code is sound so far."""
+    cdef i32x8 activity, state, value, mean, expected, errors, residual
+    cdef int64_t at = LANES * run.time
+    run.slope = next_slope(model, run.slope, at)
+    activity = activity_at(model, run.slope, at)
+    state = state_of(model, activity)
+    expected = bounded_dispersions(model, &run.averages, activity, state, at)
+    value = predict(model, state, at, &mean)
+    if run.coder.next > run.end or not take_lanes(&run.coder, run.tables, expected, mean, &residual):
+        return False
+    value = value + residual
+    if i32x8_bits(i32x8_splat(LIMIT) - magnitude(value)):
+        return False
+    i32x8_store(model.own + at, value)
+    errors = size_of(residual, mean)
+    i32x8_store(model.sizes + at, errors)
+    follow(&run.averages, errors)
+    run.time += 1
+    return True
+
+
 cdef bint decode_lanes(
-    const Predictor *model, const LaneTables *tables, const uint8_t *code, int64_t size,
-    const int64_t *escapes, int64_t count,
+    const Predictor *model, LaneRun run, const Predictor *next_model, LaneRun *next_run
 ) noexcept nogil:
-    """As `decode_strands`, from a lane code that LANE_PADDING bytes follow."""
-    cdef LaneDecoder coder
-    cdef Averages averages = first_averages(model)
-    cdef i32x8 activity, state, value, mean, expected, errors, residual, slope = i32x8_splat(0)
-    cdef int64_t time, at
-    start_lane_decoder(&coder, code, escapes, count)
-    for time in range(model.times):
-        at = LANES * time
-        slope = next_slope(model, slope, at)
-        activity = activity_at(model, slope, at)
-        state = state_of(model, activity)
-        expected = bounded_dispersions(model, &averages, activity, state, at)
-        value = predict(model, state, at, &mean)
-        if coder.next > code + size or not take_lanes(&coder, tables, expected, mean, &residual):
+    """Decode the rest of a lead. Each time waits for the one before, so the next lead, if any, comes along.
+
+    That stays MARGIN times behind, since it looks ahead in this one.
+    """
+    cdef LaneRun follower
+    while run.time < (model.times if next_run == NULL else MARGIN):
+        if not decode_time(model, &run):
             return False
-        value = value + residual
-        if i32x8_bits(i32x8_splat(LIMIT) - magnitude(value)):
-            return False
-        i32x8_store(model.own + at, value)
-        errors = size_of(residual, mean)
-        i32x8_store(model.sizes + at, errors)
-        follow(&averages, errors)
-    return lanes_ended_soundly(&coder, code + size)
+    if next_run != NULL:
+        follower = next_run[0]
+        while run.time < model.times:
+            if not (decode_time(model, &run) and decode_time(next_model, &follower)):
+                return False
+        next_run[0] = follower
+    return lanes_ended_soundly(&run.coder, run.end)
 
 
 cdef int64_t note_residuals(
@@ -197,6 +219,8 @@ cdef class Lead:
     """
 
     cdef Predictor model
+    cdef LaneRun run
+    cdef tuple inputs  # that `run` points into
     cdef int32_t[:, ::1] series, sizes
     cdef const int64_t[:, ::1] windows
 
@@ -267,15 +291,27 @@ cdef class Lead:
             sound = decode_strands(&self.model, tail, coders)
         return sound
 
-    def decode_lanes(self, const int32_t[::1] tables, const uint8_t[::1] code, const int64_t[::1] escapes):
-        """The same from a lane code and its escaped symbols, for a lead of LANES strands."""
+    def start_lanes(self, const int32_t[::1] tables, const uint8_t[::1] code, const int64_t[::1] escapes):
+        """Take a lane code and its escaped symbols, for a lead of LANES strands."""
         cdef bytes padded = b"".join([code, bytes(LANE_PADDING)])
         cdef const uint8_t *first = padded
-        cdef int64_t none = 0, size = code.shape[0], count = escapes.shape[0]
-        cdef const int64_t *escape = &escapes[0] if count else &none
+        self.inputs = tables, padded, escapes
+        self.run.tables, self.run.end, self.run.time = <LaneTables *>&tables[0], first + code.shape[0], 0
+        self.run.averages, self.run.slope = first_averages(&self.model), i32x8_splat(0)
+        # Without escapes, any address will do.
+        start_lane_decoder(
+            &self.run.coder, first, &escapes[0] if escapes.shape[0] else &self.run.time, escapes.shape[0]
+        )
+
+    def decode_lanes(self, Lead follower):
+        """Like `decode`, after `start_lanes`. This also does most of a later lead, if that is not None."""
+        cdef const Predictor *next_model = NULL
+        cdef LaneRun *next_run = NULL
         cdef bint sound
+        if follower is not None:
+            next_model, next_run = &follower.model, &follower.run
         with nogil:
-            sound = decode_lanes(&self.model, <LaneTables *>&tables[0], first, size, escape, count)
+            sound = decode_lanes(&self.model, self.run, next_model, next_run)
         return sound
 
     def join_strands(self, int32_t[:, ::1] out):

@@ -36,10 +36,25 @@ def read_samples(
         else PredictiveDecoder(length, leads, method == IN_LANES)
     )
     samples = np.empty((length, leads), dtype)
-    for lead in range(leads):
+    paired = 0
+    if isinstance(decoder, PredictiveDecoder) and decoder.takes_pairs and not tracks.groups:
+        paired = leads - leads % 2
+        for lead in range(0, paired, 2):
+            _read_pair(decoder, reader, lead, samples)
+    for lead in range(paired, leads):
         series = decoder.read(reader, lead, tracks.read(reader))
         Finish.read(reader, length, dtype).fill(samples[:, lead], series)
     return samples
+
+
+def _read_pair(decoder: PredictiveDecoder, reader: Reader, lead: int, samples: NDArray[Any]) -> None:
+    """Fill two columns from `lead` on. Together they decode faster than in turn."""
+    (first, first_finish), (second, second_finish) = (
+        (decoder.read_fields(reader, each, None), Finish.read(reader, len(samples), samples.dtype))
+        for each in (lead, lead + 1)
+    )
+    first_finish.fill(samples[:, lead], decoder.decode(first, second))
+    second_finish.fill(samples[:, lead + 1], decoder.decode(second))
 
 
 def decode_block(

@@ -1,7 +1,9 @@
 """The predictive coding of a block's leads: its fields, and its decoder."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -161,16 +163,31 @@ class LeadStack:
         return Lead(self.series, self.sizes, self.windows(lead, layout), self.strands, layout.cue)
 
 
+class CodedLead(NamedTuple):
+    """A lead whose fields are read. A flat one has no kernel."""
+
+    lead: int
+    kernel: Lead | None
+    tail: int = 0
+    codes: Sequence[memoryview] = ()  # of the strands; the kernel holds a lane code
+    strength: int = 1  # of the smoothing
+    delay: int = 1
+
+
 class PredictiveDecoder:
     def __init__(self, length: int, leads: int, in_lanes: bool) -> None:
         require(length >= SHORTEST_IN_LANES or not in_lanes, "a block is too short for a lane code")
         self.stack, self.in_lanes = LeadStack(length, leads), in_lanes
+        self.takes_pairs = in_lanes and leads == self.stack.ring  # else a lead may evict another's guide
 
     def read(self, reader: Reader, lead: int, track: Integers | None) -> NDArray[np.signedinteger]:
+        return self.decode(self.read_fields(reader, lead, track))
+
+    def read_fields(self, reader: Reader, lead: int, track: Integers | None) -> CodedLead:
         order = 4 * reader.number(0, HIGHEST_ORDER // 4)
         self.stack.clear(lead, order == 0)
         if order == 0:
-            return np.zeros(self.stack.length, np.int32)
+            return CodedLead(lead, None)
         if track is not None:
             self.stack.put(None, track)
         layout = Layout.read(reader, order, lead)
@@ -179,17 +196,29 @@ class PredictiveDecoder:
         kernel.set_thresholds(model.thresholds)
         kernel.set_filters(model.filters.values >> model.coarseness, model.coarseness)
         kernel.set_dispersion(model.weights.values, model.first_size)
-        strands = self.stack.strands_of(lead)
-        strands[:MARGIN] = [reader.signed(SERIES_LIMIT) for _ in range(self.stack.strands)]
+        self.stack.strands_of(lead)[:MARGIN] = [
+            reader.signed(SERIES_LIMIT) for _ in range(self.stack.strands)
+        ]
         if self.in_lanes:
             escapes = reader.integers(reader.number(0, LANES * self.stack.times))
-            sound = kernel.decode_lanes(lane_tables(model.tail), reader.blob(), escapes)
+            kernel.start_lanes(lane_tables(model.tail), reader.blob(), escapes)
+        codes = [reader.blob() for _ in range(0 if self.in_lanes else self.stack.strands)]
+        strength = 1 << reader.number(0, 4)
+        delay = reader.number(1, LONGEST_DELAY) if strength > 1 else 1
+        return CodedLead(lead, kernel, model.tail, codes, strength, delay)
+
+    def decode(self, coded: CodedLead, follower: CodedLead | None = None) -> NDArray[np.signedinteger]:
+        """With `takes_pairs` and no track, the next lead may be the `follower`, and gets a head start."""
+        if (kernel := coded.kernel) is None:
+            return np.zeros(self.stack.length, np.int32)
+        if self.in_lanes:
+            sound = kernel.decode_lanes(follower.kernel if follower else None)
         else:
-            sound = kernel.decode(model.tail, [reader.blob() for _ in range(self.stack.strands)])
+            sound = kernel.decode(coded.tail, list(coded.codes))
         require(sound, "its residuals are damaged")
+        strands = self.stack.strands_of(coded.lead)
         strands[-MARGIN:] = strands[-MARGIN - 1]
         joined = np.empty((self.stack.strands, self.stack.times), np.int32)
         kernel.join_strands(joined)
         series = joined.ravel()[: self.stack.length]
-        strength = 1 << reader.number(0, 4)
-        return series if strength == 1 else unsmooth(series, strength, reader.number(1, LONGEST_DELAY))
+        return series if coded.strength == 1 else unsmooth(series, coded.strength, coded.delay)
