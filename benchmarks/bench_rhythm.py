@@ -1,42 +1,26 @@
-"""From a raw lead to its rhythm. NeuroKit2 gives no rhythm; its pipeline is the yardstick."""
+"""From a raw lead of the Challenge 2017 to its rhythm. No peer does this job."""
 
 from workload import Workload, case
 
 import ecgfast
-from ecgfast.datasets import synthetic_ecg
+from ecgfast.datasets._folders import database_folder
 from ecgfast.rhythm import rhythm_features
 
-FS = 300
 
-
-def _lead(seconds: float):
-    return synthetic_ecg(seconds, FS, ectopy=0.03).record.signal[:, 0]
-
-
-@case("classify_rhythm, 30 s", target=100)
-def short_record() -> Workload:
-    import neurokit2
-
-    x, longer = _lead(30), _lead(300)
-
-    def both_read_the_lead(ours, theirs, name):
-        assert ours.label in ("normal", "other")
-        assert abs(len(theirs[1]["ECG_R_Peaks"]) - len(ecgfast.detect_qrs(x, FS))) <= 1, name
-
+def _workload(job) -> Workload:
+    strip = ecgfast.read(database_folder("cinc2017") / "A00001")
+    holter = ecgfast.read(database_folder("mitdb") / "100")
+    x, longer = strip.lead(0), holter.lead(0)[: 10 * len(strip)]
     return Workload(
-        ours=lambda: ecgfast.classify_rhythm(x, FS),
-        peers={"neurokit2.ecg_process": lambda: neurokit2.ecg_process(x, FS)},
-        check=both_read_the_lead,
-        tenfold=lambda: ecgfast.classify_rhythm(longer, FS),
-        units=(len(x), "sample"),
+        ours=lambda: job(x, strip.fs), tenfold=lambda: job(longer, holter.fs), units=(len(x), "sample")
     )
+
+
+@case("classify_rhythm, 30 s")
+def short_record() -> Workload:
+    return _workload(ecgfast.classify_rhythm)
 
 
 @case("rhythm_features, 30 s")
 def forty_features() -> Workload:
-    x, longer = _lead(30), _lead(300)
-    return Workload(
-        ours=lambda: rhythm_features(x, FS),
-        tenfold=lambda: rhythm_features(longer, FS),
-        units=(len(x), "sample"),
-    )
+    return _workload(rhythm_features)

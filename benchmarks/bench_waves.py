@@ -1,32 +1,48 @@
-"""Delineation of given beats, against the faster of NeuroKit2's methods (`dwt` is far slower)."""
+"""Delineation of the annotated beats of MIT-BIH, against the faster of NeuroKit2's methods.
+
+NeuroKit2 gets the cleaned lead that it needs, and the cleaning is not timed.
+"""
 
 import numpy as np
 from workload import Workload, case
 
 import ecgfast
-from ecgfast.datasets import synthetic_ecg
+from ecgfast.datasets._folders import database_folder
+from ecgfast.datasets.databases.mitdb import reference_beats
 
 FS = 360
+RECORDS = ("101", "103", "117", "123")  # with upright T waves, on whose peaks the two can agree
 
 
 def _same_t_peaks(ours, theirs, name):
-    found = np.array(theirs[1]["ECG_T_Peaks"], float)
-    assert np.mean(np.abs(ours.t_peak.filled() - found) <= 0.03 * FS) > 0.9, name
+    mine = np.concatenate([waves.t_peak.filled() for waves in ours])
+    found = np.concatenate([np.array(marks[1]["ECG_T_Peaks"], float) for marks in theirs])
+    assert np.mean(np.abs(mine - found) <= 0.03 * FS) > 0.9, name
 
 
-def _workload(seconds: float) -> Workload:
+def _strip(name: str, seconds: int):
+    """The record is repeated if it is too short."""
+    path = database_folder("mitdb") / name
+    x, peaks = ecgfast.read(path).lead(0), reference_beats(path).peaks
+    peaks = (peaks + len(x) * np.arange(seconds * FS // len(x) + 1)[:, np.newaxis]).ravel()
+    return np.resize(x, seconds * FS), peaks[(peaks > FS / 2) & (peaks < (seconds - 0.6) * FS)]
+
+
+def _workload(seconds: int) -> Workload:
     import neurokit2
 
-    made, longer = synthetic_ecg(seconds, FS), synthetic_ecg(10 * seconds, FS)
-    x, longer_x = made.record.signal[:, 0], longer.record.signal[:, 0]
+    strips, longer = ([_strip(name, length) for name in RECORDS] for length in (seconds, 10 * seconds))
+    cleaned = [(neurokit2.ecg_clean(x, FS), peaks) for x, peaks in strips]
     return Workload(
-        ours=lambda: ecgfast.delineate(x, FS, made.peaks),
+        ours=lambda: [ecgfast.delineate(x, FS, peaks) for x, peaks in strips],
         peers={
-            "neurokit2 prominence": lambda: neurokit2.ecg_delineate(x, made.peaks, FS, method="prominence")
+            "neurokit2 prominence": lambda: [
+                neurokit2.ecg_delineate(x, peaks, FS, method="prominence") for x, peaks in cleaned
+            ]
         },
         check=_same_t_peaks,
-        tenfold=lambda: ecgfast.delineate(longer_x, FS, longer.peaks),
-        units=(len(made.peaks), "beat"),
+        tenfold=lambda: [ecgfast.delineate(x, FS, peaks) for x, peaks in longer],
+        units=(sum(len(peaks) for _, peaks in strips), "beat"),
     )
 
 

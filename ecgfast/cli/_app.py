@@ -39,6 +39,10 @@ Quick = Annotated[
 ]
 Jobs = Annotated[int, typer.Option("--jobs", "-j", help="Threads to use; -1 for all cores.")]
 Seed = Annotated[int, typer.Option("--seed", help="Seed of every random choice.")]
+Seeds = Annotated[
+    int | None,
+    typer.Option("--seeds", help="Instead, score each reading that the paper leaves open, on so many seeds."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of a summary.")]
 Force = Annotated[bool, typer.Option("--force", "-f", help="Overwrite output files that exist.")]
 Rate = Annotated[

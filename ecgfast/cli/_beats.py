@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ecgfast._base.errors import InputError, MissingDataError
-from ecgfast.cli._app import Data, Jobs, Json, Quick, Results, Seed, err, evaluate, reproduce, train
+from ecgfast.cli._app import Data, Jobs, Json, Quick, Results, Seed, Seeds, err, evaluate, reproduce, train
 from ecgfast.cli._show import show
 
 if TYPE_CHECKING:
@@ -101,12 +101,17 @@ def reproduce_grid(
     data: Data = None,
     quick: Quick = False,
     seed: Seed = 0,
+    seeds: Seeds = None,
     jobs: Jobs = -1,
     as_json: Json = False,
 ) -> None:
     """Three-domain features and a grid-searched SVM on MIT-BIH (Fang et al., 2020)."""
     from ecgfast.studies.papers.beats_grid import reproduce_grid
+    from ecgfast.studies.papers.readings import grid_readings, seed_range
 
+    if seeds is not None:
+        show(grid_readings(data, seed_range(seed, seeds), quick=quick, n_jobs=jobs), as_json)
+        return
     _run(lambda: reproduce_grid(output, data, quick=quick, seed=seed, n_jobs=jobs), save_model, as_json)
     err.print(f"wrote tables and plots to {output}", soft_wrap=True)
 

@@ -6,7 +6,20 @@ from typing import Annotated
 import typer
 
 from ecgfast._base.storage import atomic_path
-from ecgfast.cli._app import Data, Jobs, Json, Quick, Results, Seed, err, evaluate, out, reproduce, train
+from ecgfast.cli._app import (
+    Data,
+    Jobs,
+    Json,
+    Quick,
+    Results,
+    Seed,
+    Seeds,
+    err,
+    evaluate,
+    out,
+    reproduce,
+    train,
+)
 from ecgfast.cli._show import show
 
 
@@ -47,12 +60,17 @@ def reproduce_quality(
     data: Data = None,
     quick: Quick = False,
     seed: Seed = 0,
+    seeds: Seeds = None,
     jobs: Jobs = -1,
     as_json: Json = False,
 ) -> None:
     """Lead fall and a GA-tuned SVM on Challenge 2011 set A (Zhang et al., 2014)."""
     from ecgfast.studies.papers.quality import reproduce_quality
+    from ecgfast.studies.papers.readings import quality_readings, seed_range
 
+    if seeds is not None:
+        show(quality_readings(data, seed_range(seed, seeds), quick=quick, n_jobs=jobs), as_json)
+        return
     findings = reproduce_quality(output, data, quick=quick, seed=seed, n_jobs=jobs, progress=err.is_terminal)
     show(findings, as_json)
     err.print(f"wrote tables and plots to {output}", soft_wrap=True)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ecgfast.cli._app import Data, Jobs, Json, Quick, Results, Seed, evaluate, out, reproduce, train
+from ecgfast.cli._app import Data, Jobs, Json, Quick, Results, Seed, Seeds, evaluate, out, reproduce, train
 from ecgfast.cli._show import show
 
 
@@ -110,14 +110,19 @@ def reproduce_rhythm(
     quick: Quick = False,
     jobs: Jobs = -1,
     seed: Seed = 0,
+    seeds: Seeds = None,
     as_json: Json = False,
 ) -> None:
     """The cuckoo-search paper's Table 1: ten-fold F1 of its forty features."""
     from ecgfast._base.storage import atomic_path
     from ecgfast.report import convergence_figure
     from ecgfast.studies.papers import rhythm as _rhythm_paper
+    from ecgfast.studies.papers.readings import rhythm_readings, seed_range
     from ecgfast.studies.train.rhythm_table import feature_table
 
+    if seeds is not None:
+        show(rhythm_readings(data, seed_range(seed, seeds), quick=quick, n_jobs=jobs), as_json)
+        return
     table = feature_table(data, feature_set=None, quick=quick, n_jobs=jobs)
     output.mkdir(parents=True, exist_ok=True)
     findings, search = _rhythm_paper.reproduce_rhythm(table, quick=quick, n_jobs=jobs, seed=seed)

@@ -47,9 +47,9 @@ def test_misses_and_false_beats_count_against_the_detector():
     assert figures["V +P strict"] == pytest.approx(100 / 3)
 
 
-@pytest.mark.parametrize("in_order", [False, True])
-def test_the_draw_has_the_papers_sizes_and_no_beat_twice(in_order):
-    train, test = draw(np.repeat(list(COUNTS), 12_000), 1.0, 0, in_order=in_order)
+@pytest.mark.parametrize("taken", ["random", "first", "last"])
+def test_the_draw_has_the_papers_sizes_and_no_beat_twice(taken):
+    train, test = draw(np.repeat(list(COUNTS), 12_000), 1.0, 0, taken)
     assert (len(train), len(test), len({*train, *test})) == (24_678, 10_576, 35_254)
 
 

@@ -14,8 +14,9 @@ from ecgfast.search.strategies._strategy import Population, check_between
 class SwarmSearch(Population):
     """Particles that are drawn to their own best point and to their neighbourhood's.
 
-    The defaults are those of Khazaee (2013), who tunes a beat classifier. The paper gives no inertia,
-    and a velocity limit without units, so those two are the customary values. A particle stops at a wall.
+    The particles, generations and pulls are those of Khazaee (2013), who tunes a beat classifier. That
+    swarm is a ring, so pass ``neighbourhood="ring"`` to follow it. The paper gives no inertia, and a
+    velocity limit without units, so those two are the customary values. A particle stops at a wall.
 
     Parameters
     ----------

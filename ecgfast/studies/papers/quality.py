@@ -53,7 +53,7 @@ class SetA:
 
 
 @dataclass(frozen=True)
-class _Protocol:
+class Protocol:
     quick: bool
     seed: int
     n_jobs: int
@@ -99,10 +99,10 @@ def reproduce_quality(
     output.mkdir(parents=True, exist_ok=True)
     records, protocol = (
         load_set_a(data, QUICK_EVERY if quick else 1),
-        _Protocol(quick, seed, n_jobs, progress),
+        Protocol(quick, seed, n_jobs, progress),
     )
     runs = {method: _timed_fit(protocol.search(*method), records) for method in _PAPER}
-    tuned = {method: _tuned_rates(search, records) for method, (search, _) in runs.items()}
+    tuned = {method: tuned_rates(search, records) for method, (search, _) in runs.items()}
     nested = _nested_rates(protocol, records)
     fall = records.rates(np.ones_like(records.labels))
     headline = Table(
@@ -135,14 +135,14 @@ def _timed_fit(search: SVMSearchCV, records: SetA) -> tuple[SVMSearchCV, float]:
     return search.fit(records.features, records.labels), time.perf_counter() - start
 
 
-def _tuned_rates(search: SVMSearchCV, records: SetA) -> tuple[float, float, float]:
+def tuned_rates(search: SVMSearchCV, records: SetA) -> tuple[float, float, float]:
     """Each record is judged from the other folds, which is how the paper's fitness gives its Table 4."""
     return records.rates(
         cross_val_predict(search.best_estimator_, records.features, records.labels, cv=search.cv)
     )
 
 
-def _nested_rates(protocol: _Protocol, records: SetA) -> tuple[float, float, float]:
+def _nested_rates(protocol: Protocol, records: SetA) -> tuple[float, float, float]:
     search, outer = protocol.search("rbf", "GA"), protocol.folds(_OUTER_FOLDS)
     return records.rates(cross_val_predict(search, records.features, records.labels, cv=outer))
 
@@ -159,7 +159,7 @@ def _table_4(
     return Table("Table 4: lead fall and each SVM, by the paper's protocol (%)", columns, rows)
 
 
-def _choice_of_k(protocol: _Protocol, records: SetA, known: tuple[SVMSearchCV, float]) -> Table:
+def _choice_of_k(protocol: Protocol, records: SetA, known: tuple[SVMSearchCV, float]) -> Table:
     rows = []
     for folds in range(2, 5 if protocol.quick else 11):
         search, seconds = (

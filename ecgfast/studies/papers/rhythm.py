@@ -22,9 +22,9 @@ from ecgfast.svm import SVC
 _DEFAULTS = {"C": 1.0, "gamma": 1 / 40}
 _SPACE = {
     "C": Log2Range(-1, 5),
-    "gamma": Log2Range(-8.5, -4),
     "class_weight": dict.fromkeys(range(len(CLASSES)), Log2Range(-0.5, 1)),
 }
+_GAMMAS = {"standard": Log2Range(-8.5, -4), "range": Log2Range(-2, 2.5)}  # by the features' scaling
 _PAPER = {
     "defaults": (0.911, 0.826, 0.728, 0.852, 0.822),
     "tuned": (0.921, 0.835, 0.739, 0.870, 0.832),
@@ -37,12 +37,13 @@ def reproduce_rhythm(
     table: FeatureTable, *, quick: bool = False, n_jobs: int | None = None, seed: int = 0
 ) -> tuple[Findings, SVMSearchCV]:
     """Also returns the search of the paper's protocol."""
-    folds = _folds(table, 3 if quick else 10, seed)
-    strategy = CuckooSearch(nests=4, generations=2) if quick else CuckooSearch(nests=10, generations=10)
-    search = _search(table, folds, strategy, n_jobs, seed)
+    search = tuned_search(table, "standard", quick, n_jobs, seed)
+    folds = search.cv
     outer = _folds(table, 2 if quick else 5, seed)
     inner = [table.take(train) for train, _ in outer]
-    chosen = [_search(part, _folds(part, 3, seed), strategy, n_jobs, seed).best_params_ for part in inner]
+    chosen = [
+        _search(part, _folds(part, 3, seed), "standard", quick, n_jobs, seed).best_params_ for part in inner
+    ]
     scores = {
         "defaults": _fold_scores(table, folds, [_DEFAULTS] * len(folds), n_jobs),
         "tuned": _fold_scores(table, folds, [search.best_params_] * len(folds), n_jobs),
@@ -60,17 +61,23 @@ def reproduce_rhythm(
     return Findings(tables, {"records": len(table.rows), **figures, "settings": search.best_params_}), search
 
 
+def tuned_search(
+    table: FeatureTable, scaling: str, quick: bool, n_jobs: int | None, seed: int
+) -> SVMSearchCV:
+    return _search(table, _folds(table, 3 if quick else 10, seed), scaling, quick, n_jobs, seed)
+
+
 def _folds(table: FeatureTable, count: int, seed: int) -> _Folds:
     return list(StratifiedKFold(count, shuffle=True, random_state=seed).split(table.rows, table.classes))
 
 
 def _search(
-    table: FeatureTable, folds: _Folds, strategy: CuckooSearch, n_jobs: int | None, seed: int
+    table: FeatureTable, folds: _Folds, scaling: str, quick: bool, n_jobs: int | None, seed: int
 ) -> SVMSearchCV:
     return SVMSearchCV(
-        SVC(scaling="standard"),
-        _SPACE,
-        strategy=strategy,
+        SVC(scaling=scaling),
+        _SPACE | {"gamma": _GAMMAS[scaling]},
+        strategy=CuckooSearch(nests=4, generations=2) if quick else CuckooSearch(nests=10, generations=10),
         scoring=CHALLENGE_SCORER,
         cv=folds,
         refit=False,
