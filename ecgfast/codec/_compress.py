@@ -121,6 +121,14 @@ def _block_edges(length: int, header: Record, bound: Bound, effort: int, seconds
     return sorted({length * block // count for block in range(count + 1)})
 
 
+def _keep_scratch_mapped() -> None:
+    """glibc returns freed memory beyond twice the largest piece that it has freed, if that is under 32 MB.
+
+    A lossy block's arrays are small and many, so paging them in again would take a quarter of its time.
+    """
+    np.empty(30 * 2**20, np.uint8)
+
+
 def _pieces(
     record: Record | SpanReader,
     bound: Bound,
@@ -167,6 +175,8 @@ def _pieces(
         )
     else:
         blocks = ordered_map(encode, pairwise(edges), n_jobs)
+    if not bound.lossless:
+        _keep_scratch_mapped()
     yield writer.opening
     yield from map(writer.add, blocks)
     yield writer.index.finished()
