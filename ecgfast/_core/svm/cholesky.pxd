@@ -55,7 +55,9 @@ cdef inline void solve_lower(Cholesky *factor, double *vector) noexcept nogil:
     for first in range(0, size, 4):
         rows = factor_row(factor, first)
         solved[0] = solved[1] = solved[2] = solved[3] = 0
-        for number in range(min(4, size - first)):
+        for number in range(4):  # a constant, so that the loops unroll and `solved` stays in registers
+            if first + number == size:
+                break
             solved[number] = vector[first + number]
             for at in range(number):
                 solved[number] -= rows[at * stride + first + number] * solved[at]
@@ -88,7 +90,9 @@ cdef inline void solve_upper(Cholesky *factor, double *vector) noexcept nogil:
             c = f64x4_add_product(c, known, f64x4_load(rows + 2 * stride + at))
             d = f64x4_add_product(d, known, f64x4_load(rows + 3 * stride + at))
         sums[0], sums[1], sums[2], sums[3] = f64x4_sum(a), f64x4_sum(b), f64x4_sum(c), f64x4_sum(d)
-        for number in range(min(3, size - 1 - first), -1, -1):
+        for number in range(3, -1, -1):
+            if first + number >= size:
+                continue
             solved = (vector[first + number] - sums[number]) * factor.inverse[first + number]
             vector[first + number] = solved
             for at in range(number):

@@ -47,6 +47,7 @@ cdef struct RowCache:
     int32_t *owner          # [n_slots]
     int64_t *last_use       # [n_slots], by `clock`, which counts fetches
     uint8_t *filled         # [n_slots][n_segments]
+    int32_t *n_lacking      # [n_slots] segments that are not filled
     float *diagonals        # [n_points]
     uint8_t *has_diagonal   # [n_points]
     int64_t clock
@@ -62,6 +63,7 @@ cdef inline int new_cache(RowCache *cache, list owner, int64_t storage_floats) e
     cache.owner = <int32_t *> reserve(owner, cache.n_slots, sizeof(int32_t))
     cache.last_use = <int64_t *> reserve(owner, cache.n_slots, sizeof(int64_t))
     cache.filled = <uint8_t *> reserve(owner, cache.n_slots, cache.n_segments)
+    cache.n_lacking = <int32_t *> reserve(owner, cache.n_slots, sizeof(int32_t))
     cache.diagonals = <float *> reserve(owner, cache.n_points, sizeof(float))
     cache.has_diagonal = <uint8_t *> reserve(owner, cache.n_points, 1)
     forget_rows(cache)
@@ -137,7 +139,7 @@ cdef inline bint is_cheap(RowCache *cache, int32_t index, Segments segments) noe
         return True
     if slot < 0:
         return False
-    for at in range(segments.count):
+    for at in range(segments.count if cache.n_lacking[slot] else 0):
         if not cache.filled[slot * cache.n_segments + segments.numbers[at]]:
             return False
     return True
@@ -157,7 +159,7 @@ cdef inline int64_t claim_slot(RowCache *cache, int32_t index) noexcept nogil:
             if cache.last_use[slot] < cache.clock:
                 break
         cache.slot_of[cache.owner[slot]] = -1
-    cache.slot_of[index], cache.owner[slot] = slot, index
+    cache.slot_of[index], cache.owner[slot], cache.n_lacking[slot] = slot, index, cache.n_segments
     memset(&cache.filled[slot * cache.n_segments], 0, cache.n_segments)
     return slot
 
@@ -182,6 +184,7 @@ cdef inline void fill_run(
         for at in range(count if segment <= last else 0):
             filled = &cache.filled[cache.slot_of[indices[at]] * cache.n_segments + segment]
             lacking |= <uint64_t> (filled[0] == 0) << at
+            cache.n_lacking[cache.slot_of[indices[at]]] -= filled[0] == 0
             filled[0] = True
         if lacking != lacking_before:
             if lacking_before and start < cache.starts[segment]:
@@ -221,7 +224,8 @@ cdef inline void fetch_rows(
     RowCache *cache, const int32_t *indices, int64_t count, Segments segments, float **rows
 ) noexcept nogil:
     """IN `indices[count]`, at most BATCH. OUT `rows[count]`, valid on `segments` until the next fetch."""
-    cdef int64_t at, slot, end, first = 0
+    cdef int32_t partial[BATCH]
+    cdef int64_t at, slot, end, first = 0, n_partial = 0
     cache.clock += 1
     for at in range(count):
         if cache.slot_of[indices[at]] >= 0:
@@ -231,10 +235,11 @@ cdef inline void fetch_rows(
         if slot < 0:
             slot = claim_slot(cache, indices[at])
             cache.last_use[slot] = cache.clock
-        rows[at] = &cache.storage[slot * cache.n_points]
-    while first < segments.count:
+        rows[at], partial[n_partial] = &cache.storage[slot * cache.n_points], indices[at]
+        n_partial += cache.n_lacking[slot] > 0
+    while n_partial and first < segments.count:
         end = run_end(segments, first)
-        fill_run(cache, indices, count, segments.numbers[first], segments.numbers[end - 1])
+        fill_run(cache, partial, n_partial, segments.numbers[first], segments.numbers[end - 1])
         first = end
 
 

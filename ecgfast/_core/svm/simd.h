@@ -28,6 +28,11 @@ SIMD_INLINE f32x8 f32x8_tag(f32x8 v, i32x8 kept_bits, i32x8 index) {
     return (f32x8)(((i32x8)v & kept_bits) | index);
 }
 
+SIMD_INLINE f32x8 f32x8_pick(const float *values, const int32_t *places) {
+    return (f32x8){values[places[0]], values[places[1]], values[places[2]], values[places[3]],
+                   values[places[4]], values[places[5]], values[places[6]], values[places[7]]};
+}
+
 SIMD_INLINE int32_t f32_bits(float value) {
     int32_t bits;
     memcpy(&bits, &value, sizeof bits);

@@ -6,6 +6,7 @@ from ecgfast._core.common.simd cimport f32x8, f64x4, i32x8
 cdef extern from "svm/simd.h" nogil:
     f32x8 f32x8_exp_minus(f32x8 x, f32x8 shift)
     f32x8 f32x8_tag(f32x8 v, i32x8 kept_bits, i32x8 index)
+    f32x8 f32x8_pick(const float *values, const int32_t *places)
     float f32x8_largest(f32x8 v)
     int32_t f32_bits(float value)
     i32x8 i32x8_lane_numbers()

@@ -23,6 +23,7 @@ from ecgfast._core.svm.rows cimport RowCache, Segments, fetch_rows, is_cheap, po
 from ecgfast._core.svm.simd cimport (
     f32_bits,
     f32x8_largest,
+    f32x8_pick,
     f32x8_tag,
     i32x8_lane_numbers,
     wide_partner,
@@ -157,8 +158,8 @@ cdef inline void gather(WorkingSet *working, const float *full, int64_t first, f
     cdef const int32_t *members = working.members
     cdef int64_t run, at
     if working.n_runs == 0 or first:
-        for at in range(first, working.width):
-            row[at] = full[members[at]]
+        for at in range(first, working.width, 8):
+            f32x8_store(row + at, f32x8_pick(full, members + at))
         return
     memset(row + working.width - WIDE, 0, WIDE * sizeof(float))
     for run in range(working.n_runs):
