@@ -9,7 +9,7 @@ from ecgfast._base.exports import lazy_exports as _lazy_exports
 if TYPE_CHECKING:
     from ecgfast import dsp
     from ecgfast._base.errors import EcgfastError, FormatError, InputError, MissingDataError
-    from ecgfast.analysis import analyze
+    from ecgfast.analysis import LiveAnalysis, analyze
     from ecgfast.beats import classify_beats
     from ecgfast.codec import compress, decompress
     from ecgfast.io import read
@@ -24,6 +24,7 @@ __all__ = [
     "EcgfastError",
     "FormatError",
     "InputError",
+    "LiveAnalysis",
     "MissingDataError",
     "QrsStream",
     "Record",
@@ -50,7 +51,7 @@ __getattr__, __dir__ = _lazy_exports(
         **dict.fromkeys(("QrsStream", "delineate", "detect_qrs"), ".qrs"),
         **dict.fromkeys(("compress", "decompress"), ".codec"),
         "Record": ".record",
-        "analyze": ".analysis",
+        **dict.fromkeys(("LiveAnalysis", "analyze"), ".analysis"),
         "assess_quality": ".quality",
         "classify_beats": ".beats",
         **dict.fromkeys(("classify_rhythm", "variability"), ".rhythm"),

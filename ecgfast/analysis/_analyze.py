@@ -75,9 +75,7 @@ def analyze(
     fs = analysis_rate(source.fs)
     if len(source) == 0:
         raise InputError("the record has no samples; check the file or the span")
-    rules = EventRules() if event_rules is None else event_rules
-    if not isinstance(rules, EventRules):
-        raise InputError(f"event_rules must be an ecgfast.rhythm.EventRules, not {type(rules).__name__}")
+    rules = checked_rules(event_rules)
     if one_of(species, SPECIES, "species") != "human" and (
         beat_model or rhythm_model or event_model or rules != EventRules()
     ):
@@ -124,6 +122,12 @@ def analyze(
         events=events,
         species=species,
     )
+
+
+def checked_rules(rules: EventRules | None) -> EventRules:
+    if not isinstance(rules, EventRules | None):
+        raise InputError(f"event_rules must be an ecgfast.rhythm.EventRules, not {type(rules).__name__}")
+    return rules or EventRules()
 
 
 def calibrated(source: RecordFile) -> RecordFile:

@@ -25,6 +25,7 @@ from ecgfast.cli._app import (
 )
 from ecgfast.cli._files import check_targets, open_with_lead
 from ecgfast.cli._job import Job, write_outputs
+from ecgfast.cli._live import analyze_input
 from ecgfast.cli._summary import show_summary
 from ecgfast.qrs import METHODS, SPECIES
 from ecgfast.rhythm import EventRules
@@ -64,7 +65,9 @@ def _say_written(outputs: dict[str, Path]) -> None:
 
 @app.command()
 def analyze(
-    paths: Annotated[list[Path], typer.Argument(help="Recordings, or folders of them.")],
+    paths: Annotated[
+        list[Path], typer.Argument(help="Recordings, folders of them, or - for standard input.")
+    ],
     lead: Lead = None,
     fs: Rate = None,
     unit: Unit = None,
@@ -86,6 +89,7 @@ def analyze(
 ) -> None:
     """Events, quality, beats, waves and rhythm of a recording, or of many.
 
+    With - and --fs, lines of samples are read as they arrive, and each beat and event is a line of JSON.
     With several records, --csv, --events, --annotations and --report name folders.
     The exit code is 0 if all were analysed, 1 if some failed, and 2 if all did.
     """
@@ -109,6 +113,11 @@ def analyze(
         _rules(rule or []),
         one_of(species, SPECIES, "--species"),
     )
+    if Path("-") in paths:
+        if len(paths) > 1:
+            raise InputError("standard input is analysed by itself; name the files in another command")
+        analyze_input(job)
+        return
     if len(paths) == 1 and not job.path.is_dir():
         summary = job.run()
         print(json.dumps(summary, indent=1)) if as_json else show_summary(summary)

@@ -10,6 +10,7 @@ from ecgfast.io._record_file import array_loader, take_columns
 from ecgfast.io._refusals import NoEcgError
 from ecgfast.io._write import output_paths
 from ecgfast.io.text._escaping import as_text
+from ecgfast.io.text._piped import piped_samples
 from ecgfast.io.text._writer import fits_a_table
 from ecgfast.io.wfdb._annotations import annotation_columns, is_annotation_file
 
@@ -27,6 +28,7 @@ __all__ = [
     "is_annotation_file",
     "naming",
     "output_paths",
+    "piped_samples",
     "printable",
     "read_beat_list",
     "read_features",

@@ -102,6 +102,11 @@ def centred_series(leads: PreparedLead | Leads, peaks: NDArray[np.int64]) -> Bea
     return marked_across(series_at(centres / WORKING_RATE), Interval.GAP, common_gaps(leads), peaks)
 
 
+def centres_of(lead: PreparedLead, peaks: NDArray[np.int64]) -> NDArray[np.float64]:
+    """In working samples."""
+    return peaks * (WORKING_RATE / lead.fs) + _offsets(lead, peaks)
+
+
 def _offsets(lead: PreparedLead, peaks: NDArray[np.int64]) -> NDArray[np.float64]:
     """From the marks to the centres, in working samples."""
     marks = peaks * (WORKING_RATE / lead.fs) + PADDING

@@ -8,9 +8,18 @@ from ecgfast.qrs._delineate import (
 )
 from ecgfast.qrs._detect import frozen_beats
 from ecgfast.qrs._matching import match_beats
-from ecgfast.qrs._prepared import PADDING, WORKING_RATE, Leads, PreparedLead, beats_of, prepared_leads
+from ecgfast.qrs._prepared import (
+    PADDING,
+    WORKING_RATE,
+    Leads,
+    PreparedLead,
+    beats_of,
+    common_gaps,
+    prepared_leads,
+)
 from ecgfast.qrs._series import (
     centred_series,
+    centres_of,
     marked,
     marked_across,
     marked_beside,
@@ -53,8 +62,10 @@ __all__ = [
     "WaveModel",
     "beats_of",
     "centred_series",
+    "centres_of",
     "clock_of",
     "clock_of_samples",
+    "common_gaps",
     "delineate_with",
     "first_and_joint_waves",
     "first_wave_model",

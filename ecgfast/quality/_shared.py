@@ -3,7 +3,7 @@
 from ecgfast.quality._excused import excusing
 from ecgfast.quality._features import lead_features, window_features
 from ecgfast.quality._indices import MATCH_SECONDS, band_ratios, skewness_and_kurtosis
-from ecgfast.quality._measures import measure
+from ecgfast.quality._measures import measure, millivolts
 from ecgfast.quality._model import CAUSES, LeadJudge, WindowJudge, chance, judges
 from ecgfast.quality._reasons import STANDARD_LEADS
 from ecgfast.quality._result import for_one_lead
@@ -25,6 +25,7 @@ __all__ = [
     "judges",
     "lead_features",
     "measure",
+    "millivolts",
     "skewness_and_kurtosis",
     "window_features",
 ]

@@ -18,6 +18,7 @@ from ecgfast.rhythm.af._model import (
     layer_sizes,
     with_neighbours,
 )
+from ecgfast.rhythm.events._cue import may_be_ventricular
 from ecgfast.rhythm.events._event import spans_of
 from ecgfast.rhythm.events._find import all_events, rhythm_beside
 from ecgfast.rhythm.events._grave import LONG_INTERVAL, Grave, grave_events
@@ -77,6 +78,7 @@ __all__ = [
     "grave_events",
     "heart_rate_of",
     "layer_sizes",
+    "may_be_ventricular",
     "measured_windows",
     "model_features",
     "patches",

@@ -45,7 +45,7 @@ def windows_of(leads: Sequence[PreparedLead], peaks: NDArray[np.int64]) -> Windo
     centres = np.array([one.times for one in series]).T
     waves = _cut(leads, centres)
     heights = np.abs(waves[..., BEFORE - 6 : BEFORE + 6]).max(axis=2)
-    readable = (heights > 0) & np.array([_is_whole(lead, peaks) for lead in leads]).T
+    readable = (heights > 0) & np.array([is_whole(lead, peaks) for lead in leads]).T
     beats, used = np.flatnonzero(readable.any(axis=1)), np.flatnonzero(readable.any(axis=0))
     if not len(beats):
         return None
@@ -65,7 +65,7 @@ def windows_of(leads: Sequence[PreparedLead], peaks: NDArray[np.int64]) -> Windo
         centres = times[:, np.newaxis] + lags
         waves = _cut(leads, centres)
     for column, lead in enumerate(leads):
-        _add_bends(lead, centres[:, column], waves[:, column, BENDS])
+        add_bends(lead, centres[:, column], waves[:, column, BENDS])
     if len(leads) > 1:
         shapes = signatures(_scale(waves, usual, readable))
     else:
@@ -82,7 +82,7 @@ def _cut(leads: Sequence[PreparedLead], centres: NDArray[np.float64]) -> Floats:
     return waves
 
 
-def _is_whole(lead: PreparedLead, peaks: NDArray[np.int64]) -> NDArray[np.bool_]:
+def is_whole(lead: PreparedLead, peaks: NDArray[np.int64]) -> NDArray[np.bool_]:
     reach = _CORE * lead.fs
     return overlap(lead.dropouts, peaks + 0.5 - reach, peaks + 0.5 + reach) <= reach
 
@@ -113,13 +113,14 @@ def _unrest(waves: Floats) -> Floats:
     return clamp((energies(slopes) - within) / (2 * within + 1e-12), 0, 10)
 
 
-def _add_bends(lead: PreparedLead, centres: NDArray[np.float64], out: Floats) -> None:
+def add_bends(lead: PreparedLead, centres: NDArray[np.float64], out: Floats) -> None:
     starts = (centres + (BENDS_FROM - BEFORE) / WORKING_RATE) * lead.fs
     lag, step = max(1, round(_BEND_LAG * lead.fs)), 2 * lead.fs / WORKING_RATE
-    cuts = (np.flatnonzero(np.diff(centres // _LONGEST_READ) > 0) + 1).tolist()
+    slack = lead.fs  # more than the stretches last, and than two centres can be out of order
+    is_long = centres[-1] - centres[0] > _LONGEST_READ
+    cuts = (np.flatnonzero(np.diff(centres // _LONGEST_READ) > 0) + 1).tolist() if is_long else []
     for low, high in zip([0, *cuts], [*cuts, len(starts)], strict=True):
-        first = max(0, int(starts[low:high].min()) - lag - 1)
-        last = max(0, int(starts[low:high].max() + step * (out.shape[1] + 1)) + lag + 1)
-        span = np.require(lead.samples[first:last], np.float64, ("C", "A"))
+        first = max(0, int(starts[low] - slack))
+        span = np.array(lead.samples[first : max(0, int(starts[high - 1] + slack))], np.float64)
         lead_kernel.bends(span, starts[low:high] - first, step, lag, out[low:high])
     out *= np.float32((_BEND_LAG * lead.fs / lag) ** 2)  # a smooth wave then bends alike at every rate

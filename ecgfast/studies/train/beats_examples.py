@@ -1,8 +1,9 @@
 """Labelled beats for the beat model, from every view of some annotated records."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,14 +61,23 @@ def noise_bank(data: PathLike | None, lead: int) -> NDArray[np.float32]:
     return ((noise - noise.mean(axis=0)) / noise.std(axis=0)).astype(np.float32)
 
 
-def _examples_of(patient: int, view: View) -> Examples:
-    rows = joint_features(view.signal, view.fs, view.peaks)
+Features = Callable[[NDArray[Any], float, NDArray[np.int64]], NDArray[np.float32]]  # as `joint_features`
+
+
+def _examples_of(patient: int, view: View, features: Features) -> Examples:
+    rows = features(view.signal, view.fs, view.peaks)
     tags = np.full(len(rows), patient), np.full(len(rows), KINDS.index(view.kind), np.uint8)
     return Examples(rows, view.labels, *tags)[np.isfinite(rows[:, 0]) & (view.labels != UNKNOWN)]
 
 
 def collect_examples(
-    records: Sequence[str], data: PathLike | None, *, seed: int, quick: bool, n_jobs: int
+    records: Sequence[str],
+    data: PathLike | None,
+    *,
+    seed: int,
+    quick: bool,
+    n_jobs: int,
+    features: Features = joint_features,
 ) -> Examples:
     paths = {name: record_path(name, data) for name in records}
     noise, scripts = _noise_and_scripts(data, np.random.default_rng(seed), quick)
@@ -76,13 +86,13 @@ def collect_examples(
         rng = np.random.default_rng((seed, int(name)))
         borrowed = [scripts[index] for index in rng.permutation(len(scripts))[:_BORROWED]]
         seen = views(read(paths[name]), reference_beats(paths[name]), noise, borrowed, rng, quick=quick)
-        return Examples.joined([_examples_of(patient_of(name), view) for view in seen])
+        return Examples.joined([_examples_of(patient_of(name), view, features) for view in seen])
 
     parts = list(ordered_map(of_record, records, n_jobs))
     for number in () if quick else ludb.TUNING_HALF:
         record, patient = read(database_folder("ludb", data) / str(number)), _RESTING_PATIENTS + number
         seen = resting_views(record, noise, np.random.default_rng((seed, patient)))
-        parts += [_examples_of(patient, view) for view in seen]
+        parts += [_examples_of(patient, view, features) for view in seen]
     return Examples.joined(parts)
 
 

@@ -15,11 +15,18 @@ from ecgfast.studies.train.network import Floats, NetworkTrainer, softmax
 
 _OUTPUTS = 16  # the narrowest layer that the kernel takes
 _RATE = 4e-3
+# With more of the complex, the atrial half learns which patients have atrial ectopy.
+_ATRIAL_FEATURES = (
+    *RHYTHM,
+    *(name for name in P_WAVE if not name.startswith(("kin_", "ventricular_"))),
+    *("qrs_surprise", "previous_surprise", "next_surprise", "earlier_surprise", "previous_t_surprise"),
+    *("t_noise", "noise"),
+)
+_ATRIAL_COLUMNS = np.isin(JOINT_NAMES, _ATRIAL_FEATURES)
 
 
 @dataclass(frozen=True)
 class _Half:
-    features: Sequence[str]
     outputs: Mapping[str, int]  # of the true classes that it is shown; the first is for normal
     widths: tuple[int, int]
     epochs: int
@@ -30,15 +37,8 @@ class _Half:
     kind_quotas: Sequence[float]
 
 
-# It sees next to nothing of the complex, or it learns which patients have atrial ectopy. Annotators may mark
-# one atrial rhythm in two ways, so it lets go of labels that it cannot fit.
+# Annotators may mark one atrial rhythm in two ways, so it lets go of labels that it cannot fit.
 _ATRIAL = _Half(
-    features=(
-        *RHYTHM,
-        *(name for name in P_WAVE if not name.startswith(("kin_", "ventricular_"))),
-        *("qrs_surprise", "previous_surprise", "next_surprise", "earlier_surprise", "previous_t_surprise"),
-        *("t_noise", "noise"),
-    ),
     outputs={"N": 0, "S": 1},
     widths=(48, 16),
     epochs=12,
@@ -49,7 +49,6 @@ _ATRIAL = _Half(
     kind_quotas=(2.5, 2, 0.7, 0.5, 1, 1, 1.5, 0.6, 0.8, 0.3),
 )
 _VENTRICULAR = _Half(
-    features=JOINT_NAMES,
     outputs={"N": 0, "S": 0, "V": 1, "F": 2, "Q": 3, NO_BEAT: 4},
     widths=(64, 32),
     epochs=9,
@@ -61,10 +60,13 @@ _VENTRICULAR = _Half(
 )
 
 
-def train_screen(examples: Examples, rng: np.random.Generator) -> Network:
+def train_screen(
+    examples: Examples, rng: np.random.Generator, atrial_columns: NDArray[np.bool_] = _ATRIAL_COLUMNS
+) -> Network:
     """Its outputs are those that `screened` takes: the atrial half's one, and the ventricular half's four."""
     atrial, ventricular = (
-        _train(half, examples, np.random.default_rng(rng.integers(2**32))) for half in (_ATRIAL, _VENTRICULAR)
+        _train(half, columns, examples, np.random.default_rng(rng.integers(2**32)))
+        for half, columns in ((_ATRIAL, atrial_columns), (_VENTRICULAR, np.ones_like(atrial_columns)))
     )
     first, second, last = zip(atrial, ventricular, strict=True)
     output = _side_by_side(last)
@@ -78,10 +80,12 @@ def _side_by_side(layers: Sequence[Floats]) -> Floats:
     return np.vstack([block_diag(*(layer[:-1] for layer in layers)), biases])
 
 
-def _train(half: _Half, examples: Examples, rng: np.random.Generator) -> list[Floats]:
+def _train(
+    half: _Half, columns: NDArray[np.bool_], examples: Examples, rng: np.random.Generator
+) -> list[Floats]:
     """Three layers that take all the features unscaled, and give log odds against the first output."""
     chances = examples.chances(half.class_quotas, half.kind_quotas)
-    columns, count = np.isin(JOINT_NAMES, half.features), max(half.outputs.values()) + 1
+    count = max(half.outputs.values()) + 1
     targets = np.select([examples.labels == label for label in half.outputs], list(half.outputs.values()))
     sample = examples.rows[rng.random(len(chances)) < chances][:, columns]
     centre, spread = sample.mean(axis=0), sample.std(axis=0) + 1e-3
@@ -101,7 +105,7 @@ def _train(half: _Half, examples: Examples, rng: np.random.Generator) -> list[Fl
 
         trainer.epoch(inputs, gradient, epoch / half.epochs)
     scaled, second, last = trainer.network.layers
-    first = np.zeros((len(JOINT_NAMES) + 1, scaled.shape[1]), np.float32)
+    first = np.zeros((len(columns) + 1, scaled.shape[1]), np.float32)
     first[:-1][columns] = scaled[:-1] / spread[:, np.newaxis]
     first[-1] = scaled[-1] - centre @ first[:-1][columns]
     return [first, second, last[:, 1:count] - last[:, :1]]

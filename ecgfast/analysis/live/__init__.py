@@ -1,0 +1,1 @@
+"""Analysis of a signal as it arrives."""

@@ -1,0 +1,113 @@
+"""Fibrillation, ventricular tachycardia and pauses. A cheap cue calls the batch rules on the last seconds."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ecgfast._base.spans import NO_SPANS, overlap
+from ecgfast.analysis._readable import unreadable_spans
+from ecgfast.analysis.live._beats import Beat, LiveBeats
+from ecgfast.analysis.live._episodes import Episodes, LiveEvent
+from ecgfast.analysis.live._found import without_waves
+from ecgfast.analysis.live._recent import RecentSamples
+from ecgfast.beats._shared import BEAT_MODELS, label_beats
+from ecgfast.qrs._shared import PADDING, WORKING_RATE, Leads, beats_of, centred_series, common_gaps
+from ecgfast.quality import assess_quality
+from ecgfast.rhythm import EventModel, EventRules
+from ecgfast.rhythm._shared import Grave, LeadBeats, grave_events, may_be_ventricular
+
+# Seconds:
+_REVIEWED, _STALE = 30, 12
+_SETTLED = {"vf": 5.0, "vt": 3.5, "pause": 1.0}  # an episode that ended so long ago is over
+_SLACK, _FEW_BEATS = 1.0, 8
+_REST, _LONGEST_REST = 2, 4  # between reviews; it grows while they find nothing
+_DETECTOR_LAG, _QRS, _LONGEST_SEEN = 2.75, 0.1, 4
+_QUIET = 0.5  # of the steepest slope of the last beats
+
+
+class Alarms:
+    def __init__(self, recent: RecentSamples, beats: LiveBeats, model: EventModel, rules: EventRules) -> None:
+        self._recent, self._beats, self._model, self._rules = recent, beats, model, rules
+        self._episodes = {kind: Episodes(kind, round(_SLACK * recent.fs)) for kind in _SETTLED}
+        self.grave = Grave(NO_SPANS, NO_SPANS, [])  # the latest, by their positions in the stream
+        self._slopes = np.zeros(recent.n_leads)
+        self._is_cued, self._resting, self._rest = False, 0, _REST
+
+    @property
+    def in_fibrillation(self) -> bool:
+        return self._episodes["vf"].is_open
+
+    def hear(self, beats: list[Beat]) -> None:
+        """Of newly labelled beats."""
+        rules, run = self._rules, 0
+        for beat in self._beats.last(len(beats) + rules.vt_beats - 1):
+            is_fast = beat.interval < 1.2 * 60 / rules.vt_bpm
+            run = (run * is_fast + 1) * (beat.label in "VF")
+            self._is_cued |= run >= rules.vt_beats
+        self._is_cued |= any(beat.interval > 0.97 * rules.pause_seconds for beat in beats)
+
+    def tick(self, leads: Leads, *, is_last: bool = False) -> list[LiveEvent]:
+        """Once a second, with the last window."""
+        self._resting -= 1
+        is_silent = self._is_silent(leads)
+        if self._resting > 0 and not is_last:
+            return []
+        is_open = any(episodes.is_open for episodes in self._episodes.values())
+        if not (is_open or self._is_cued or is_silent or may_be_ventricular(leads, self._model, self._rules)):
+            self._rest = _REST
+            return []
+        told = self._review(is_last)
+        self._is_cued, self._resting = (
+            False,
+            1 if is_silent and not is_open and self._rest == _REST else self._rest,
+        )
+        self._rest = _REST if told or is_open else min(self._rest + 1, _LONGEST_REST)
+        return told
+
+    def _is_silent(self, leads: Leads) -> bool:
+        """The detector needs seconds to be sure that no beat came, so the signal is asked too."""
+        if not self._beats.latest:
+            return False
+        since = (self._recent.count - self._beats.latest[-1].peak) / self._recent.fs
+        if since > _REVIEWED - _DETECTOR_LAG:
+            return False
+        if since > self._rules.pause_seconds + _DETECTOR_LAG + 1:
+            return True
+        first = -PADDING - round((min(self._rules.pause_seconds, _LONGEST_SEEN) - _QRS) * WORKING_RATE)
+        tails = np.array([lead.cleaned[first : -PADDING - 3] for lead in leads])
+        slopes = np.abs(tails[:, 1:] - tails[:, :-1]).max(axis=1, initial=0)
+        if (slopes <= _QUIET * self._slopes).all():
+            return bool(slopes.any())
+        self._slopes += (slopes - self._slopes) / 2
+        return False
+
+    def _review(self, is_last: bool) -> list[LiveEvent]:
+        recent = self._recent
+        start, stop = recent.ago(_REVIEWED), recent.count
+        signal, leads = recent.signal(start, stop), recent.leads(start, stop)
+        unreadable = unreadable_spans(assess_quality(signal, recent.fs), range(len(leads)))
+        peaks = beats_of(leads)
+        labelled = label_beats(BEAT_MODELS.shipped, leads, peaks)
+        found = without_waves(leads, centred_series(leads, peaks), labelled)
+        grave, found = grave_events(found, unreadable, self._model, self._rules)
+        pauses = [
+            replace(pause, start=pause.start + start, stop=pause.stop + start) for pause in grave.pauses
+        ]
+        if not pauses and not len(grave.ventricular) and self._asystole_goes_on(found, start):
+            pauses = [replace(self.grave.pauses[-1], stop=stop)]
+        long = Grave(NO_SPANS, NO_SPANS, pauses).pause_spans
+        long = long[long[:, 1] - long[:, 0] >= self._rules.pause_seconds * recent.fs]
+        told = []
+        for kind, spans in {"vf": grave.vf + start, "vt": grave.vt + start, "pause": long}.items():
+            settled = stop if is_last else recent.ago(_SETTLED[kind])
+            told += self._episodes[kind].update(spans, recent.ago(_STALE), settled)
+        self.grave = Grave(self._episodes["vf"].spans, self._episodes["vt"].spans, pauses)
+        return told
+
+    def _asystole_goes_on(self, found: LeadBeats, start: int) -> bool:
+        """The rules need beats to compare with. Once those have left the review, a live lead is enough."""
+        if not (self._episodes["pause"].is_open and self.grave.pauses):
+            return False
+        fs, began, length = self._recent.fs, self.grave.pauses[-1].start - start, len(found.lead)
+        is_lost = overlap(common_gaps(found.leads), np.array([length - _REST * fs]), np.array([length])).any()
+        return bool(began < _FEW_BEATS * fs and not is_lost and (found.labelled.peaks < began + fs).all())
