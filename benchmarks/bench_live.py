@@ -45,6 +45,4 @@ if __name__ == "__main__":
     spent = time.process_time() - start
     batch = sum(len(ecgfast.detect_qrs(x, FS)) for x in signals)
     assert 0.995 * batch < beats.sum() <= batch  # there are none in flutter
-    print(
-        f"{count} streams of {seconds} s took {spent:.1f} s: a core keeps up with {count * seconds / spent:.0f}"
-    )
+    print(f"{count} streams of {seconds} s took {spent:.1f} s: one core serves {count * seconds / spent:.0f}")

@@ -71,6 +71,12 @@ def test_a_long_supraventricular_tachycardia_is_s():
     assert np.mean(labels_of([sinus, ([0.38] * 300, NARROW), sinus])[1] == "S") > 0.9
 
 
+@pytest.mark.parametrize("interval", [0.36, 0.42])
+def test_a_beat_lost_at_each_end_makes_no_run_of_a_fast_heart(interval):
+    intervals = [interval, 2 * interval, *[interval] * 300, 2 * interval]
+    assert np.mean(labels_of([(intervals, NARROW)])[0] == "N") > 0.95
+
+
 @pytest.mark.parametrize("fs", [360, 1000])
 @pytest.mark.parametrize("atrium", [[], [(-0.22, 0.022, 0.12)]])
 def test_a_wide_beat_after_a_spike_is_paced(fs, atrium):

@@ -10,6 +10,7 @@ from ecgfast.analysis.live._beats import Beat, LiveBeats
 from ecgfast.analysis.live._episodes import Episodes, LiveEvent
 from ecgfast.analysis.live._found import without_waves
 from ecgfast.analysis.live._recent import RecentSamples
+from ecgfast.beats import LabelledBeats
 from ecgfast.beats._shared import BEAT_MODELS, label_beats
 from ecgfast.qrs._shared import PADDING, WORKING_RATE, Leads, beats_of, centred_series, common_gaps
 from ecgfast.quality import assess_quality
@@ -39,11 +40,13 @@ class Alarms:
 
     def hear(self, beats: list[Beat]) -> None:
         """Of newly labelled beats."""
-        rules, run = self._rules, 0
-        for beat in self._beats.last(len(beats) + rules.vt_beats - 1):
-            is_fast = beat.interval < 1.2 * 60 / rules.vt_bpm
-            run = (run * is_fast + 1) * (beat.label in "VF")
-            self._is_cued |= run >= rules.vt_beats
+        rules = self._rules
+        latest = self._beats.last(len(beats) + rules.vt_beats - 1)
+        for first in range(len(latest) - rules.vt_beats + 1):
+            run = latest[first : first + rules.vt_beats]
+            # The review has more to go by, and may find one more of them ventricular.
+            if sum(beat.label in "VF" for beat in run) >= rules.vt_beats - 1:
+                self._is_cued |= all(beat.interval < 1.2 * 60 / rules.vt_bpm for beat in run[1:])
         self._is_cued |= any(beat.interval > 0.97 * rules.pause_seconds for beat in beats)
 
     def tick(self, leads: Leads, *, is_last: bool = False) -> list[LiveEvent]:
@@ -87,7 +90,7 @@ class Alarms:
         signal, leads = recent.signal(start, stop), recent.leads(start, stop)
         unreadable = unreadable_spans(assess_quality(signal, recent.fs), range(len(leads)))
         peaks = beats_of(leads)
-        labelled = label_beats(BEAT_MODELS.shipped, leads, peaks)
+        labelled = self._with_told(label_beats(BEAT_MODELS.shipped, leads, peaks), start)
         found = without_waves(leads, centred_series(leads, peaks), labelled)
         grave, found = grave_events(found, unreadable, self._model, self._rules)
         pauses = [
@@ -103,6 +106,13 @@ class Alarms:
             told += self._episodes[kind].update(spans, recent.ago(_STALE), settled)
         self.grave = Grave(self._episodes["vf"].spans, self._episodes["vt"].spans, pauses)
         return told
+
+    def _with_told(self, labelled: LabelledBeats, start: int) -> LabelledBeats:
+        """A beat that was told as ventricular stays so: its label rests on a longer past than the review."""
+        told = np.array([beat.peak - start for beat in self._beats.latest if beat.label == "V"], np.int64)
+        reach = round(_QRS * self._recent.fs)
+        is_told = told.searchsorted(labelled.peaks + reach) > told.searchsorted(labelled.peaks - reach)
+        return LabelledBeats(labelled.peaks, np.where(is_told, "V", labelled.labels))
 
     def _asystole_goes_on(self, found: LeadBeats, start: int) -> bool:
         """The rules need beats to compare with. Once those have left the review, a live lead is enough."""

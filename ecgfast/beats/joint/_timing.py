@@ -55,7 +55,8 @@ def run_rows(seconds: NDArray[np.float64]) -> Floats:
         return np.zeros((len(seconds), len(RUN_NAMES)), np.float32)
     intervals = singles(np.log(clamp(np.diff(seconds), 0.15, 4)))
     intervals = np.append(intervals[:1], intervals)
-    level = running_median(intervals, 3)
+    # Mirrored, or one beat lost at an end would make a run of all the rest.
+    level = running_median(np.pad(intervals, 3, "reflect"), 3)[3:-3]
     return np.array([*_edge(intervals, level), *(one[::-1] for one in _edge(intervals[::-1], level[::-1]))]).T
 
 
