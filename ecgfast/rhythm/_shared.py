@@ -32,6 +32,7 @@ from ecgfast.rhythm.events._network import (
     pooled,
     window_layer_sizes,
 )
+from ecgfast.rhythm.events._pauses import Pause
 from ecgfast.rhythm.events._windows import (
     COLUMNS,
     WINDOW_SECONDS,
@@ -67,6 +68,7 @@ __all__ = [
     "AfModel",
     "Grave",
     "LeadBeats",
+    "Pause",
     "WindowNetwork",
     "all_events",
     "beat_inputs",

@@ -15,7 +15,7 @@ from ecgfast.beats._shared import BEAT_MODELS, label_beats
 from ecgfast.qrs._shared import PADDING, WORKING_RATE, Leads, beats_of, centred_series, common_gaps
 from ecgfast.quality import assess_quality
 from ecgfast.rhythm import EventModel, EventRules
-from ecgfast.rhythm._shared import Grave, LeadBeats, grave_events, may_be_ventricular
+from ecgfast.rhythm._shared import Grave, LeadBeats, Pause, grave_events, may_be_ventricular
 
 # Seconds:
 _REVIEWED, _STALE = 30, 12
@@ -92,12 +92,12 @@ class Alarms:
         peaks = beats_of(leads)
         labelled = self._with_told(label_beats(BEAT_MODELS.shipped, leads, peaks), start)
         found = without_waves(leads, centred_series(leads, peaks), labelled)
-        grave, found = grave_events(found, unreadable, self._model, self._rules)
+        grave, found = grave_events(found, unreadable, self._model, self._rules, goes_on=not is_last)
         pauses = [
             replace(pause, start=pause.start + start, stop=pause.stop + start) for pause in grave.pauses
         ]
-        if not pauses and not len(grave.ventricular) and self._asystole_goes_on(found, start):
-            pauses = [replace(self.grave.pauses[-1], stop=stop)]
+        if not pauses and not len(grave.ventricular):
+            pauses = self._asystole(found, start)
         long = Grave(NO_SPANS, NO_SPANS, pauses).pause_spans
         long = long[long[:, 1] - long[:, 0] >= self._rules.pause_seconds * recent.fs]
         told = []
@@ -114,10 +114,13 @@ class Alarms:
         is_told = told.searchsorted(labelled.peaks + reach) > told.searchsorted(labelled.peaks - reach)
         return LabelledBeats(labelled.peaks, np.where(is_told, "V", labelled.labels))
 
-    def _asystole_goes_on(self, found: LeadBeats, start: int) -> bool:
+    def _asystole(self, found: LeadBeats, start: int) -> list[Pause]:
         """The rules need beats to compare with. Once those have left the review, a live lead is enough."""
         if not (self._episodes["pause"].is_open and self.grave.pauses):
-            return False
-        fs, began, length = self._recent.fs, self.grave.pauses[-1].start - start, len(found.lead)
+            return []
+        fs, pause, length = self._recent.fs, self.grave.pauses[-1], len(found.lead)
         is_lost = overlap(common_gaps(found.leads), np.array([length - _REST * fs]), np.array([length])).any()
-        return bool(began < _FEW_BEATS * fs and not is_lost and (found.labelled.peaks < began + fs).all())
+        if pause.start - start >= _FEW_BEATS * fs or is_lost:
+            return []
+        later = found.labelled.peaks[found.labelled.peaks >= pause.start - start + fs]
+        return [replace(pause, stop=max(pause.stop, start + int(later.min(initial=length))))]

@@ -37,11 +37,14 @@ class Grave:
 
 
 def grave_events(
-    found: LeadBeats, unreadable: Spans, model: EventModel, rules: EventRules
+    found: LeadBeats, unreadable: Spans, model: EventModel, rules: EventRules, *, goes_on: bool = False
 ) -> tuple[Grave, LeadBeats]:
-    """Also the beats, with none in fibrillation, and "V" for those in ventricular tachycardia."""
+    """Also the beats, with none in fibrillation, and "V" for those in ventricular tachycardia.
+
+    If the signal `goes_on`, a later look can still prolong an episode, so this one ends it sooner.
+    """
     evidence, is_still = _weighed(found, model)
-    vf, vt = ventricular_spans(found, evidence, rules)
+    vf, vt = ventricular_spans(found, evidence, rules, goes_on=goes_on)
     is_atrial = atrial_waves(found, is_still, LONG_INTERVAL)
     if len(vf) or len(vt) or is_atrial.any():
         found = _amended(found, vf, vt, is_atrial)

@@ -19,6 +19,7 @@ _FINE = 0.07  # RMS in mV, of a wave of 0.2 mV; fibrillation that fine is never 
 _TO_BEGIN = 3.0  # beyond the certainty that the rules ask for
 _ESTABLISHED = 15.0  # such a rhythm seldom ends by itself, so it lasts through artefact
 _TO_END, _BY_THE_END = 50.0, 30.0  # until its support falls by this much, or by this when the recording ends
+_BY_NOW = 12.0  # or at the newest window of a stream
 _STEP = 32  # windows that are judged at a time
 # Seconds:
 _PAIRED, _BEFORE_BEAT, _AFTER_BEAT = (0.3, 1.5), 0.15, 0.35  # between normal beats, and around one
@@ -27,10 +28,13 @@ _LONGEST_SALVO, _REGULAR_SALVO = 4.5, 0.65  # and the autocorrelation, of a run 
 _FOR_THE_RATE = 13  # the first of an episode
 
 
-def ventricular_spans(found: LeadBeats, evidence: Evidence, rules: EventRules) -> tuple[Spans, Spans]:
+def ventricular_spans(
+    found: LeadBeats, evidence: Evidence, rules: EventRules, *, goes_on: bool = False
+) -> tuple[Spans, Spans]:
     """Those of "vf", and those of "vt"."""
     leads, fs, times = found.leads, found.lead.fs, found.series.times
-    episodes = _episodes(evidence, rules) if (evidence.odds > _AT_AN_EDGE).any() else NO_SPANS
+    by_the_end = _BY_NOW if goes_on else _BY_THE_END
+    episodes = _episodes(evidence, rules, by_the_end) if (evidence.odds > _AT_AN_EDGE).any() else NO_SPANS
     if not len(episodes):
         return NO_SPANS, NO_SPANS
     # A window's verdict is on its middle second; the first and the last reach the ends.
@@ -63,7 +67,7 @@ def _between(beats: NDArray[np.float64], start: float, stop: float) -> list[tupl
     return [*zip(*(ends[stops - starts >= _SHORTEST].tolist() for ends in (starts, stops)), strict=True)]
 
 
-def _episodes(evidence: Evidence, rules: EventRules) -> Spans:
+def _episodes(evidence: Evidence, rules: EventRules, by_the_end: float) -> Spans:
     """In windows."""
     odds = evidence.odds
     beyond = np.maximum(odds - np.log(rules.certainty / (1 - rules.certainty)), 0)
@@ -73,7 +77,7 @@ def _episodes(evidence: Evidence, rules: EventRules) -> Spans:
         if beyond[first:last].sum() < _TO_BEGIN:
             continue
         if odds[first:last].sum() >= _ESTABLISHED:
-            first, last = _start(evidence, done, first), _end(evidence, last)
+            first, last = _start(evidence, done, first), _end(evidence, last, by_the_end)
         elif evidence.size(slice(first, last)) < _FINE:
             continue
         episodes.append((first, done := last))
@@ -89,7 +93,7 @@ def _start(evidence: Evidence, earliest: int, first: int) -> int:
     return earliest
 
 
-def _end(evidence: Evidence, last: int) -> int:
+def _end(evidence: Evidence, last: int, by_the_end: float) -> int:
     """Of an established rhythm: where the sum of its support is highest, before a deep fall."""
     total, best, count = 0.0, 0.0, len(evidence.odds)
     for first in range(last, count, _STEP):
@@ -100,7 +104,7 @@ def _end(evidence: Evidence, last: int) -> int:
                 best, last = total, stop
             elif total < best - _TO_END:
                 return last
-    return count if total > best - _BY_THE_END else last
+    return count if total > best - by_the_end else last
 
 
 def _by_kind(
