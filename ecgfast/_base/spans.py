@@ -30,6 +30,12 @@ class LazySamples:
 Samples: TypeAlias = NDArray[Any] | LazySamples
 
 
+def doubles(span: NDArray[Any]) -> NDArray[np.float64]:
+    """As the kernels read them, without a copy where they are so already."""
+    span = np.asarray(span, np.float64)
+    return span if span.flags.aligned else span.copy()
+
+
 @dataclass(frozen=True)
 class Block:
     """Samples `start:stop` belong to the block; `first:last` adds the context around them."""
@@ -58,7 +64,9 @@ NO_SPANS: Spans = np.empty((0, 2), np.int64)
 
 def runs_of(flags: NDArray[np.bool_]) -> Spans:
     """Where `flags` is true."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(flags) + 2, bool)
+    padded[1:-1] = flags
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)
 
 
 def merged(spans: NDArray[np.int64]) -> Spans:

@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import cache, partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Self, TypeVar
 
@@ -54,6 +55,16 @@ class Pool:
         while pending:
             yield _result(pending.popleft())
 
+    def each(self, function: Callable[[Item], object], items: Iterable[Item]) -> None:
+        for _ in self.in_order(function, items):
+            pass
+
+    def start(self, function: Callable[[], Result]) -> Callable[[], Result]:
+        """Begin a call, and return what gives its result. Without threads it runs only when that is asked."""
+        if self._executor is None:
+            return cache(function)
+        return partial(_result, self._executor.submit(function))
+
     def as_finished(
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Iterator[tuple[Item, Result]]:
@@ -103,6 +114,9 @@ class Pool:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+SERIAL = Pool(1)
 
 
 def _result(future: "Future[Result]") -> Result:

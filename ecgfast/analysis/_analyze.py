@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from ecgfast._base.errors import InputError
 from ecgfast._base.storage import PathLike
+from ecgfast._base.threads import Pool, thread_count
 from ecgfast._base.validate import analysis_rate, lead_column, one_of
 from ecgfast.analysis._animals import (
     NO_RHYTHM,
@@ -12,16 +13,15 @@ from ecgfast.analysis._animals import (
     too_fast_notes,
     unlabelled_note,
 )
+from ecgfast.analysis._first_look import first_look
 from ecgfast.analysis._intervals import judged_intervals, rough_series
-from ecgfast.analysis._lead_choice import best_lead, first_and_the_rest
 from ecgfast.analysis._readable import quality_beside, unreadable_spans
 from ecgfast.analysis._result import Analysis
 from ecgfast.beats import BeatModel
 from ecgfast.beats._shared import BEAT_MODELS, label_beats
 from ecgfast.io import RecordFile
 from ecgfast.qrs import SPECIES
-from ecgfast.qrs._shared import PreparedLead
-from ecgfast.quality import QualityModel, assess_quality
+from ecgfast.quality import QualityModel
 from ecgfast.quality._shared import for_one_lead
 from ecgfast.record import Record
 from ecgfast.rhythm import EventModel, EventRules, RhythmModel
@@ -37,6 +37,7 @@ from ecgfast.rhythm._shared import (
 )
 
 _ASSUMED_GAIN = 200.0
+_WORTH_THREADS = 300  # seconds
 
 
 def analyze(
@@ -49,6 +50,7 @@ def analyze(
     event_model: EventModel | PathLike | None = None,
     event_rules: EventRules | None = None,
     species: str = "human",
+    n_jobs: int | None = None,
 ) -> Analysis:
     """Judge a record's quality, and find the beats, waves, rhythm and events.
 
@@ -66,6 +68,8 @@ def analyze(
         Other thresholds for the events.
     species : {"human", "dog", "rabbit", "rat", "mouse"}
         "human" is any age. An animal gets its beats, rate, variability and quality, but no labels or events.
+    n_jobs : int, optional
+        Threads for a long record; -1 for all cores. The result does not depend on it.
 
     Returns
     -------
@@ -83,23 +87,26 @@ def analyze(
             f"a {species}'s beats, rhythm and events are not judged; leave out their models and rules"
         )
     column = None if lead is None else lead_column(source.leads, lead)
-    quality = assess_quality(source.signal, fs, quality_model, leads=source.leads, species=species)
-    column = best_lead(quality) if column is None else column
-    columns = first_and_the_rest(column, source) if lead is None else [column]
-    leads = tuple(PreparedLead(source.lead(each), fs) for each in columns)
+    threads = thread_count(n_jobs)
+    with Pool(threads if len(source) > _WORTH_THREADS * fs else 1) as pool:
+        quality, columns, leads, peaks = first_look(source, column, quality_model, species, pool)
+        if species == "human":
+            grave, found = grave_events(
+                find_beats(*leads, peaks=peaks, pool=pool),
+                unreadable_spans(quality, columns),
+                EVENT_MODELS.chosen(event_model),
+                rules,
+            )
+            beats = found.labelled  # all else rests on these, whichever model labels the result
+            if beat_model is not None:
+                beats = label_beats(BEAT_MODELS.chosen(beat_model), found.leads, beats.peaks, pool)
+            rhythm = classify_rhythm_from(found, RHYTHM_MODELS.chosen(rhythm_model), pool=pool)
     if species == "human":
-        grave, found = grave_events(
-            find_beats(*leads), unreadable_spans(quality, columns), EVENT_MODELS.chosen(event_model), rules
-        )
-        quality = quality_beside(grave, quality, columns)
-        beats = found.labelled  # all else rests on these, whichever model labels the result
-        if beat_model is not None:
-            beats = label_beats(BEAT_MODELS.chosen(beat_model), found.leads, beats.peaks)
-        rhythm = rhythm_beside(grave, classify_rhythm_from(found, RHYTHM_MODELS.chosen(rhythm_model)))
+        quality, rhythm = quality_beside(grave, quality, columns), rhythm_beside(grave, rhythm)
         series, reliable = judged_intervals(found, unreadable_spans(quality, columns), grave, rhythm)
         events, notes = all_events(grave, found, series, rhythm, rules), too_fast_notes(leads[0], series)
     else:
-        found = animal_beats(leads, species)
+        found = animal_beats(leads, peaks, species)
         series, reliable = animal_intervals(found, unreadable_spans(quality, columns))
         beats, rhythm, events, notes = found.labelled, NO_RHYTHM, (), (unlabelled_note(species),)
     return Analysis(
@@ -107,9 +114,9 @@ def analyze(
         fs=fs,
         n_samples=len(source),
         leads=source.leads,
-        lead_index=column,
+        lead_index=columns[0],
         notes=(*notes, *source.notes),
-        quality=quality if lead is None else for_one_lead(quality, column),
+        quality=quality if lead is None else for_one_lead(quality, columns[0]),
         beats=beats,
         reliable=reliable,
         rr=series.rr,

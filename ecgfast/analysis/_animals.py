@@ -11,7 +11,6 @@ from ecgfast.qrs._shared import (
     WAVE_MODELS,
     Leads,
     PreparedLead,
-    beats_of,
     centred_series,
     clock_of_samples,
     first_and_joint_waves,
@@ -35,8 +34,8 @@ def unlabelled_note(species: str) -> str:
     return f"a {species}'s beats, rhythm and events get no labels: those models know only human hearts"
 
 
-def animal_beats(leads: Leads, species: str) -> LeadBeats:
-    peaks, fs = beats_of(leads, species=species), leads[0].fs
+def animal_beats(leads: Leads, peaks: NDArray[np.int64], species: str) -> LeadBeats:
+    fs = leads[0].fs
     slow = tuple(slowed(lead, species_clock(species, fs)) for lead in leads)
     series = centred_series(slow, peaks)
     series = BeatSeries(series.times * (slow[0].fs / fs), series.kinds)

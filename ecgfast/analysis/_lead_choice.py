@@ -12,6 +12,7 @@ from ecgfast.quality import Quality, assess_quality
 # Leads that usually show P and QRS well, and that the models saw most of, come first.
 _PREFERRED_LEADS = ("ii", "i", "v5", "avf", "v4", "v6", "v2", "v3", "v1", "iii")
 _QUALITY_MARGIN = 0.1  # of usable time, which a preferred lead may lack
+_WINDOW_SECONDS, _SAMPLED, _MOST_SAMPLED = 10, 12, 100  # one window in so many, and so many in all
 
 
 def chosen_lead(source: RecordFile, lead: int | str | None, species: str) -> int:
@@ -19,6 +20,14 @@ def chosen_lead(source: RecordFile, lead: int | str | None, species: str) -> int
     if lead is not None or len(source.leads) == 1 or len(source) == 0:
         return lead_column(source.leads, lead or 0)
     return best_lead(assess_quality(source.signal, source.fs, leads=source.leads, species=species))
+
+
+def likely_lead(source: RecordFile, species: str) -> int:
+    """`best_lead` by a few of the windows of a long record."""
+    size = round(_WINDOW_SECONDS * source.fs)
+    starts = range(0, len(source) - size, max(size * _SAMPLED, len(source) // _MOST_SAMPLED))
+    sample = np.concatenate([source.signal[start : start + size] for start in starts])
+    return best_lead(assess_quality(sample, source.fs, leads=source.leads, species=species))
 
 
 def first_and_the_rest(column: int, source: RecordFile) -> list[int]:

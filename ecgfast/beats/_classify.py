@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.spans import LazySamples
 from ecgfast._base.storage import PathLike
+from ecgfast._base.threads import SERIAL, Pool
 from ecgfast.beats._model import BEAT_MODELS, BeatModel
 from ecgfast.qrs._shared import Leads, beats_of, prepared_leads
 
@@ -67,5 +68,7 @@ def classify_beats(
     return label_beats(classifier, leads, beats_of(leads, peaks))
 
 
-def label_beats(model: BeatModel, leads: Leads, peaks: NDArray[np.int64]) -> LabelledBeats:
-    return LabelledBeats(peaks, model._labels(leads, peaks))
+def label_beats(
+    model: BeatModel, leads: Leads, peaks: NDArray[np.int64], pool: Pool = SERIAL
+) -> LabelledBeats:
+    return LabelledBeats(peaks, model._labels(leads, peaks, pool))

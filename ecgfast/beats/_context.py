@@ -1,10 +1,11 @@
 """What a beat is judged against: its look-alikes, the dominant beat, and the pace of the rhythm."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ecgfast._core.beats import context as kernel
 from ecgfast._core.beats.shape import Outline
 from ecgfast.beats._measures import level, outline, products
 from ecgfast.beats._running import (
@@ -14,23 +15,27 @@ from ecgfast.beats._running import (
     leaders,
     running_mean,
     running_median,
-    running_ranks,
     shifted,
 )
 from ecgfast.beats._windows import QRS, T_WAVE, Windows
 
 _KIN_REACH, _FAR_REACH = 64, 200  # beats to each side
 _TALLEST = 1000  # usual QRS heights
-_SHORTEST, _LONGEST, _TYPICAL = 0.15, 4.0, 0.8  # RR intervals in seconds
+_RHYTHM_FEATURES = 18
 
 
-@dataclass(frozen=True)
-class Intervals:
-    """Logarithms of seconds. An interval that is not known, at an end or across a gap, is the usual one."""
+class Pace(NamedTuple):
+    """The first rows of the struct in _core/beats/pace.pxd, which describes them."""
 
     before: Floats
     after: Floats
     usual: Floats
+    plain: Floats
+    slow: Floats
+    mean: Floats
+    belonging: Floats
+    kin_early: Floats
+    kin_pause: Floats
 
 
 @dataclass(frozen=True)
@@ -57,43 +62,24 @@ class Dominant:
 @dataclass(frozen=True)
 class Context:
     waves: Floats
-    intervals: Intervals
+    intervals: Pace
     kin: Kin
     dominant: Dominant
-    plain: Floats  # `intervals.before`, but the usual interval next to a beat of another kind
-    slow: Floats  # a long plain interval nearby, which is the sinus one even where most beats are early
-    mean: Floats  # the mean interval over some minutes
+    rhythm: Floats  # the features of the RR intervals, a row for each beat
 
 
 def context_of(windows: Windows) -> Context:
     heights = np.sort(np.abs(windows.waves[:, QRS]).max(axis=1))
     with np.errstate(over="ignore"):
         waves = clamp(windows.waves / heights[len(heights) // 2], -_TALLEST, _TALLEST)
-    intervals, signatures = intervals_of(windows.times, windows.after_gap), _signatures(waves)
-    kin = _kin(waves, signatures, intervals)
-    return context_from(waves, intervals, kin, _dominant(waves, signatures, kin))
-
-
-def context_from(waves: Floats, intervals: Intervals, kin: Kin, dominant: Dominant) -> Context:
-    belongs = dominant.belonging > 0.02
-    plain = np.where(belongs & shifted(belongs, -1), intervals.before, intervals.usual)
-    slow = running_ranks(plain, 24, 24)[:, 42]
-    mean = np.log(running_mean(np.exp(intervals.before), _FAR_REACH))
-    return Context(waves, intervals, kin, dominant, plain, slow, mean)
-
-
-def intervals_of(times: Floats, after_gap: NDArray[np.bool_]) -> Intervals:
-    seconds = np.full(len(times) + 1, np.inf)
-    seconds[1:-1] = times[1:] - times[:-1]
-    known = (seconds < _LONGEST) & ~np.append(after_gap, True)
-    seconds = np.maximum(seconds, _SHORTEST).astype(np.float32)
-    usual = np.full(len(seconds), _TYPICAL, np.float32)
-    if known.any():
-        # The mean of two intervals in a row is the same on either beat of a bigeminy.
-        pairs = (seconds[known] + shifted(seconds[known], 1)) / 2
-        usual[:] = running_median(pairs, 8)[np.maximum(np.cumsum(known) - 1, 0)]
-    logs = np.log(np.where(known, seconds, usual))
-    return Intervals(logs[:-1], logs[1:], np.log(usual[:-1]))
+    rows, signatures = np.empty((kernel.PACE_ROWS, len(waves) + 1), np.float32), _signatures(waves)
+    kernel.intervals(windows.times, windows.after_gap.view(np.uint8), rows)
+    pace = Pace(*rows[: len(Pace._fields), :-1])
+    kin = _kin(waves, signatures, pace)
+    dominant, rhythm = _dominant(waves, signatures, kin), np.empty((len(waves), _RHYTHM_FEATURES), np.float32)
+    pace.belonging[:], pace.kin_early[:], pace.kin_pause[:] = dominant.belonging, kin.early, kin.pause
+    kernel.rhythm(rows, rhythm)
+    return Context(waves, pace, kin, dominant, rhythm)
 
 
 def _signatures(waves: Floats) -> Floats:
@@ -101,7 +87,7 @@ def _signatures(waves: Floats) -> Floats:
     return np.hstack([level(waves[:, QRS]), 1.4 * waves[:, T_WAVE.start + 2 : T_WAVE.stop : 4]])
 
 
-def _kin(waves: Floats, signatures: Floats, intervals: Intervals) -> Kin:
+def _kin(waves: Floats, signatures: Floats, intervals: Pace) -> Kin:
     nearest = np.minimum(*(products(signatures, shifted(signatures, lag)).unlikeness for lag in (1, -2)))
     tolerance = np.minimum(0.07 + 3 * running_median(nearest, 8), 0.6)
     timing = clamp(np.array([intervals.before, intervals.after]) - intervals.usual, -0.7, 0.7).T

@@ -10,6 +10,7 @@ from ecgfast._base.errors import InputError
 from ecgfast._base.models import ModelFormat
 from ecgfast._base.network import Network
 from ecgfast._base.storage import Bundle, PathLike
+from ecgfast._base.threads import Pool
 from ecgfast._base.validate import real_array
 from ecgfast.beats import _peak_valley, _relative, _three_domain
 from ecgfast.beats.joint import _features as _joint
@@ -122,16 +123,16 @@ class BeatModel:
         """Read what `save`, `ecgfast train beats` or a study's `--save-model` wrote."""
         return BEAT_MODELS.load(path)
 
-    def _labels(self, leads: Leads, peaks: NDArray[np.int64]) -> NDArray[np.str_]:
+    def _labels(self, leads: Leads, peaks: NDArray[np.int64], pool: Pool) -> NDArray[np.str_]:
         labels = np.full(len(peaks), _UNREADABLE, np.array(self.classes).dtype)
-        for beats, rows in self._batches(leads, peaks):
+        for beats, rows in self._batches(leads, peaks, pool):
             labels[beats] = self.predict(rows)
         return labels
 
-    def _batches(self, leads: Leads, peaks: NDArray[np.int64]) -> _relative.Batches:
+    def _batches(self, leads: Leads, peaks: NDArray[np.int64], pool: Pool) -> _relative.Batches:
         lead = leads[0]
         if self.features == "joint":
-            yield from _joint.batches(leads, peaks)
+            yield from _joint.batches(leads, peaks, pool)
         elif self.features == "relative":
             yield from _relative.batches(lead, peaks, centred_series(lead, peaks))
         elif self.features == "peak-valley":

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 from ecgfast._base.spans import LazySamples, blocks
 from ecgfast._base.validate import beat_positions
 from ecgfast.beats._context import context_of
+from ecgfast.beats._p_wave import p_wave_columns
 from ecgfast.beats._running import Floats
 from ecgfast.beats._shape import shape_columns
-from ecgfast.beats._timing import p_wave_columns, rhythm_columns
 from ecgfast.beats._windows import Windows, beat_windows_of
 from ecgfast.qrs import BeatSeries
 from ecgfast.qrs._shared import PreparedLead, centred_series
@@ -77,5 +77,7 @@ def batches(lead: PreparedLead, peaks: NDArray[np.int64], series: BeatSeries) ->
 
 def _rows(windows: Windows) -> Floats:
     context = context_of(windows)
-    columns = shape_columns(context) | rhythm_columns(context) | p_wave_columns(context)
+    columns = (
+        shape_columns(context) | dict(zip(RHYTHM, context.rhythm.T, strict=True)) | p_wave_columns(context)
+    )
     return np.array([columns[name] for name in RELATIVE_NAMES], np.float32).T

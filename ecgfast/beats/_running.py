@@ -22,20 +22,11 @@ def shifted(values: NDArray[Any], by: int) -> NDArray[Any]:
     return np.concatenate([values[steps : 2 * steps], values[:-steps]])
 
 
-def windows_over(values: Floats, size: int) -> Floats:
-    """`sliding_window_view` of a contiguous 1-D array, without the checks that cost a short strip dearly."""
-    return np.ndarray((len(values) - size + 1, size), values.dtype, values, 0, 2 * (values.itemsize,))
-
-
-def running_ranks(values: Floats, before: int, after: int) -> Floats:
-    """Each beat's window of values, sorted. The ends are mirrored."""
-    count = len(values)
-    folded = np.arange(-before, count + after) % (2 * count)
-    return np.sort(windows_over(values[np.minimum(folded, 2 * count - 1 - folded)], before + after + 1))
-
-
-def running_median(values: Floats, reach: int) -> Floats:
-    return running_ranks(values, reach, reach)[:, reach]
+def running_median(values: Floats, reach: int) -> NDArray[np.float32]:
+    """The ends are mirrored."""
+    medians = np.empty(len(values), np.float32)
+    beat_context.running_medians(np.ascontiguousarray(values, np.float32), reach, medians)
+    return medians
 
 
 def running_mean(values: Floats, reach: int, weights: Floats | None = None) -> Floats:

@@ -78,7 +78,9 @@ def analyze(
     time_of_day: Annotated[bool, typer.Option("--time-of-day", help="Give times by the clock.")] = False,
     dates: Annotated[bool, typer.Option("--dates", help="The same, with the recording's date.")] = False,
     force: Force = False,
-    jobs: Annotated[int, typer.Option("--jobs", "-j", help="Records at once; -1 for all cores.")] = -1,
+    jobs: Annotated[
+        int, typer.Option("--jobs", "-j", help="Records at once, or threads for one; -1 for all cores.")
+    ] = -1,
     quality_model: Model = None,
     beat_model: Model = None,
     rhythm_model: Model = None,
@@ -119,7 +121,7 @@ def analyze(
         analyze_input(job)
         return
     if len(paths) == 1 and not job.path.is_dir():
-        summary = job.run()
+        summary = job.run(jobs)
         print(json.dumps(summary, indent=1)) if as_json else show_summary(summary)
         _say_written(outputs)
         return

@@ -29,7 +29,7 @@ class Job:
     rules: "EventRules | None" = None
     species: str = "human"
 
-    def run(self) -> dict[str, Any]:
+    def run(self, n_jobs: int = 1) -> dict[str, Any]:
         """Analyse the record, write the outputs, and return the summary."""
         from ecgfast.analysis import analyze
         from ecgfast.io._shared import NoEcgError
@@ -45,7 +45,7 @@ class Job:
             raise
         check_targets(self.outputs.values(), self.path, self.force)
         analysis = analyze(
-            source, lead=self.lead, event_rules=self.rules, species=self.species, **self.models
+            source, lead=self.lead, event_rules=self.rules, species=self.species, n_jobs=n_jobs, **self.models
         )
         write_outputs(analysis, source, self.outputs, **self.times)
         return {"path": str(self.path), **analysis.summary(**self.times)}

@@ -1,5 +1,6 @@
 """The running median, and the baseline that two of them give."""
 
+from functools import lru_cache
 from numbers import Integral
 from typing import Any
 
@@ -86,6 +87,7 @@ def baseline(x: NDArray[Any], fs: float) -> NDArray[Any]:
     return _running_median(_running_median(x, short), long)
 
 
+@lru_cache(maxsize=16)
 def _window_sizes(fs: float) -> tuple[int, int]:
     short, long = (round(seconds * fs, 6) for seconds in (_QRS_WINDOW_SECONDS, _T_WINDOW_SECONDS))
     return int(short) | 1, int(long) | 1

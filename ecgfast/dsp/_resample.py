@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._base.spans import Samples, blocks
+from ecgfast._base.spans import Samples, blocks, doubles
 from ecgfast._core.dsp import resample as kernel
 
 _PHASES = 256  # in a period of the lower rate, at least
@@ -25,7 +25,7 @@ def resample(x: Samples, fs: float, target_fs: float) -> NDArray[np.float32]:
     """The whole of `x` at `target_fs`."""
     out = np.empty(resampled_length(len(x), fs, target_fs), np.float32)
     for block in blocks(len(out), max(1, int(_BLOCK * target_fs / fs))):
-        out[block.start : block.stop] = resample_span(x, fs, target_fs, block.start, block.stop)
+        _fill(x, fs / target_fs, block.start, out[block.start : block.stop])
     return out
 
 
@@ -34,25 +34,21 @@ def resample_span(x: Samples, fs: float, target_fs: float, start: int, stop: int
     stop = min(stop, resampled_length(len(x), fs, target_fs))
     out = np.empty(max(0, stop - start), np.float32)
     if len(out):
-        step = fs / target_fs
-        weights = _weights(step)
-        margin = weights.shape[1] // 2 + 2
-        first, last = int(start * step) - margin, int((stop - 1) * step) + margin + 1
-        kernel.resample(_with_ends_held(x, first, last), first, weights, step, start, out)
+        _fill(x, fs / target_fs, start, out)
     return out
 
 
-def _with_ends_held(x: Samples, first: int, last: int) -> NDArray[np.float32]:
-    span = np.empty(last - first, np.float32)
-    head, tail = max(0, -first), min(len(x), last) - first
-    with np.errstate(over="ignore"):  # what float32 cannot hold becomes a gap
-        span[head:tail] = x[first + head : first + tail]
-    span[:head], span[tail:] = span[head], span[tail - 1]
-    return span
+def _fill(x: Samples, step: float, start: int, out: NDArray[np.float32]) -> None:
+    weights = sinc_weights(step)
+    margin = weights.shape[1] // 2 + 2
+    first = max(0, int(start * step) - margin)
+    span = x[first : int((start + len(out) - 1) * step) + margin + 1]
+    is_read = span.dtype == np.float32 and span.flags.aligned
+    kernel.resample(span if is_read else doubles(span), first, weights, step, start, out)
 
 
 @lru_cache(maxsize=16)
-def _weights(step: float) -> NDArray[np.float32]:
+def sinc_weights(step: float) -> NDArray[np.float32]:
     """A windowed sinc for each phase."""
     if step == 1:
         return np.zeros((1, 8), np.float32)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,11 +109,14 @@ class RecordFile:
         stored = self._load(start, stop, columns)
         if self.gain is None or self.baseline is None:
             return stored
-        return to_millivolts(stored, [self.baseline[i] for i in columns], [self.gain[i] for i in columns])
+        baseline, gain = [self.baseline[i] for i in columns], [self.gain[i] for i in columns]
+        return to_millivolts(stored, baseline, gain, "F")  # the analysers take a lead at a time
 
 
-def to_millivolts(stored: NDArray[Any], baseline: Sequence[float], gain: Sequence[float]) -> NDArray[Any]:
-    out = np.empty(stored.shape)
+def to_millivolts(
+    stored: NDArray[Any], baseline: Sequence[float], gain: Sequence[float], order: Literal["C", "F"] = "C"
+) -> NDArray[Any]:
+    out = np.empty(stored.shape, order=order)
     unpack.millivolts(stored, np.array(baseline, np.float64), np.array(gain, np.float64), out)
     return out
 

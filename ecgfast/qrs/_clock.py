@@ -29,6 +29,5 @@ def slowed(lead: PreparedLead, clock: float) -> PreparedLead:
     if clock == 1:
         return lead
     slow = copy(lead)
-    slow.fs = max(lead.fs / clock, LOWEST_RATE)
-    vars(slow).pop("cleaned", None)
+    slow.fs, slow._cleaned = max(lead.fs / clock, LOWEST_RATE), None
     return slow

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._base.spans import LazySamples
+from ecgfast._base.spans import LazySamples, blocks, doubles
+from ecgfast._base.threads import SERIAL, Pool
 from ecgfast._core.waves import delineator as waves
 from ecgfast.qrs._prepared import Leads, PreparedLead, as_leads, beats_of, prepared_leads
 from ecgfast.qrs._series import BeatSeries, series_of_marks
@@ -14,6 +15,7 @@ from ecgfast.qrs._wave_model import WAVE_MODELS, WaveModel
 from ecgfast.qrs._waves import MARK_NAMES, WAVE_COLUMNS, Waves
 
 __all__ = ["Waves", "delineate"]
+_BEATS_A_CALL = 1000
 
 
 class MarkedSpan(NamedTuple):
@@ -81,10 +83,18 @@ def first_and_joint_waves(
     peaks: NDArray[np.int64],
     series: BeatSeries | None,
     species: str = "human",
+    pool: Pool = SERIAL,
 ) -> tuple[Waves, Waves]:
     """Those of the first lead alone, and those of all leads, from one pass."""
     fs, marks = leads[0].fs, np.empty((min(len(leads), 2), len(peaks), len(MARK_NAMES)), np.int64)
-    waves.mark_leads(model, [lead.samples for lead in leads], fs, species_number(species), peaks, marks)
+    samples, number = [lead.samples for lead in leads], species_number(species)
+    if len(peaks):
+        rate = waves.slowed_rate(model, samples, fs, number, peaks)
+        pool.each(
+            lambda part: waves.mark_beats(model, samples, rate, peaks, part.start, part.stop, marks),
+            blocks(len(peaks), _BEATS_A_CALL),
+        )
+        waves.finish(number, marks)
     marks.flags.writeable = False
     return Waves(peaks, marks[0], fs, series, species), Waves(peaks, marks[-1], fs, series, species)
 
@@ -92,8 +102,7 @@ def first_and_joint_waves(
 def mark_span(
     model: WaveModel, samples: NDArray[np.generic], fs: float, peaks: NDArray[np.int64]
 ) -> MarkedSpan:
-    x = np.asarray(samples, np.float64)
-    x = x if x.flags.aligned else x.copy()
+    x = doubles(samples)
     span = MarkedSpan(
         np.empty((len(peaks), len(MARK_NAMES)), np.int64),
         np.empty((len(WAVE_COLUMNS), len(peaks), 2)),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgfast._base.spans import NO_SPANS, Samples, Spans, blocks, merged, runs_of
+from ecgfast._base.spans import NO_SPANS, Samples, Spans, blocks, doubles, merged, runs_of
 from ecgfast._core.qrs import lead as kernel
 
 _BLOCK = kernel.BLOCK
@@ -13,8 +13,7 @@ def dropouts(x: Samples, fs: float) -> tuple[Spans, Spans]:
     missing, held = [], []
     margin = kernel.margin(fs)
     for block in blocks(len(x), max(_BLOCK, kernel.BLOCK_MARGINS * margin), margin):
-        span = np.asarray(x[block.first : block.last], np.float64)
-        span = span if span.flags.aligned else span.copy()
+        span = doubles(x[block.first : block.last])
         if not kernel.all_within(span, kernel.LARGEST_SAMPLE):
             missing.append(runs_of(~(np.abs(span) < kernel.LARGEST_SAMPLE)) + block.first)
         runs = np.empty((kernel.room_for_runs(len(span), fs), 2), np.int64)

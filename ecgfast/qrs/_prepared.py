@@ -1,22 +1,24 @@
 """A lead as every analyser takes it."""
 
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._base.spans import NO_SPANS, LazySamples, Samples, Spans, blocks, merged
+from ecgfast._base.spans import NO_SPANS, Block, LazySamples, Samples, Spans, blocks, merged
+from ecgfast._base.threads import SERIAL, Pool
 from ecgfast._base.validate import analysis_rate, beat_positions, one_lead, samples_by_leads
-from ecgfast.dsp import remove_baseline
-from ecgfast.dsp._shared import bridge_gaps, resample_span
+from ecgfast._core.qrs import cleaning
+from ecgfast.dsp._shared import baseline, bridge_gaps, resample_span
 from ecgfast.qrs._detect import detect_qrs
 from ecgfast.qrs._dropouts import dropouts
 
 WORKING_RATE = 120.0
 PADDING = round(1.5 * WORKING_RATE)
 _SHORTEST_GAP = 0.06  # seconds; it can hide a narrow QRS complex
-_LONGEST_KEPT = 1 << 21  # samples; a longer lead stays in its file, so that memory does not follow it
+LONGEST_KEPT = 1 << 21  # samples; a longer lead stays in its file, so that memory does not follow it
+_LARGEST, _STRONG_HUM = 1e36, 0.8
 _SETTLING = 6  # samples at each end, where the resampler turns hum into a swing
 _BLOCK = round(600 * WORKING_RATE)
 
@@ -36,10 +38,11 @@ class PreparedLead:
 
     def __init__(self, x: ArrayLike | LazySamples, fs: float) -> None:
         recorded, self.fs = one_lead(x), analysis_rate(fs)
-        recorded = recorded[:] if len(recorded) <= _LONGEST_KEPT else recorded
+        recorded = recorded[:] if len(recorded) <= LONGEST_KEPT else recorded
         missing, held = dropouts(recorded, self.fs)
         self.samples: Samples = recorded
         self.dropouts = self.gaps = missing
+        self._cleaned: NDArray[np.float32] | None = None
         if len(held):
             self.samples = LazySamples(recorded.shape, partial(_without, held, recorded))
             self.dropouts = merged(np.concatenate((missing, held)))
@@ -49,23 +52,31 @@ class PreparedLead:
     def __len__(self) -> int:
         return len(self.samples)
 
-    @cached_property
+    @property
     def cleaned(self) -> NDArray[np.float32]:
         """At WORKING_RATE, without baseline, with little left above 30 Hz, and between PADDING zeros."""
+        return self.clean(SERIAL) if self._cleaned is None else self._cleaned
+
+    def clean(self, pool: Pool) -> NDArray[np.float32]:
+        """Make `cleaned` now, if it is not there yet."""
+        if self._cleaned is not None:
+            return self._cleaned
         length = int((len(self) - 1) * (WORKING_RATE / self.fs)) + 1
         cleaned = np.zeros(length + 2 * PADDING + 1, np.float32)
-        for block in blocks(length, _BLOCK, PADDING):
+
+        def fill(block: Block) -> None:
             span = resample_span(self.samples, self.fs, WORKING_RATE, block.first, block.last)
-            span[np.abs(span) > 1e36] = np.nan
-            level = remove_baseline(_without_strong_hum(bridge_gaps(span)), WORKING_RATE)
-            smooth = np.zeros(len(level) + 2, np.float32)
-            for lag, weight in enumerate((0.2, 0.6, 0.2)):
-                smooth[lag : lag + len(level)] += weight * level
+            if not cleaning.is_whole(span, _LARGEST):
+                span = bridge_gaps(np.where(np.abs(span) > _LARGEST, np.float32(np.nan), span))
+            if len(span) >= WORKING_RATE and cleaning.hum_share(span) > _STRONG_HUM:
+                span = _without_hum(span)
             # At the ends of the lead, the smoothing spills one sample into the padding.
             start, stop = block.start - (block.start == 0), block.stop + (block.stop == length)
-            cleaned[PADDING + start : PADDING + stop] = smooth[
-                1 + start - block.first : 1 + stop - block.first
-            ]
+            own = cleaned[PADDING + start : PADDING + stop]
+            cleaning.smooth(span, baseline(span, WORKING_RATE), start - block.first, own)
+
+        pool.each(fill, blocks(length, _BLOCK, PADDING))
+        self._cleaned = cleaned
         return cleaned
 
 
@@ -77,7 +88,7 @@ def prepared_leads(signal: ArrayLike | LazySamples, fs: float) -> Leads:
     samples = samples_by_leads(signal)
     if samples.ndim == 1:
         return (PreparedLead(samples, fs),)
-    if isinstance(samples, np.ndarray) or len(samples) <= _LONGEST_KEPT:
+    if isinstance(samples, np.ndarray) or len(samples) <= LONGEST_KEPT:
         return tuple(PreparedLead(lead, fs) for lead in samples[:].T)
     columns = range(samples.shape[1])
     return tuple(
@@ -112,13 +123,8 @@ def _side_by_side(leads: Leads, start: int, stop: int) -> NDArray[Any]:
     return np.array([lead.samples[start:stop] for lead in leads]).T
 
 
-def _without_strong_hum(span: NDArray[Any]) -> NDArray[Any]:
-    """Twelve samples hold five cycles of 50 Hz or six of 60 Hz, which is cheap to test for."""
+def _without_hum(span: NDArray[np.float32]) -> NDArray[np.float32]:
     bend = np.diff(span.astype(np.float64), 2)
-    if len(span) < WORKING_RATE or not np.einsum("i,i", bend[12:], bend[:-12]) > 0.8 * np.einsum(
-        "i,i", bend, bend
-    ):
-        return span
     middle = 3**0.5 if bend[6:] @ bend[:-6] < 0 else 2  # puts the zero at 50 Hz, or at 60
     taps = np.convolve((1, middle, 1), (-1, middle + 4, -1)) / (middle + 2) ** 2  # flat below 20 Hz
     filtered = np.convolve(span, taps.astype(span.dtype), "same")

@@ -9,6 +9,7 @@ from ecgfast.qrs._delineate import (
 from ecgfast.qrs._detect import frozen_beats
 from ecgfast.qrs._matching import match_beats
 from ecgfast.qrs._prepared import (
+    LONGEST_KEPT,
     PADDING,
     WORKING_RATE,
     Leads,
@@ -45,6 +46,7 @@ from ecgfast.qrs._waves import (
 
 __all__ = [
     "ABSENT",
+    "LONGEST_KEPT",
     "LONGEST_RR",
     "MARK_NAMES",
     "PADDING",

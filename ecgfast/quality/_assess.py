@@ -1,19 +1,20 @@
 """Signal quality of a record of any length, rate and number of leads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgfast._base.errors import InputError
-from ecgfast._base.spans import LazySamples, Samples, blocks
+from ecgfast._base.spans import Block, LazySamples, Samples, blocks
 from ecgfast._base.storage import PathLike
+from ecgfast._base.threads import SERIAL, Pool
 from ecgfast._base.validate import analysis_rate, samples_by_leads
 from ecgfast.qrs import detect_qrs
 from ecgfast.qrs._shared import clock_of_samples, species_clock
 from ecgfast.quality._features import window_features
-from ecgfast.quality._measures import WINDOW_SECONDS, Measures, measure, millivolts
+from ecgfast.quality._measures import WINDOW_SECONDS, measure, millivolts
 from ecgfast.quality._model import LeadJudge, QualityModel, WindowJudge, chance, judges
 from ecgfast.quality._reasons import STANDARD_LEADS, Fault, describe
 from ecgfast.quality._result import PASS_MARK, Quality
@@ -66,12 +67,22 @@ def assess_quality(
     a feature matrix". In place of their six features and SVM, a small network judges each lead, and a
     logistic regression each window of six leads or more.
     """
-    samples, rate = samples_by_leads(signal), analysis_rate(fs)
+    return quality_of(samples_by_leads(signal), analysis_rate(fs), model, leads, species)
+
+
+def quality_of(
+    samples: Samples,
+    rate: float,
+    model: QualityModel | PathLike | None,
+    leads: Sequence[str] | None,
+    species: str,
+    pool: Pool = SERIAL,
+) -> Quality:
     names = _lead_names(leads, 1 if samples.ndim == 1 else samples.shape[1])
     edges, chosen = window_edges(len(samples), rate), judges(model)
-    window_scores, scores, faults = _judged(samples, rate, edges, species_clock(species, rate), *chosen)
+    window_scores, scores, faults = _judged(samples, rate, edges, species_clock(species, rate), *chosen, pool)
     if species == "human" and (clock := _childs_clock(samples, rate, edges, scores, faults)) > 1:
-        window_scores, scores, faults = _judged(samples, rate, edges, clock, *chosen)
+        window_scores, scores, faults = _judged(samples, rate, edges, clock, *chosen, pool)
     return overall(names, np.column_stack((edges[:-1], edges[1:])), window_scores, scores, faults)
 
 
@@ -82,12 +93,17 @@ def _judged(
     clock: float,
     lead_judge: LeadJudge,
     window_judge: WindowJudge,
+    pool: Pool,
 ) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.uint16]]:
     """The scores of the windows, and the scores and faults of their leads."""
     lead_count = 1 if samples.ndim == 1 else samples.shape[1]
     scores = np.empty((len(edges) - 1, lead_count), np.float32)
     faults, window_scores = np.empty(scores.shape, np.uint16), np.empty(len(scores), np.float32)
-    for windows, measures in _measured_blocks(samples, fs, edges, lead_count, clock):
+
+    def judge(block: Block) -> None:
+        windows, bounds = slice(block.start, block.stop), edges[block.start : block.stop + 1]
+        span = millivolts(samples[int(bounds[0]) : int(bounds[-1])]).reshape(-1, lead_count)
+        measures = measure(span, fs, bounds - bounds[0], clock)
         verdicts = judge_leads(measures, lead_judge)
         margins: NDArray[Any] = (
             window_judge(window_features(measures, verdicts.margins))
@@ -96,6 +112,8 @@ def _judged(
         )
         window_scores[windows] = chance(bounded_margins(margins, verdicts.margins, has_lost_lead(measures)))
         scores[windows], faults[windows] = chance(verdicts.margins), verdicts.faults
+
+    pool.each(judge, blocks(len(scores), max(1, int(_BLOCK_SAMPLES / (WINDOW_SECONDS * fs * lead_count)))))
     return window_scores, scores, faults
 
 
@@ -147,15 +165,6 @@ def _lead_names(leads: Sequence[str] | None, count: int) -> tuple[str, ...]:
     if len(names) != count:
         raise InputError(f"signal has {count} leads but {len(names)} names; give one name for each lead")
     return names
-
-
-def _measured_blocks(
-    samples: Samples, fs: float, edges: NDArray[np.int64], lead_count: int, clock: float
-) -> Iterator[tuple[slice, Measures]]:
-    for block in blocks(len(edges) - 1, max(1, int(_BLOCK_SAMPLES / (WINDOW_SECONDS * fs * lead_count)))):
-        bounds = edges[block.start : block.stop + 1]
-        span = millivolts(samples[int(bounds[0]) : int(bounds[-1])]).reshape(-1, lead_count)
-        yield slice(block.start, block.stop), measure(span, fs, bounds - bounds[0], clock)
 
 
 def _reached_by_most(scores: NDArray[np.float32]) -> NDArray[np.float32]:

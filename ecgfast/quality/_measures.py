@@ -63,7 +63,7 @@ def measure(signal: NDArray[Any], fs: float, edges: NDArray[np.int64], clock: fl
 def _shapes(leads: NDArray[np.float32], fs: float, edges: NDArray[Any]) -> NDArray[np.void]:
     rate = lead_shape.WORKING_RATE
     resampled = np.array([resample(lead, fs, rate) for lead in leads])
-    np.clip(resampled, -_LARGEST_SAMPLE, _LARGEST_SAMPLE, out=resampled)
+    resampled.clip(-_LARGEST_SAMPLE, _LARGEST_SAMPLE, out=resampled)
     baselines = np.array([baseline(lead, rate) for lead in resampled])
     shape = np.empty((len(edges) - 1, len(leads)), SHAPE)
     resampled_edges = np.append(np.rint(edges[:-1] * rate / fs).astype(np.int64), resampled.shape[1])

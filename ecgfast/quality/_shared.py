@@ -1,5 +1,6 @@
 """What other packages may use, beside the public names."""
 
+from ecgfast.quality._assess import quality_of
 from ecgfast.quality._excused import excusing
 from ecgfast.quality._features import lead_features, window_features
 from ecgfast.quality._indices import MATCH_SECONDS, band_ratios, skewness_and_kurtosis
@@ -26,6 +27,7 @@ __all__ = [
     "lead_features",
     "measure",
     "millivolts",
+    "quality_of",
     "skewness_and_kurtosis",
     "window_features",
 ]

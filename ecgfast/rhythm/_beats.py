@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgfast._base.threads import SERIAL, Pool
 from ecgfast.beats import LabelledBeats
 from ecgfast.beats._shared import BEAT_MODELS, label_beats
 from ecgfast.qrs import BeatSeries, Waves
@@ -31,9 +35,14 @@ class LeadBeats:
         return (self.lead, *self.others)
 
 
-def find_beats(lead: PreparedLead, *others: PreparedLead) -> LeadBeats:
-    peaks = beats_of((lead, *others))
-    series = centred_series((lead, *others), peaks)
-    labelled = label_beats(BEAT_MODELS.shipped, (lead, *others), peaks)
-    waves, joint_waves = first_and_joint_waves(WAVE_MODELS.shipped, (lead, *others), peaks, series)
-    return LeadBeats(lead, series, labelled, waves, others, joint_waves)
+def find_beats(
+    lead: PreparedLead, *others: PreparedLead, peaks: NDArray[np.int64] | None = None, pool: Pool = SERIAL
+) -> LeadBeats:
+    leads = lead, *others
+    found = beats_of(leads) if peaks is None else peaks
+    for each in leads if len(found) else ():
+        each.clean(pool)
+    series = pool.start(lambda: centred_series(leads, found))
+    labelled = label_beats(BEAT_MODELS.shipped, leads, found, pool)
+    waves, joint_waves = first_and_joint_waves(WAVE_MODELS.shipped, leads, found, series(), pool=pool)
+    return LeadBeats(lead, series(), labelled, waves, others, joint_waves)

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.spans import NO_SPANS, overlap
+from ecgfast._base.threads import SERIAL, Pool
 from ecgfast.rhythm._beats import LeadBeats
-from ecgfast.rhythm._features import can_be_judged, model_features
 from ecgfast.rhythm._model import AF, CLASSES, NOISY, RhythmModel
 from ecgfast.rhythm._strip import even_edges
-from ecgfast.rhythm._windows import measured_windows
+from ecgfast.rhythm._windows import strip_features
 from ecgfast.rhythm.af._episodes import beat_odds, episodes_of, window_odds
 from ecgfast.rhythm.af._model import AF_MODELS, AfModel
 
@@ -55,14 +55,14 @@ class Rhythm:
 
 
 def classify_rhythm_from(
-    found: LeadBeats, classifier: RhythmModel, af_model: AfModel | None = None
+    found: LeadBeats, classifier: RhythmModel, af_model: AfModel | None = None, pool: Pool = SERIAL
 ) -> Rhythm:
     length, fs, peaks = len(found.lead), found.lead.fs, found.labelled.peaks
     edges = even_edges(length, _WINDOW_SECONDS * fs if length > _LONGEST_SINGLE_WINDOW * fs else np.inf)
     windows = np.column_stack((edges[:-1], edges[1:]))
-    odds, flutter = beat_odds(found, AF_MODELS.chosen(af_model))
+    odds, flutter = beat_odds(found, AF_MODELS.chosen(af_model), pool)
     own = window_odds(odds, peaks, edges)
-    scores, agreed = classifier._heeding(_window_scores(found, edges, classifier), own)
+    scores, agreed = classifier._heeding(_window_scores(found, edges, classifier, pool), own)
     winners, mean = scores.argmax(axis=1), scores.mean(axis=0)
     is_strip = len(windows) == 1  # its episodes should not gainsay its label
     is_noisy = winners[edges[1:-1].searchsorted(peaks, "right")] == NOISY
@@ -82,7 +82,9 @@ def classify_rhythm_from(
     )
 
 
-def _window_scores(found: LeadBeats, edges: NDArray[np.int64], model: RhythmModel) -> NDArray[np.float64]:
+def _window_scores(
+    found: LeadBeats, edges: NDArray[np.int64], model: RhythmModel, pool: Pool
+) -> NDArray[np.float64]:
     """Windows by classes, each from the first lead that can be read there."""
     sizes = np.maximum(np.diff(edges), 1)
     lost = np.array([overlap(lead.gaps, edges[:-1], edges[1:]) for lead in found.leads]) / sizes
@@ -92,13 +94,8 @@ def _window_scores(found: LeadBeats, edges: NDArray[np.int64], model: RhythmMode
         wanted = np.flatnonzero(is_on & (scores.argmax(axis=1) == NOISY) & (tries < _MOST_TRIES))
         if not len(wanted):
             continue
-        rows, judged = np.empty((len(wanted), len(model.features))), np.zeros(len(wanted), bool)
-        for row, (strip, labels) in enumerate(
-            measured_windows(found, edges, model.feature_set, lead, wanted)
-        ):
-            if can_be_judged(strip):
-                rows[row], judged[row] = model._row(model_features(strip, labels)), True
-        fresh = model._scores(rows, judged)
+        rows, judged = strip_features(found, edges, model.feature_set, lead, wanted, pool)
+        fresh = model._scores(rows[:, model._columns], judged)
         is_clearer = fresh[:, NOISY] < scores[wanted, NOISY]
         scores[wanted[is_clearer]] = fresh[is_clearer]
         tries[wanted] += 1

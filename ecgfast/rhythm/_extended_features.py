@@ -1,16 +1,19 @@
-"""Features beyond the paper's. None depends on the lead's gain; one that cannot be measured is NaN."""
+"""The features that a rhythm model draws on. None depends on the gain; one that is not known is NaN."""
 
-import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._core.rhythm import irregularity as rr_series
-from ecgfast._core.rhythm import series as rhythm_series
-from ecgfast.rhythm._statistics import Series, Summary, ratio, summarise_rows
-from ecgfast.rhythm._strip import PEAK, Strip
+from ecgfast._core.rhythm import strips as kernel
 
-# The statistics that are kept of the per-beat series of _core/rhythm/series.pyx.
+# A stored model names its set; change what a feature means, and the name must change too. The second set
+# runs no detectors of its own, and a model of it shares its say on fibrillation with the AF model.
+FIRST_SET, FEATURE_SET = FEATURE_SETS = ("extended-1", "extended-2")
+# The statistics that are kept of the per-beat series of _core/rhythm/series.pxd.
 _STATISTICS = {
     "rr": ("median", "sd", "max"),
     "rr_step": ("q15", "median", "q85"),
@@ -44,88 +47,97 @@ _STATISTICS = {
 }
 _SHARES = ("dominant", "quiet", "confirmed", "fast", "slow", "p", "v", "s")
 _COUNTS = ("sure_v", "sure_s", "twin", "premature")
-_ROW = {name: row for row, name in enumerate(rhythm_series.SERIES)}
+_RATE_LIMITS = ((45, 3), (50, 2), (55, 3), (60, 4), (90, 5), (100, 3), (110, 6))  # and how soft each is
+_CLEAN_LIMITS = ((50, 2.5), (100, 5))
+
+
+def _flat_names(fields: dict[str, Any]) -> Iterator[str]:
+    for name, field in fields.items():
+        if isinstance(field, list):
+            yield from (f"{name}_{number}" for number in range(len(field)))
+        elif isinstance(field, dict):
+            yield from (f"{name}_{own}" if name.endswith("rr") else own for own in _flat_names(field))
+        else:
+            yield name
+
+
+_DESCRIBED = tuple(_flat_names(kernel.DESCRIBED))
 _PICKS = {
-    f"{name}_{statistic}": _ROW[name] * len(Summary._fields) + Summary._fields.index(statistic)
+    f"{name}_{statistic}": (kernel.SERIES.index(name), kernel.Summary._fields.index(statistic))
     for name, statistics in _STATISTICS.items()
     for statistic in statistics
 }
-_PICKED = np.array(list(_PICKS.values()))
-_RATE_LIMITS = ((45, 3), (50, 2), (55, 3), (60, 4), (90, 5), (100, 3), (110, 6))  # and how soft each is
-_FRAME, _DECIMATION = 128, 3  # 2.56 s at 50 Hz
-_TAPER = np.hanning(_FRAME)
-_BAND_EDGES = (0, 4, 8, 12, 17, 23, 31, 45)  # in bins of 0.39 Hz
-_ATRIAL_BINS = slice(10, 26)
+_PICKED_SERIES, _PICKED_STATISTICS = np.array(list(_PICKS.values())).T
+_MEANS = [kernel.SERIES.index(name) for name in (*_SHARES, *_COUNTS, "dominant_seconds")]
+_DERIVED = (
+    *(f"{name}_share" for name in _SHARES),
+    *(f"{name}_count" for name in _COUNTS),
+    *("p_clarity", "dominant_time_share"),
+    *(f"rate_over_{limit}" for limit, _ in _RATE_LIMITS),
+    *(f"clean_rate_over_{limit}" for limit, _ in _CLEAN_LIMITS),
+    *("wide_qrs", "long_pr"),
+)
+_COLUMNS = {name: column for column, name in enumerate((*_DESCRIBED, *_PICKS, *_DERIVED))}
+# Soft steps at clinical limits, which a smooth kernel would blur: what each is of, where, and how soft.
+_STEPPED = [
+    _COLUMNS[name]
+    for name in (*["rr_median"] * len(_RATE_LIMITS), *["clean_rr_mean"] * 2, "qrs_median", "pr_median")
+]
+_STEPS, _SOFTNESS = np.array([*_RATE_LIMITS, *_CLEAN_LIMITS, (0.12, 0.015), (0.21, 0.025)]).T
 
 
-def extended_features(strip: Strip, labels: NDArray[np.str_]) -> dict[str, float]:
-    """`labels` are the beat classifier's. The strip must have beats."""
-    template, count = strip.template, len(labels)
-    size = _spread(template[PEAK - 9 : PEAK + 10]) or math.nan
-    steepness = float(np.abs(template[2:] - template[:-2]).max()) or math.nan
-    series = np.empty((count, len(_ROW)))
-    rhythm_series.fill(strip.beats, labels.astype("U1").view(np.uint32), size, steepness, series)
-    statistics = summarise_rows(series.T.copy())
-    means = dict(zip(_ROW, statistics[:, 0].tolist(), strict=True))
-    features = dict(zip(_PICKS, statistics.take(_PICKED).tolist(), strict=True))
-    features |= {f"{name}_share": math.sqrt(means[name]) for name in _SHARES}
-    features |= {f"{name}_count": math.sqrt(min(means[name] * count, 4)) for name in _COUNTS}
-    for name in ("rr", "clean_rr"):
-        features |= _irregularity(name, series[:, _ROW[name]], means[name])
-    features["p_size"] = math.log(_spread(template[PEAK - 39 : PEAK - 9]) / size + 0.006)
-    features["p_clarity"] = features["p_size"] - features["p_distance_median"]
-    features["dominant_time_share"] = ratio(means["dominant_seconds"] * count, strip.recorded_seconds)
-    return features | _limits(features) | _atrial_activity(strip.residual) | _episode_quality(strip)
+def _between(first: str, last: str) -> tuple[str, ...]:
+    return tuple(_COLUMNS)[_COLUMNS[first] : _COLUMNS[last] + 1]
 
 
-def _spread(values: NDArray[np.float32]) -> float:
-    return float(values.max() - values.min())
+MODEL_FEATURES = (
+    *_between("bSQI", "IAI"),
+    *_between("rr_median", "premature_count"),
+    *_between("rr_lorenz", "p_size"),
+    *_between("p_clarity", "long_pr"),
+    *_between("residual_band_0", "log_kurtosis"),
+)
+_IN_ORDER = np.array([_COLUMNS[name] for name in MODEL_FEATURES])
+IS_RANKED = np.array(
+    [not set(_STATISTICS.get(name, ())) <= {"mean", "sd"} for name in kernel.SERIES], np.uint8
+)
 
 
-def _irregularity(name: str, log_rr: Series, mean: float) -> dict[str, float]:
-    usable = ~np.isnan(log_rr)
-    centred = np.where(usable, log_rr - mean, 0)
-    power = float(centred @ centred) + 1e-4
-    return {
-        f"{name}_lorenz": ratio(rr_series.af_evidence(np.exp(log_rr)), int(np.count_nonzero(usable))),
-        f"{name}_entropy": rr_series.fuzzy_entropy(log_rr, 0.04),
-        f"{name}_autocorrelation_1": float(centred[1:] @ centred[:-1]) / power,
-        f"{name}_autocorrelation_2": float(centred[2:] @ centred[:-2]) / power,
-    }
+@dataclass(frozen=True)
+class Measured:
+    """What the kernel gives for some strips."""
+
+    described: NDArray[np.float64]
+    statistics: NDArray[np.float64]
+    is_judged: NDArray[np.bool_]  # it has enough beats
+
+    @classmethod
+    def blank(cls, count: int) -> "Measured":
+        statistics = np.full((count, len(kernel.SERIES), len(kernel.Summary._fields)), np.nan)
+        return cls(np.full((count, len(_DESCRIBED)), np.nan), statistics, np.zeros(count, bool))
+
+    def rows(self) -> NDArray[np.float64]:
+        """Strips by MODEL_FEATURES."""
+        known = np.hstack((self.described, self.statistics[:, _PICKED_SERIES, _PICKED_STATISTICS]))
+        beats, seconds, p_size, p_distance = (
+            known[:, _COLUMNS[name], np.newaxis]
+            for name in ("beats", "recorded_seconds", "p_size", "p_distance_median")
+        )
+        means, stepped = self.statistics[:, _MEANS, 0], known[:, _STEPPED]
+        stepped[:, :-2] = 60 * np.exp(-stepped[:, :-2])
+        derived = (
+            np.sqrt(means[:, : len(_SHARES)]),
+            np.sqrt(np.minimum(means[:, len(_SHARES) : -1] * beats, 4)),
+            p_size - p_distance,
+            means[:, -1:] * beats / np.where(seconds > 0, seconds, np.nan),
+            np.tanh((stepped - _STEPS) / _SOFTNESS),
+        )
+        return np.hstack((known, *derived))[:, _IN_ORDER]
 
 
-def _limits(features: dict[str, float]) -> dict[str, float]:
-    """Soft steps at clinical limits, which a smooth kernel would blur."""
-    median_rate, mean_rate = (60 * math.exp(-features[name]) for name in ("rr_median", "clean_rr_mean"))
-    steps = {f"rate_over_{limit}": (median_rate - limit) / softness for limit, softness in _RATE_LIMITS}
-    steps |= {f"clean_rate_over_{limit}": (mean_rate - limit) / (0.05 * limit) for limit in (50, 100)}
-    steps["wide_qrs"] = (features["qrs_median"] - 0.12) / 0.015
-    steps["long_pr"] = (features["pr_median"] - 0.21) / 0.025
-    return {name: math.tanh(step) for name, step in steps.items()}
-
-
-def _atrial_activity(residual: NDArray[np.float32]) -> dict[str, float]:
-    """The spectrum of what QRST cancellation leaves. Frames count alike, so a burst of noise is one vote."""
-    span = _FRAME * _DECIMATION
-    if len(residual) < span:
-        residual = np.pad(residual, (0, span - len(residual)))
-    kept = residual[: len(residual) // span * span]
-    frames = sum(kept[phase::_DECIMATION] for phase in range(_DECIMATION))
-    power = np.abs(np.fft.rfft(np.reshape(frames, (-1, _FRAME)) * _TAPER)) ** 2 + 1e-60
-    spectrum = (1 / len(power) / power.sum(axis=1)) @ power
-    bands = np.log(np.add.reduceat(spectrum, _BAND_EDGES)).tolist()
-    atrial = spectrum[_ATRIAL_BINS]
-    return {f"residual_band_{number}": share for number, share in enumerate(bands[:-1])} | {
-        "atrial_peak": float(atrial.argmax()),
-        "atrial_concentration": math.log(atrial.max() / atrial.sum()),
-        "residual_entropy": -float(spectrum @ np.log(spectrum)),
-    }
-
-
-def _episode_quality(strip: Strip) -> dict[str, float]:
-    agreement, _, kurtosis, _ = strip.quality.T.tolist()
-    return {
-        "good_episode_share": int(np.count_nonzero(strip.good_episodes)) / len(agreement),
-        "least_agreement": min(agreement),
-        "log_kurtosis": sum(map(math.log1p, kurtosis)) / len(kurtosis),
-    }
+@cache
+def frame_waves() -> NDArray[np.float32]:
+    """A frame times these gives its tapered Fourier terms: the cosines, then the sines that are not zero."""
+    size = kernel.FRAME_SAMPLES
+    terms = np.fft.rfft(np.diag(np.hanning(size)))
+    return np.pad(np.hstack((terms.real, terms.imag[:, 1:-1])), ((0, 1), (0, 0))).astype(np.float32)

@@ -1,6 +1,7 @@
 """A trained rhythm classifier: feature limits, an SVM, and the calibration of its margins."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from ecgfast._base.errors import FormatError
 from ecgfast._base.models import ModelFormat
 from ecgfast._base.storage import Bundle, PathLike
-from ecgfast.rhythm._features import FEATURE_SETS, FIRST_SET
+from ecgfast.rhythm._extended_features import FEATURE_SETS, FIRST_SET, MODEL_FEATURES
 from ecgfast.svm import SvmModel
 
 CLASSES = ("normal", "af", "other", "noisy")
@@ -53,9 +54,12 @@ class RhythmModel:
     def load(cls, path: PathLike) -> "RhythmModel":
         return RHYTHM_MODELS.load(path)
 
-    def _row(self, features: dict[str, float]) -> list[float]:
+    @cached_property
+    def _columns(self) -> NDArray[np.intp]:
+        """Of its features, among MODEL_FEATURES."""
+        columns = {name: column for column, name in enumerate(MODEL_FEATURES)}
         try:
-            return [features[name] for name in self.features]
+            return np.array([columns[name] for name in self.features])
         except KeyError as error:
             raise FormatError(
                 f"the model needs the unknown feature {error}; run: ecgfast train rhythm"

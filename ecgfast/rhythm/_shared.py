@@ -2,10 +2,10 @@
 
 from ecgfast.rhythm._beats import LeadBeats, find_beats
 from ecgfast.rhythm._classify import classify_rhythm_from
-from ecgfast.rhythm._features import FEATURE_SET, can_be_judged, model_features
+from ecgfast.rhythm._extended_features import FEATURE_SET, MODEL_FEATURES
 from ecgfast.rhythm._heart_rate import heart_rate_of, running_rates
 from ecgfast.rhythm._model import RHYTHM_MODELS, within_limits
-from ecgfast.rhythm._windows import measured_windows
+from ecgfast.rhythm._windows import strip_features
 from ecgfast.rhythm.af._episodes import beat_odds, episodes_of
 from ecgfast.rhythm.af._inputs import beat_inputs, timing_inputs
 from ecgfast.rhythm.af._model import (
@@ -57,6 +57,7 @@ __all__ = [
     "LEARNT",
     "LONG_INTERVAL",
     "MIDDLE",
+    "MODEL_FEATURES",
     "OTHER",
     "OTHER_RHYTHM",
     "RHYTHM_MODELS",
@@ -73,7 +74,6 @@ __all__ = [
     "all_events",
     "beat_inputs",
     "beat_odds",
-    "can_be_judged",
     "classify_rhythm_from",
     "episodes_of",
     "find_beats",
@@ -81,8 +81,6 @@ __all__ = [
     "heart_rate_of",
     "layer_sizes",
     "may_be_ventricular",
-    "measured_windows",
-    "model_features",
     "patches",
     "pooled",
     "rhythm_beside",
@@ -90,6 +88,7 @@ __all__ = [
     "screened",
     "series_of_intervals",
     "spans_of",
+    "strip_features",
     "timing_inputs",
     "traces_of",
     "variability_of",

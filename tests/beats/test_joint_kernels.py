@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-
-from ecgfast._core.beats import leads as kernel
 from ecgfast.beats.joint._arrays import lead_means
 from ecgfast.beats.joint._kin import Neighbours
+
+from ecgfast._core.beats import leads as kernel
 
 COUNTS = pytest.mark.parametrize("count", [1, 2, 9, 40])
 

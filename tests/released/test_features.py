@@ -23,8 +23,7 @@ from ecgfast.quality._features import lead_features, window_features
 from ecgfast.quality._measures import measure
 from ecgfast.rhythm import rhythm_features
 from ecgfast.rhythm._beats import LeadBeats
-from ecgfast.rhythm._classify import measured_windows
-from ecgfast.rhythm._features import model_features
+from ecgfast.rhythm._shared import MODEL_FEATURES, strip_features
 from ecgfast.rhythm.af._inputs import beat_inputs
 
 GOLDEN = Path(__file__).parents[1] / "golden" / "features-1.npz"
@@ -51,8 +50,8 @@ def found_beats(given):
 
 def extended_rhythm(given, feature_set="extended-1"):
     edges = np.array([0, len(given["lead"])])
-    features = model_features(*next(measured_windows(found_beats(given), edges, feature_set)))
-    return np.array([features[name] for name in given["extended_names"]])
+    (row,), _ = strip_features(found_beats(given), edges, feature_set)
+    return row[[MODEL_FEATURES.index(name) for name in given["extended_names"]]]
 
 
 SETS = {

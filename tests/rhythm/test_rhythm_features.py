@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from ecgfast.rhythm._statistics import summarise
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
@@ -15,7 +16,6 @@ from ecgfast.qrs._shared import PreparedLead, series_of_marks
 from ecgfast.rhythm import FEATURE_NAMES, RhythmFeatures, _strip, rhythm_features
 from ecgfast.rhythm._extended_features import extended_features
 from ecgfast.rhythm._forty_features import interval_features, shape_features
-from ecgfast.rhythm._statistics import summarise
 from ecgfast.svm import SVC
 
 FS = 300

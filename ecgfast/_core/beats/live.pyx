@@ -8,19 +8,10 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
 from ecgfast._core.beats.live_kin cimport choose_models, find_kin, share_trust, take
-from ecgfast._core.beats.live_state cimport (
-    AHEAD,
-    FIRST_AHEAD,
-    USUAL_RR,
-    WINDOW,
-    Atria,
-    Lead,
-    Rhythm,
-    Row,
-    State,
-)
+from ecgfast._core.beats.live_state cimport AHEAD, FIRST_AHEAD, USUAL_RR, Atria, Lead, Rhythm, Row, State
 from ecgfast._core.beats.live_timing cimport look_ahead, measure_rhythm, take_interval
 from ecgfast._core.beats.live_waves cimport measure_leads
+from ecgfast._core.beats.outlines cimport WINDOW
 
 WIDTH = sizeof(Row) // sizeof(float)
 ATRIAL_WIDTH = (sizeof(Atria) + sizeof(Rhythm)) // sizeof(float)

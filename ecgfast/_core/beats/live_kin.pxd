@@ -10,30 +10,32 @@ from ecgfast._core.beats.live_state cimport (
     HISTORY,
     NARROWEST_FADES,
     PARTS,
-    QRS_START,
     RECENT,
-    SIGNATURE,
-    T_START,
-    WINDOW,
     Lead,
     Row,
     Seen,
     State,
     blend,
-    clamp,
     known,
     ranked,
     slot,
 )
-from ecgfast._core.beats.outlines cimport QRS, TINY, OutlineRow, energy, level, outline, unlikeness
+from ecgfast._core.beats.outlines cimport (
+    QRS,
+    QRS_START,
+    SIGNATURE,
+    TINY,
+    T_START,
+    WINDOW,
+    OutlineRow,
+    energy,
+    level,
+    outline,
+    sign,
+    unlikeness,
+)
+from ecgfast._core.beats.running cimport clamp
 from ecgfast._core.common.likeness cimport dot
-
-
-cdef inline void sign(const float *wave, float *signature) noexcept nogil:
-    cdef int k
-    level(wave + QRS_START, signature)
-    for k in range(SIGNATURE - QRS):
-        signature[QRS + k] = <float>1.4 * wave[T_START + 2 + 4 * k]
 
 
 cdef inline void slopes_of(const float *wave, int64_t count, float *out) noexcept nogil:

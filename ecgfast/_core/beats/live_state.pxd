@@ -1,24 +1,13 @@
 # What a stream remembers of its beats, and the row of features that each is given.
-from libc.math cimport asinhf
 from libc.stdint cimport int64_t
 
-from ecgfast._core.beats.outlines cimport ComparisonRow, OutlineRow
+from ecgfast._core.beats.outlines cimport P_WAVE, SIGNATURE, WINDOW, ComparisonRow, OutlineRow
 
 cdef enum:
-    # A window, in samples at 120 Hz: the P wave is first, and the sharpest bends of the lead are last.
-    P_WAVE = 24
-    CENTRE = 33
-    QRS_START = 22
-    T_START = 45
-    BENDS_START = 80
-    BENDS = 16
-    BENDS_FROM = 12  # the sample at which the first begins; each spans two
-    AROUND_SPIKE = 10  # of them, from the third before it
-    WINDOW = 96
-    AHEAD = 136  # samples that follow it, from FIRST_AHEAD after the centre; the next beat is sought there
+    AROUND_SPIKE = 10  # bends, from the third before it
+    AHEAD = 136  # samples from FIRST_AHEAD after a beat, in which the next is sought
     FIRST_AHEAD = 24
     PARTS = 9  # of 8 slopes each
-    SIGNATURE = 32
     HISTORY = 64  # beats
     RECENT = 8
     ENOUGH_KIN = 16
@@ -106,14 +95,6 @@ cdef struct State:
     float[3] far_change
     float dominant_merit, narrowest_merit, steady, belonging, odd_entry, entry_step, entry_from
     float p_previous, p_near, p_far
-
-
-cdef inline float clamp(float value, float low, float high) noexcept nogil:
-    return min(max(value, low), high)
-
-
-cdef inline float compressed(float log_ratio) noexcept nogil:
-    return asinhf(8 * clamp(log_ratio, -1, 1))
 
 
 cdef inline void blend(float *mean, const float *values, int64_t count, float share) noexcept nogil:

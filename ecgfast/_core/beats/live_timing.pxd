@@ -8,7 +8,6 @@ from ecgfast._core.beats.live_state cimport (
     FIRST_AHEAD,
     LAGS,
     LONGEST_RR,
-    QRS_START,
     RATE,
     RECENT,
     USUAL_RR,
@@ -17,13 +16,12 @@ from ecgfast._core.beats.live_state cimport (
     Row,
     State,
     blend,
-    clamp,
-    compressed,
     known,
     ranked,
     slot,
 )
-from ecgfast._core.beats.outlines cimport QRS, energy
+from ecgfast._core.beats.outlines cimport QRS, QRS_START, energy
+from ecgfast._core.beats.running cimport clamp, compressed
 
 
 cdef inline float usual_interval(State *state) noexcept nogil:

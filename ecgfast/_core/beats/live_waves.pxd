@@ -6,15 +6,7 @@ from libc.string cimport memcpy
 from ecgfast._core.beats.live_kin cimport slopes_of
 from ecgfast._core.beats.live_state cimport (
     AROUND_SPIKE,
-    BENDS,
-    BENDS_FROM,
-    BENDS_START,
     PARTS,
-    P_WAVE,
-    QRS_START,
-    SIGNATURE,
-    T_START,
-    WINDOW,
     Atria,
     Lead,
     Row,
@@ -22,10 +14,27 @@ from ecgfast._core.beats.live_state cimport (
     Shape,
     State,
     blend,
-    clamp,
     slot,
 )
-from ecgfast._core.beats.outlines cimport QRS, TINY, OutlineRow, compare, energy, level, outline, unlikeness
+from ecgfast._core.beats.outlines cimport (
+    BENDS,
+    BENDS_FROM,
+    BENDS_START,
+    P_WAVE,
+    QRS,
+    QRS_START,
+    SIGNATURE,
+    TINY,
+    T_START,
+    WINDOW,
+    OutlineRow,
+    compare,
+    energy,
+    level,
+    outline,
+    unlikeness,
+)
+from ecgfast._core.beats.running cimport clamp
 from ecgfast._core.common.likeness cimport cosine, dot, squared_distance
 
 

@@ -10,6 +10,17 @@ cdef enum:
     QRS = 24  # samples at 120 Hz; they and the T wave's fill whole vectors
     T_WAVE = 32
     LAGS = 2  # that a complex may be moved each way to fit another
+    SIGNATURE = 32
+
+cdef enum:  # a window, whose P wave is first, and which ends with the sharpest bends of the lead as recorded
+    P_WAVE = 24
+    QRS_START = 22
+    T_START = 45
+    WAVE = 77
+    BENDS_START = 80
+    BENDS = 16
+    BENDS_FROM = 12  # the sample at which the first begins; each spans two
+    WINDOW = 96
 
 cdef extern from *:
     const float TINY "1e-12f"  # keeps the ratios of a flat window finite; windows are scaled to about 1
@@ -60,6 +71,14 @@ cdef inline void level(const float *qrs, float *out) noexcept nogil:
         f32x8_store(out + 8 * k, f32x8_load(qrs + 8 * k) - mean)
 
 
+cdef inline void sign(const float *window, float *signature) noexcept nogil:
+    """The complex without its level, and an outline of the T wave."""
+    cdef int k
+    level(window + QRS_START, signature)
+    for k in range(SIGNATURE - QRS):
+        signature[QRS + k] = <float>1.4 * window[T_START + 2 + 4 * k]
+
+
 cdef inline void difference(const float *qrs, float *out) noexcept nogil:
     cdef int k
     for k in range(QRS // 8):
@@ -88,6 +107,13 @@ cdef inline void outline(const float *qrs, const float *t_wave, OutlineRow *out)
     out.discord = tanhf(total(qrs, QRS) * total(t_wave, T_WAVE) / (10 * size))
 
 
+cdef inline float slope_angle(const float *qrs, const float *other) noexcept nogil:
+    cdef float[QRS] ours, theirs
+    difference(qrs, ours)
+    difference(other, theirs)
+    return logf(1 + SLOPES_ALIKE - cosine(ours, theirs, QRS, TINY))
+
+
 cdef inline void compare(
     const float *qrs, const float *other, int64_t to_t_wave, ComparisonRow *out
 ) noexcept nogil:
@@ -103,6 +129,4 @@ cdef inline void compare(
     out.qrs_angle = logf(1 + ALIKE - likeness)
     out.t_apart = logf(t_distance / energy(theirs, QRS) + ALIKE)
     out.t_cosine = cosine(qrs + to_t_wave, other + to_t_wave, T_WAVE, TINY)
-    difference(qrs, ours)
-    difference(other, theirs)
-    out.slope_angle = logf(1 + SLOPES_ALIKE - cosine(ours, theirs, QRS, TINY))
+    out.slope_angle = slope_angle(qrs, other)

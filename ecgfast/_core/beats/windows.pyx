@@ -1,5 +1,5 @@
 """Windows around beats, cut at fractions of a sample."""
-from libc.math cimport floor
+from libc.math cimport fabs, floor
 from libc.stdint cimport int64_t
 
 
@@ -23,3 +23,22 @@ def cut_from(const float[::1] x, const double[::1] starts, float[:, :] out):
     with nogil:
         for beat in range(starts.shape[0]):
             cut(&x[0], starts[beat], out.shape[1], &out[beat, 0])
+
+
+def bends(const double[:] x, const double[::1] starts, double step, int64_t lag, float[:, :] out):
+    """The sharpest bend of `x`, a second difference at `lag` samples, in stretches of `step` samples.
+
+    What is missing, or lies outside `x`, has none. x IN [n]; starts IN [beats]; out OUT [beats, stretches].
+    """
+    cdef int64_t beat, stretch, k, first, last
+    cdef double sharpest, bend
+    with nogil:
+        for beat in range(starts.shape[0]):
+            for stretch in range(out.shape[1]):
+                first = <int64_t> (starts[beat] + stretch * step + 0.5)
+                last = max(first + 1, <int64_t> (starts[beat] + (stretch + 1) * step + 0.5))
+                sharpest = 0
+                for k in range(max(first, lag), min(last, x.shape[0] - lag)):
+                    bend = fabs(x[k - lag] - 2 * x[k] + x[k + lag])
+                    sharpest = bend if bend > sharpest else sharpest
+                out[beat, stretch] = <float> min(sharpest, 1e36)

@@ -25,6 +25,8 @@
 typedef float f32x8 __attribute__((vector_size(32), aligned(4), may_alias));
 typedef int32_t i32x8 __attribute__((vector_size(32), aligned(4), may_alias));
 typedef double f64x4 __attribute__((vector_size(32), aligned(8), may_alias));
+typedef float f32x4 __attribute__((vector_size(16)));
+typedef union { f32x8 whole; f32x4 half[2]; } f32x8_halves;
 
 #define SIMD_MEMORY_OPS(vector, lane) \
     SIMD_INLINE vector vector##_load(const lane *from) { return *(const vector *)from; } \
@@ -39,7 +41,27 @@ SIMD_INLINE f64x4 f64x4_splat(double s) { return (f64x4){s, s, s, s}; }
 SIMD_INLINE f32x8 f32x8_abs(f32x8 v) { return (f32x8)((i32x8)v & i32x8_splat(0x7fffffff)); }
 SIMD_INLINE double f64x4_sum(f64x4 v) { return (v[0] + v[2]) + (v[1] + v[3]); }
 SIMD_INLINE float f32x8_sum(f32x8 v) {
-    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
+    f32x8_halves parts = {v};
+    f32x4 fours = parts.half[0] + parts.half[1], twos = fours + (f32x4){fours[2], fours[3], fours[2], fours[3]};
+    return twos[0] + twos[1];
+}
+/* The f32x8_sum of each of four vectors, to the bit. */
+SIMD_INLINE void f32x8_four_sums(const f32x8 *v, float *out) {
+    f32x4 fours[4], twos[2], sums;
+    for (int k = 0; k < 4; k++) {
+        f32x8_halves parts = {v[k]};
+        fours[k] = parts.half[0] + parts.half[1];
+    }
+    for (int k = 0; k < 2; k++) {
+        f32x4 a = fours[2 * k], b = fours[2 * k + 1];
+        twos[k] = (f32x4){a[0], a[1], b[0], b[1]} + (f32x4){a[2], a[3], b[2], b[3]};
+    }
+    sums = (f32x4){twos[0][0], twos[0][2], twos[1][0], twos[1][2]}
+        + (f32x4){twos[0][1], twos[0][3], twos[1][1], twos[1][3]};
+    memcpy(out, &sums, sizeof sums);
+}
+SIMD_INLINE f64x4 f64x4_widen(const float *from) {
+    return (f64x4){from[0], from[1], from[2], from[3]};
 }
 
 /* `mask` lanes are all ones or all zeros. */
@@ -56,8 +78,6 @@ SIMD_INLINE i32x8 f32x8_greater(f32x8 a, f32x8 b) { return a > b; }
 SIMD_INLINE int i32x8_bits(i32x8 mask) { return _mm256_movemask_ps((f32x8)mask); }
 #else
 /* Compilers turn comparisons of over-wide vectors into scalar code, so compare the halves. */
-typedef float f32x4 __attribute__((vector_size(16)));
-typedef union { f32x8 whole; f32x4 half[2]; } f32x8_halves;
 SIMD_INLINE i32x8 f32x8_greater(f32x8 a, f32x8 b) {
     f32x8_halves left = {a}, right = {b}, mask;
     mask.half[0] = (f32x4)(left.half[0] > right.half[0]);

@@ -19,6 +19,7 @@ cdef extern from "common/simd.h" nogil:
     i32x8 f32x8_greater(f32x8 a, f32x8 b)
     f32x8 f32x8_select(i32x8 mask, f32x8 yes, f32x8 no)
     float f32x8_sum(f32x8 v)
+    void f32x8_four_sums(const f32x8 *v, float *out)
 
     i32x8 i32x8_load(const int32_t *source)
     void i32x8_store(int32_t *target, i32x8 v)
@@ -27,5 +28,6 @@ cdef extern from "common/simd.h" nogil:
 
     f64x4 f64x4_load(const double *source)
     void f64x4_store(double *target, f64x4 v)
+    f64x4 f64x4_widen(const float *source)
     f64x4 f64x4_splat(double value)
     double f64x4_sum(f64x4 v)

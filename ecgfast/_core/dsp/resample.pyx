@@ -2,9 +2,13 @@
 
 from libc.math cimport M_PI, NAN, isfinite, sin
 from libc.stdint cimport int64_t
+from libc.stdlib cimport free, malloc
 
-from ecgfast._core.common.simd cimport f32x8, f32x8_load, f32x8_splat, f32x8_sum
+from ecgfast._core.common.simd cimport f32x8, f32x8_four_sums, f32x8_load, f32x8_splat
 
+cdef enum:
+    TOGETHER = 4
+    CHUNK = 4096  # input samples at a time, which stay in the cache
 
 cdef extern from *:
     const double CUTOFF "0.45"  # as a share of the lower rate
@@ -35,14 +39,21 @@ cdef void tabulate(const Filter *sinc) noexcept nogil:
             sinc.weights[phase * sinc.taps + tap] = <float>(windowed_sinc(sinc, phase, tap) / total)
 
 
-cdef inline float weighted_sum(
-    const float *x, const float *weights, int64_t taps, float centre
+cdef inline void weighted_sums(
+    const float **x, const float **weights, int64_t taps, float *out
 ) noexcept nogil:
-    cdef f32x8 total = f32x8_splat(0), level = f32x8_splat(centre)
+    """Of TOGETHER outputs, whose sums need not wait for one another."""
+    cdef f32x8 totals[TOGETHER]
+    cdef f32x8 levels[TOGETHER]
     cdef int64_t i
+    cdef int k
+    # Filtering the differences from the nearest sample keeps a flat line exactly flat.
+    for k in range(TOGETHER):
+        totals[k], levels[k] = f32x8_splat(0), f32x8_splat(x[k][taps >> 1])
     for i in range(taps >> 3):
-        total = total + f32x8_load(weights + 8 * i) * (f32x8_load(x + 8 * i) - level)
-    return f32x8_sum(total)
+        for k in range(TOGETHER):
+            totals[k] = totals[k] + f32x8_load(weights[k] + 8 * i) * (f32x8_load(x[k] + 8 * i) - levels[k])
+    f32x8_four_sums(totals, out)
 
 
 cdef float sum_around_gaps(const float *x, const float *weights, int64_t taps, float centre) noexcept nogil:
@@ -57,24 +68,30 @@ cdef float sum_around_gaps(const float *x, const float *weights, int64_t taps, f
 cdef void apply(
     const Filter *sinc, const float *x, int64_t x_start, int64_t out_start, int64_t count, float *out
 ) noexcept nogil:
-    cdef int64_t phases = sinc.phases, taps = sinc.taps, shift = 0, k, position
-    cdef const float *weights = sinc.weights
-    cdef const float *window
-    cdef const float *row
-    cdef double step = sinc.step
-    cdef float centre, change
+    cdef int64_t phases = sinc.phases, taps = sinc.taps, shift = 0, group, k, position
+    cdef const float *windows[TOGETHER]
+    cdef const float *rows[TOGETHER]
+    cdef float changes[TOGETHER]
+    cdef double step = sinc.step * phases
+    cdef float centre
+    cdef int lane
     while (<int64_t> 1 << shift) < phases:
         shift += 1
-    for k in range(count):
-        position = <int64_t> ((out_start + k) * (step * phases) + 0.5) + (phases >> 1)
-        window = &x[(position >> shift) - x_start - (taps >> 1)]
-        row = weights + (position & (phases - 1)) * taps
-        # Filtering the differences from the nearest sample keeps a flat line exactly flat.
-        centre = window[taps >> 1]
-        change = weighted_sum(window, row, taps, centre)
-        if not isfinite(change):
-            change = sum_around_gaps(window, row, taps, centre) if isfinite(centre) else NAN
-        out[k] = centre + change
+    for group in range((count + TOGETHER - 1) // TOGETHER):
+        for lane in range(TOGETHER):  # the last group repeats the last output
+            k = min(group * TOGETHER + lane, count - 1)
+            position = <int64_t> ((out_start + k) * step + 0.5) + (phases >> 1)
+            windows[lane] = &x[(position >> shift) - x_start - (taps >> 1)]
+            rows[lane] = sinc.weights + (position & (phases - 1)) * taps
+        weighted_sums(windows, rows, taps, changes)
+        for lane in range(TOGETHER):
+            k, centre = min(group * TOGETHER + lane, count - 1), windows[lane][taps >> 1]
+            if isfinite(changes[lane]):
+                out[k] = centre + changes[lane]
+            elif isfinite(centre):
+                out[k] = centre + sum_around_gaps(windows[lane], rows[lane], taps, centre)
+            else:
+                out[k] = NAN
 
 
 def fill_weights(double step, float[:, ::1] weights):
@@ -85,14 +102,24 @@ def fill_weights(double step, float[:, ::1] weights):
 
 
 def resample(
-    const float[::1] x, int64_t x_start, const float[:, ::1] weights, double step, int64_t out_start,
+    const real[:] x, int64_t x_start, const float[:, ::1] weights, double step, int64_t out_start,
     float[::1] out,
 ):
     """Fill `out` with the outputs from `out_start` on; output k lies at input position k * step.
 
-    x IN: the input from `x_start` on, with half the taps and one more sample to spare at each end.
-    weights IN [phases, taps], from `fill_weights`. out OUT [outputs], at least one.
+    x IN: the input from `x_start` on, which is taken to stay at its ends. weights IN [phases, taps], from
+    `fill_weights`. out OUT [outputs], at least one.
     """
     cdef Filter sinc = Filter(<float *>&weights[0, 0], weights.shape[0], weights.shape[1], step)
+    cdef int64_t stride = x.strides[0] // <int64_t>sizeof(real), size = max(<int64_t>(CHUNK / step), 1)
+    cdef int64_t chunk, start, count, first
+    cdef float *span = <float *>malloc((count_needed(&sinc, 0, size) + 2) * sizeof(float))
+    if span == NULL:
+        raise MemoryError
     with nogil:
-        apply(&sinc, &x[0], x_start, out_start, out.shape[0], &out[0])
+        for chunk in range((out.shape[0] + size - 1) // size):
+            start, count = out_start + chunk * size, min(size, out.shape[0] - chunk * size)
+            first = first_needed(&sinc, start)
+            hold_ends(&x[0], stride, x.shape[0], first - x_start, count_needed(&sinc, start, count), span)
+            apply(&sinc, span, first, start, count, &out[chunk * size])
+    free(span)

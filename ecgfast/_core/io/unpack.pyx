@@ -45,15 +45,20 @@ def format_212(const uint8_t[::1] packed, int16_t[::1] samples):
 
 cdef inline double _millivolts(stored_t value, double baseline, double gain) noexcept nogil:
     # A division, not a multiplication by the inverse, so that each bit equals what wfdb gives.
-    cdef double scaled = (value - baseline) / gain
-    if stored_t is int16_t:
-        return NAN if value == INT16_MIN else scaled
-    else:
-        return NAN if value == INT32_MIN else scaled
+    cdef double lowest = INT16_MIN if stored_t is int16_t else INT32_MIN, wide = value
+    return ((NAN if wide == lowest else wide) - baseline) / gain
+
+
+cdef inline void _convert(
+    const stored_t *stored, int64_t stride, int64_t count, double baseline, double gain, double *out
+) noexcept nogil:
+    cdef int64_t row
+    for row in range(count):
+        out[row] = _millivolts(stored[row * stride], baseline, gain)
 
 
 def millivolts(
-    const stored_t[:, :] stored, const double[::1] baseline, const double[::1] gain, double[:, ::1] out
+    const stored_t[:, :] stored, const double[::1] baseline, const double[::1] gain, double[:, :] out
 ):
     """`(stored - baseline) / gain`. The lowest value of the type becomes NaN.
 
@@ -62,16 +67,19 @@ def millivolts(
     out             OUT  (n, leads)
     """
     cdef int64_t row, lead, rows = stored.shape[0], leads = stored.shape[1]
-    cdef double lead_baseline, lead_gain
-    cdef double *target
+    cdef int64_t stride = stored.strides[0] // <int64_t>sizeof(stored_t)
     if (out.shape[0], out.shape[1], baseline.shape[0], gain.shape[0]) != (rows, leads, leads, leads):
         raise ValueError("the shapes differ")
     with nogil:
-        if leads == 1 and rows:
-            lead_baseline, lead_gain, target = baseline[0], gain[0], &out[0, 0]
-            for row in range(rows):
-                target[row] = _millivolts(stored[row, 0], lead_baseline, lead_gain)
-        else:
+        if out.strides[0] != sizeof(double) or not rows:
             for row in range(rows):
                 for lead in range(leads):
                     out[row, lead] = _millivolts(stored[row, lead], baseline[lead], gain[lead])
+        else:
+            for lead in range(leads):  # constant strides are vectorised
+                if stride == 1:
+                    _convert(&stored[0, lead], 1, rows, baseline[lead], gain[lead], &out[0, lead])
+                elif stride == 2:
+                    _convert(&stored[0, lead], 2, rows, baseline[lead], gain[lead], &out[0, lead])
+                else:
+                    _convert(&stored[0, lead], stride, rows, baseline[lead], gain[lead], &out[0, lead])

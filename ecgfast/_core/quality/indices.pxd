@@ -2,7 +2,7 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
-from ecgfast._core.common.simd cimport f64x4, f64x4_load, f64x4_splat, f64x4_sum
+from ecgfast._core.common.simd cimport f64x4, f64x4_load, f64x4_splat, f64x4_sum, f64x4_widen
 
 
 cdef struct Moments:
@@ -15,11 +15,9 @@ cdef inline f64x4 widened(const float *x, int64_t count, double filler) noexcept
     cdef double lanes[4]
     cdef int i
     if count >= 4:
-        for i in range(4):
-            lanes[i] = x[i]
-    else:
-        for i in range(4):
-            lanes[i] = x[i] if i < count else filler
+        return f64x4_widen(x)
+    for i in range(4):
+        lanes[i] = x[i] if i < count else filler
     return f64x4_load(lanes)
 
 

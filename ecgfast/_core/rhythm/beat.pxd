@@ -11,5 +11,9 @@ cdef struct Measured:
     double confirmed  # by how many of the two classical detectors
 
 
+cdef enum:
+    BOTH_DETECTORS = 2
+
+
 cdef extern from *:
     const double DOMINANT_MATCH "0.85"  # a beat that correlates so well with the template is of its kind

@@ -212,20 +212,26 @@ cdef double _tried_clock(
     return 1 if plain > slowed + MOST_DOUBT else clock
 
 
-cdef bint delineate(
+cdef double _slowed_rate(
     const Model *model, const Source *leads, int64_t n_leads, double fs, int species, const int64_t *peaks,
-    int64_t count, int64_t *first, int64_t *joint,
+    int64_t count,
 ) noexcept nogil:
-    cdef bint may_be_a_child = species == HUMAN and model.feature_set > 1  # the first set slows no lead
-    if may_be_a_child:
-        fs /= _tried_clock(model, leads, n_leads, fs, peaks, count)
-    else:
-        fs /= species_clock(species, fs)
-    if isnan(fs):
-        return False
+    """NaN if a lead could not be read."""
+    if species == HUMAN and model.feature_set > 1:  # the first set slows no lead
+        return fs / _tried_clock(model, leads, n_leads, fs, peaks, count)
+    return fs / species_clock(species, fs)
+
+
+cdef bint _mark_blocks(
+    const Model *model, const Source *leads, int64_t n_leads, double fs, const int64_t *peaks, int64_t count,
+    int64_t low, int64_t high, int64_t *first, int64_t *joint,
+) noexcept nogil:
+    """Those whose first beat is one from `low` to `high`."""
     cdef int64_t size = <int64_t>rint(BLOCK_SECONDS * fs), margin = <int64_t>rint(MARGIN_SECONDS * fs), start
     cdef Block block = Block(0, 0, 0, 0, 0, 0)
-    while block.last_own < count:
+    if low:
+        block.last_own = _before(peaks, count, low, (peaks[low - 1] // size + 1) * size)
+    while block.last_own < high:
         block.first_own = block.last_own
         start = peaks[block.first_own] // size * size
         block.start, block.stop = max(start - margin, 0), min(start + size + margin, leads.length)
@@ -234,6 +240,16 @@ cdef bint delineate(
         block.last = _before(peaks, count, block.last_own, block.stop)
         if not _mark_block(model, leads, n_leads, fs, peaks, block, first, joint, NULL):
             return False
+    return True
+
+
+cdef bint delineate(
+    const Model *model, const Source *leads, int64_t n_leads, double fs, int species, const int64_t *peaks,
+    int64_t count, int64_t *first, int64_t *joint,
+) noexcept nogil:
+    fs = _slowed_rate(model, leads, n_leads, fs, species, peaks, count)
+    if isnan(fs) or not _mark_blocks(model, leads, n_leads, fs, peaks, count, 0, count, first, joint):
+        return False
     if first:
         _finish(first, count, species_numbered(species).has_t_wave)
     if joint and n_leads > 1:
@@ -340,8 +356,26 @@ def clock(leads, double fs, const int64_t[::1] peaks):
     return result
 
 
-def mark_leads(model, leads, double fs, int species, const int64_t[::1] peaks, int64_t[:, :, ::1] tables):
-    """`model` is a WaveModel. leads IN: arrays or LazySamples; peaks IN [beats], rising and within them.
+def slowed_rate(model, leads, double fs, int species, const int64_t[::1] peaks):
+    """The rate at which the leads look like an adult's. `model` is a WaveModel.
+
+    leads IN: arrays or LazySamples; peaks IN [beats], one at least, rising and within them.
+    """
+    cdef Model networks = _model(model.networks, model.feature_set)
+    cdef Leads read = Leads(leads)
+    if peaks[0] < 0 or peaks[peaks.shape[0] - 1] >= read.sources.length:
+        raise ValueError("a peak lies outside the leads")
+    with nogil:
+        fs = _slowed_rate(&networks, read.sources, read.count, fs, species, &peaks[0], peaks.shape[0])
+    if isnan(fs):
+        raise read.fault()
+    return fs
+
+
+def mark_beats(
+    model, leads, double fs, const int64_t[::1] peaks, int64_t low, int64_t high, int64_t[:, :, ::1] tables
+):
+    """At the `slowed_rate`, about the beats from `low` to `high`; such calls that adjoin leave none out.
 
     tables OUT [min(leads, 2), beats, MARKS]: of the first lead, and of all.
     """
@@ -350,18 +384,22 @@ def mark_leads(model, leads, double fs, int species, const int64_t[::1] peaks, i
     cdef bint is_done
     if tables.shape[0] != min(len(leads), 2) or tables.shape[1] != count or tables.shape[2] != MARKS:
         raise ValueError("the arrays do not fit each other")
-    if count == 0:
-        return
     cdef Leads read = Leads(leads)
-    if peaks[0] < 0 or peaks[count - 1] >= read.sources.length:
-        raise ValueError("a peak lies outside the leads")
     with nogil:
-        is_done = delineate(
-            &networks, read.sources, read.count, fs, species, &peaks[0], count, &tables[0, 0, 0],
+        is_done = _mark_blocks(
+            &networks, read.sources, read.count, fs, &peaks[0], count, low, high, &tables[0, 0, 0],
             &tables[tables.shape[0] - 1, 0, 0],
         )
     if not is_done:
         raise read.fault()
+
+
+def finish(int species, int64_t[:, :, ::1] tables):
+    """tables IN and OUT, once `mark_beats` has filled them."""
+    cdef Py_ssize_t table
+    with nogil:
+        for table in range(tables.shape[0]):
+            _finish(&tables[table, 0, 0], tables.shape[1], species_numbered(species).has_t_wave)
 
 
 def mark(

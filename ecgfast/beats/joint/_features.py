@@ -3,19 +3,22 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._base.spans import LazySamples, blocks
+from ecgfast._base.spans import Block, LazySamples, blocks
+from ecgfast._base.threads import SERIAL, Pool
 from ecgfast._base.validate import beat_positions
+from ecgfast._core.beats import joint as kernel
 from ecgfast.beats._relative import Batches
-from ecgfast.beats._timing import rhythm_columns
-from ecgfast.beats.joint._atria import atrial_columns
-from ecgfast.beats.joint._context import scene_of
+from ecgfast.beats._windows import P_WAVE
 from ecgfast.beats.joint._names import JOINT_NAMES
-from ecgfast.beats.joint._shape import part_columns, shape_columns, spike_columns
-from ecgfast.beats.joint._timing import RUN_NAMES, pattern_columns, run_rows
+from ecgfast.beats.joint._runs import RUN_NAMES, run_rows
 from ecgfast.beats.joint._windows import windows_of
 from ecgfast.qrs._shared import Leads, clock_of, prepared_leads, slowed
 
 _BATCH, _MARGIN = 8000, 600  # beats
+_RUNS = slice(JOINT_NAMES.index(RUN_NAMES[0]), JOINT_NAMES.index(RUN_NAMES[-1]) + 1)
+# Polynomials of degree 2 to 9. Level and tilt mostly belong to the T wave before, and the rest is noise.
+_P_BASIS = np.zeros((P_WAVE.stop + 1, 8), np.float32)
+_P_BASIS[:-1] = np.linalg.qr(np.vander(np.linspace(-1, 1, P_WAVE.stop), 10, True))[0][:, 2:]
 
 
 def joint_features(signal: ArrayLike | LazySamples, fs: float, peaks: ArrayLike) -> NDArray[np.float32]:
@@ -47,17 +50,25 @@ def joint_features(signal: ArrayLike | LazySamples, fs: float, peaks: ArrayLike)
     return features
 
 
-def batches(leads: Leads, peaks: NDArray[np.int64]) -> Batches:
+def batches(leads: Leads, peaks: NDArray[np.int64], pool: Pool = SERIAL) -> Batches:
     """The indices of the beats that some lead shows, and their features."""
     clock = clock_of(leads, peaks)
     leads = tuple(slowed(lead, clock) for lead in leads)
+    for lead in leads if len(peaks) else ():
+        lead.clean(pool)
     runs = run_rows(peaks / leads[0].fs)
-    for block in blocks(len(peaks), _BATCH, _MARGIN):
+
+    def measure(block: Block) -> tuple[NDArray[np.intp], NDArray[np.float32]] | None:
         if (windows := windows_of(leads, peaks[block.first : block.last])) is None:
-            continue
-        beats, scene = windows.beats + block.first, scene_of(windows)
-        columns = shape_columns(scene) | part_columns(scene) | spike_columns(scene) | atrial_columns(scene)
-        columns |= rhythm_columns(scene.context) | pattern_columns(scene.context)
-        columns |= dict(zip(RUN_NAMES, runs[beats].T, strict=True))
+            return None
+        beats, rows = (
+            windows.beats + block.first,
+            np.zeros((len(windows.beats), len(JOINT_NAMES)), np.float32),
+        )
+        after_gap = windows.after_gap.view(np.uint8)
+        kernel.describe(windows.waves, windows.surveyed, windows.times, after_gap, _P_BASIS, rows)
+        rows[:, _RUNS] = runs[beats]
         own = block.beats(beats)
-        yield beats[own], np.array([columns[name] for name in JOINT_NAMES], np.float32).T[own]
+        return beats[own], rows[own]
+
+    return filter(None, pool.in_order(measure, blocks(len(peaks), _BATCH, _MARGIN)))

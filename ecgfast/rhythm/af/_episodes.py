@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgfast._base.spans import NO_SPANS, Spans, runs_of
+from ecgfast._base.threads import SERIAL, Pool
 from ecgfast._core.rhythm import fibrillation
 from ecgfast.rhythm._beats import LeadBeats
 from ecgfast.rhythm.af._inputs import beat_inputs
@@ -18,10 +19,10 @@ _VENTRICULAR_RHYTHM = 5  # beats in a row
 _LONGEST_BRIDGED = 8.0  # seconds without a beat
 
 
-def beat_odds(found: LeadBeats, model: AfModel) -> NDArray[np.float32]:
+def beat_odds(found: LeadBeats, model: AfModel, pool: Pool = SERIAL) -> NDArray[np.float32]:
     """The log odds of fibrillation at each beat, in one row, and those of flutter in a second."""
     labels = found.labelled.labels
-    odds = model.log_odds(beat_inputs(found.leads, found.series, labels))
+    odds = model.log_odds(beat_inputs(found.leads, found.series, labels, pool))
     runs = runs_of(labels == "V")
     is_deaf = labels == "Q"
     for first, last in runs[runs[:, 1] - runs[:, 0] >= _VENTRICULAR_RHYTHM].tolist():

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgfast._base.spans import blocks, overlap
+from ecgfast._base.spans import Block, blocks, overlap
+from ecgfast._base.threads import SERIAL, Pool
 from ecgfast._core.rhythm import atrial, fibrillation
 from ecgfast.qrs import BeatSeries
 from ecgfast.qrs._shared import PADDING, WORKING_RATE, Leads
@@ -26,11 +27,14 @@ def timing_inputs(rr: NDArray[np.float64], ventricular: NDArray[np.bool_]) -> ND
     return inputs
 
 
-def beat_inputs(leads: Leads, series: BeatSeries, labels: NDArray[np.str_]) -> NDArray[np.float32]:
+def beat_inputs(
+    leads: Leads, series: BeatSeries, labels: NDArray[np.str_], pool: Pool = SERIAL
+) -> NDArray[np.float32]:
     """Beats by INPUTS. "S" counts as "N", since the beat classifier tells them apart mostly by timing."""
     ventricular = (labels != "N") & (labels != "S")
     inputs = timing_inputs(series.rr, ventricular)
-    for block in blocks(len(inputs), _BLOCK, _CONTEXT):
+
+    def add(block: Block) -> None:
         beats = slice(block.first, block.last)
         sums = _atrial_sums(leads, series.times[beats], ventricular[beats].view(np.uint8))
         sums = sums[block.start - block.first : block.stop - block.first]
@@ -39,6 +43,8 @@ def beat_inputs(leads: Leads, series: BeatSeries, labels: NDArray[np.str_]) -> N
             out[:, first:weight] = sums[:, first:weight] / (sums[:, weight, None] + 1e-30)
         out[:, _P_WEIGHT] = sums[:, _P_WEIGHT] > 0
         out[:, _FLUTTER_WEIGHT] = np.log(np.clip(sums[:, -1], 1, 12))
+
+    pool.each(add, blocks(len(inputs), _BLOCK, _CONTEXT))
     return inputs
 
 

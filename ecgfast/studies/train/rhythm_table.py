@@ -19,11 +19,10 @@ from ecgfast.rhythm import CLASSES, rhythm_features
 from ecgfast.rhythm._shared import (
     AF_MODELS,
     FEATURE_SET,
+    MODEL_FEATURES,
     beat_odds,
-    can_be_judged,
     find_beats,
-    measured_windows,
-    model_features,
+    strip_features,
 )
 from ecgfast.search import ConfusionScorer
 
@@ -104,10 +103,11 @@ def _measure(feature_set: str | None, path: Path, speed: float) -> dict[str, flo
 def offered_features(x: NDArray[Any], fs: float, feature_set: str = FEATURE_SET) -> dict[str, float]:
     """What `classify_rhythm` measures on a single window; nothing if that has too few beats."""
     found, edges = find_beats(PreparedLead(x, fs)), np.array([0, len(x)])
-    strip, labels = next(measured_windows(found, edges, feature_set))
-    if not can_be_judged(strip):
+    (row,), (is_judged,) = strip_features(found, edges, feature_set)
+    if not is_judged:
         return {}
-    return model_features(strip, labels) | {AF_ODDS: float(beat_odds(found, AF_MODELS.shipped)[0].mean())}
+    features = dict(zip(MODEL_FEATURES, row.tolist(), strict=True))
+    return features | {AF_ODDS: float(beat_odds(found, AF_MODELS.shipped)[0].mean())}
 
 
 def confusion(true: NDArray[np.intp], predicted: NDArray[np.intp]) -> NDArray[np.intp]:

@@ -1,9 +1,8 @@
-"""The per-beat series whose statistics are the extended rhythm features. NaN is a value to leave out.
-
-They are our own; docs/models/rhythm.md lists the groups. Intervals and sizes are natural logarithms, so that
-a change counts in proportion, and sizes are shares of the template's. A flag is 0 or 1.
-"""
-from ecgfast._core.rhythm.beat cimport DOMINANT_MATCH, Measured
+# The per-beat series whose statistics are the extended rhythm features. NaN is a value to leave out.
+#
+# They are our own; docs/models/rhythm.md lists the groups. Intervals and sizes are logarithms, so that
+# a change counts in proportion, and sizes are shares of the template's. A flag is 0 or 1.
+from ecgfast._core.rhythm.beat cimport BOTH_DETECTORS, DOMINANT_MATCH, Measured
 from ecgfast._core.rhythm.irregularity cimport FARTHEST_PAIR, median_around
 from libc.math cimport INFINITY, NAN, asinh, cbrt, fabs, log, sqrt
 from libc.stdint cimport uint32_t
@@ -30,7 +29,6 @@ cdef extern from *:
 cdef enum:
     T_SCALE = 5  # inside asinh, these bring the usual wave to about 1
     P_SCALE = 10
-    BOTH_DETECTORS = 2
     USUAL_REACH = 4  # beats to each side
     TREND_REACH = 2
 
@@ -59,11 +57,7 @@ cdef struct Series:
     double v, s, sure_v, sure_s  # the beat classifier's labels
 
 
-cdef Series _blank
-SERIES = tuple(<dict>_blank)
-
-
-cdef inline Py_ssize_t _columns() noexcept nogil:
+cdef inline Py_ssize_t series_count() noexcept nogil:
     return sizeof(Series) // sizeof(double)
 
 
@@ -75,7 +69,7 @@ cdef inline double _size_of(double change) noexcept nogil:
     return log(fabs(change) + CHANGE_FLOOR)
 
 
-cdef void _judge(
+cdef inline void _judge(
     const Measured *beat, double noise_after, double size, double steepness, Series *out
 ) noexcept nogil:
     out.dominant = beat.near_match > DOMINANT_MATCH
@@ -90,7 +84,7 @@ cdef void _judge(
     out.steepest_between = log(beat.steepest_between / steepness + SLOPE_FLOOR)
 
 
-cdef void _shape(const Measured *beat, uint32_t label, double size, Series *out) noexcept nogil:
+cdef inline void _shape(const Measured *beat, uint32_t label, double size, Series *out) noexcept nogil:
     cdef bint dominant = out.dominant != 0, sure = out.sure != 0, quiet = out.quiet != 0
     out.ectopic_distance = _only(sure, log(beat.qrs_distance / size + QRS_DISTANCE_FLOOR))
     out.qrs_match, out.t_match = -log(MATCH_CEILING - beat.near_match), -log(MATCH_CEILING - beat.t_match)
@@ -109,7 +103,7 @@ cdef void _shape(const Measured *beat, uint32_t label, double size, Series *out)
     out.sure_v, out.sure_s = out.v * sure, out.s * (sure and quiet)
 
 
-cdef void _intervals(double seconds, Py_ssize_t earlier, Series *out) noexcept nogil:
+cdef inline void _intervals(double seconds, Py_ssize_t earlier, Series *out) noexcept nogil:
     """`earlier` beats come before `out`, and are filled."""
     cdef const Series *last = out - 1 if earlier else out
     cdef bint clean = earlier and out.quiet and out.sure and last.sure
@@ -127,10 +121,10 @@ cdef void _intervals(double seconds, Py_ssize_t earlier, Series *out) noexcept n
     out.dominant_rr_step = _size_of(out.dominant_rr - last.dominant_rr)
 
 
-cdef double _nearest_pair(const double *rr, Py_ssize_t count, Py_ssize_t i) noexcept nogil:
+cdef inline double _nearest_pair(const double *rr, Py_ssize_t count, Py_ssize_t i) noexcept nogil:
     """From a point of the Poincaré plot to the nearest other: small for a pattern, large for chance."""
     cdef double nearest = INFINITY, distance
-    cdef Py_ssize_t j, row = _columns()
+    cdef Py_ssize_t j, row = series_count()
     for j in range(max(1, i - FARTHEST_PAIR), min(count, i + FARTHEST_PAIR) if i else 0):
         distance = (
             (rr[i * row] - rr[j * row]) ** 2 + (rr[(i - 1) * row] - rr[(j - 1) * row]) ** 2
@@ -139,10 +133,10 @@ cdef double _nearest_pair(const double *rr, Py_ssize_t count, Py_ssize_t i) noex
     return _size_of(sqrt(nearest)) if nearest < INFINITY else NAN
 
 
-cdef void _surroundings(Series *series, Py_ssize_t count, Py_ssize_t i) noexcept nogil:
+cdef inline void _surroundings(Series *series, Py_ssize_t count, Py_ssize_t i) noexcept nogil:
     cdef Series *out = series + i
-    out.rr_relative = out.rr - median_around(&series.rr, _columns(), count, i, USUAL_REACH)
-    out.clean_rr_trend = median_around(&series.clean_rr, _columns(), count, i, TREND_REACH)
+    out.rr_relative = out.rr - median_around(&series.rr, series_count(), count, i, USUAL_REACH)
+    out.clean_rr_trend = median_around(&series.clean_rr, series_count(), count, i, TREND_REACH)
     out.rr_nearest = _nearest_pair(&series.rr, count, i)
     out.clean_rr_nearest = _nearest_pair(&series.clean_rr, count, i)
     out.premature = (
@@ -151,25 +145,15 @@ cdef void _surroundings(Series *series, Py_ssize_t count, Py_ssize_t i) noexcept
     )
 
 
-def fill(
-    const double[:, ::1] table, const uint32_t[::1] labels, double size, double steepness, double[:, ::1] out
-):
-    """table IN [beats, fields of Measured]; labels IN [beats], code points; out OUT [beats, SERIES].
-
-    `size` and `steepness` are the template's.
-    """
-    cdef Py_ssize_t count = table.shape[0], i
-    if (
-        count == 0 or labels.shape[0] != count or out.shape[0] != count or out.shape[1] != _columns()
-        or table.shape[1] * sizeof(double) != sizeof(Measured)
-    ):
-        raise ValueError("the arrays do not fit each other")
-    cdef const Measured *beats = <const Measured *>&table[0, 0]
-    cdef Series *series = <Series *>&out[0, 0]
-    with nogil:
-        for i in range(count):
-            _judge(beats + i, beats[i + 1].slow_noise if i + 1 < count else NAN, size, steepness, series + i)
-            _shape(beats + i, labels[i], size, series + i)
-            _intervals(beats[i].rr, i, series + i)
-        for i in range(count):
-            _surroundings(series, count, i)
+cdef inline void fill_series(
+    const Measured *beats, const uint32_t *labels, Py_ssize_t count, double size, double steepness,
+    Series *out,
+) noexcept nogil:
+    """`labels` are code points, and `size` and `steepness` are the template's."""
+    cdef Py_ssize_t i
+    for i in range(count):
+        _judge(beats + i, beats[i + 1].slow_noise if i + 1 < count else NAN, size, steepness, out + i)
+        _shape(beats + i, labels[i], size, out + i)
+        _intervals(beats[i].rr, i, out + i)
+    for i in range(count):
+        _surroundings(out, count, i)
