@@ -9,7 +9,7 @@ from ecgfast._core.beats import context as beat_context
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Columns: TypeAlias = dict[str, Floats]
-_LEAST_WEIGHT = 1e-4
+_LEAST_WEIGHT = 1e-4 - 1e-7  # the kernel adds the rest
 
 
 def shifted(values: NDArray[Any], by: int) -> NDArray[Any]:

@@ -2,20 +2,18 @@ import math
 
 import numpy as np
 import pytest
-from ecgfast.rhythm._statistics import summarise
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
 from sklearn.pipeline import make_pipeline
 
 from ecgfast import delineate
-from ecgfast._core.rhythm import irregularity as rr_series
-from ecgfast._core.rhythm import shapes as rhythm_shapes
+from ecgfast._core.rhythm.strips import MEASURES, STRIP_MARGIN, interval_features, summary
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.qrs._shared import PreparedLead, series_of_marks
 from ecgfast.rhythm import FEATURE_NAMES, RhythmFeatures, _strip, rhythm_features
-from ecgfast.rhythm._extended_features import extended_features
-from ecgfast.rhythm._forty_features import interval_features, shape_features
+from ecgfast.rhythm._forty_features import shape_features
+from ecgfast.studies.train.rhythm_table import offered_features
 from ecgfast.svm import SVC
 
 FS = 300
@@ -88,8 +86,8 @@ def test_interval_features_of_one_premature_beat():
 
 
 def test_af_evidence_tells_chance_from_bigeminy():
-    assert rr_series.af_evidence(np.tile([0.6, 1.0], 6)) == 2 - 2 * 8
-    assert rr_series.af_evidence(np.random.default_rng(0).uniform(0.4, 1, 32)) >= 24
+    assert interval_features(np.tile([0.6, 1.0], 6))["AFEv"] == 2 - 2 * 8
+    assert interval_features(np.random.default_rng(0).uniform(0.4, 1, 32))["AFEv"] >= 24
 
 
 @given(st.integers(0, 2**32 - 1), st.integers(4, 30))
@@ -166,8 +164,8 @@ def test_cancellation_leaves_the_fibrillation():
     times = 0.5 + np.cumsum(np.random.default_rng(0).uniform(0.6, 1, 35))
     x = lead(times, [NORMAL[1:]] * 35) + fibrillation
     strip = strip_of(x, delineate(x, FS, np.rint(times * FS)))
-    assert np.corrcoef(strip.residual, fibrillation[::2])[0, 1] > 0.8
-    features = extended_features(strip, np.full(35, "N"))
+    assert np.corrcoef(strip.signals[1, STRIP_MARGIN:-STRIP_MARGIN], fibrillation[::2])[0, 1] > 0.8
+    features = offered_features(x, FS)
     assert (10 + features["atrial_peak"]) * 50 / 128 == pytest.approx(6.25)
     assert features["p_share"] < 0.3
 
@@ -176,12 +174,12 @@ def test_beats_are_aligned_whichever_sample_marks_them():
     x = lead(regular())
     peaks = np.rint(regular() * FS) + np.random.default_rng(0).integers(-5, 6, 37)
     beats = strip_of(x, delineate(x, FS, peaks)).beats
-    np.testing.assert_allclose(beats[1:, rhythm_shapes.MEASURES.index("rr")], 0.8, atol=0.001)
+    np.testing.assert_allclose(beats[1:, MEASURES.index("rr")], 0.8, atol=0.001)
 
 
-@given(st.lists(st.floats(-9, 9), min_size=2, max_size=30), st.integers(0, 5))
+@given(st.lists(st.floats(-9, 9), min_size=2, max_size=200), st.integers(0, 5))
 def test_summaries_match_numpy(values, missing):
-    found = summarise({"a": np.array([np.nan] * missing + values)})["a"]
+    found = summary(np.array([np.nan] * missing + values))
     ordered = np.sort(values)
     quantiles = np.quantile(values, [0.15, 0.5, 0.85])
     expected = [np.mean(values), np.std(values, ddof=1), *ordered[:2], *quantiles, *ordered[-2:]]

@@ -22,7 +22,7 @@ cdef extern from *:
     const double SHORTEST_RR "0.15"
     const double LONGEST_RR "4.0"
     const float USUAL_RR "0.8f"  # where none is known
-    const float LEAST_STEADY "1e-4f"  # of a weight
+    const float LEAST_STEADY "0.999e-4f"  # of a weight; 1e-4 with the kernel's own least
 
 
 cdef struct Pace:  # a row each, with room for one more than the beats

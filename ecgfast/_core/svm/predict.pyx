@@ -7,9 +7,9 @@ from libc.math cimport isfinite
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
 
-from ecgfast._core.common.simd cimport f64x4, f64x4_load, f64x4_splat, f64x4_sum
+from ecgfast._core.common.simd cimport f64x4, f64x4_load, f64x4_splat, f64x4_sum, f64x4_widen
 from ecgfast._core.svm.kernel cimport LANES, Kernel, as_kernel, kernel_block, point_offset
-from ecgfast._core.svm.simd cimport f64x4_add_product, f64x4_widen
+from ecgfast._core.svm.simd cimport f64x4_add_product
 
 
 cdef enum:

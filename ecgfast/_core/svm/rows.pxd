@@ -6,7 +6,7 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
-from ecgfast._core.common.simd cimport f64x4, f64x4_load, f64x4_splat, f64x4_store
+from ecgfast._core.common.simd cimport f64x4, f64x4_load, f64x4_splat, f64x4_store, f64x4_widen
 from ecgfast._core.svm.kernel cimport (
     LANES,
     Edits,
@@ -19,7 +19,7 @@ from ecgfast._core.svm.kernel cimport (
     point_offset,
 )
 from ecgfast._core.svm.memory cimport reserve
-from ecgfast._core.svm.simd cimport f64x4_add_product, f64x4_widen, wide_weighted_rows
+from ecgfast._core.svm.simd cimport f64x4_add_product, wide_weighted_rows
 
 
 cdef extern from *:

@@ -42,7 +42,6 @@ SIMD_INLINE int32_t f32_bits(float value) {
 SIMD_INLINE i32x8 i32x8_lane_numbers(void) { return (i32x8){0, 1, 2, 3, 4, 5, 6, 7}; }
 
 #if defined(__AVX2__)
-SIMD_INLINE f64x4 f64x4_widen(const float *from) { return _mm256_cvtps_pd(_mm_loadu_ps(from)); }
 SIMD_INLINE f64x4 f64x4_add_product(f64x4 sum, f64x4 a, f64x4 b) { return _mm256_fmadd_pd(a, b, sum); }
 SIMD_INLINE float f32x8_largest(f32x8 v) {
     __m128 half = _mm_max_ps(_mm256_castps256_ps128(v), _mm256_extractf128_ps(v, 1));
@@ -50,7 +49,6 @@ SIMD_INLINE float f32x8_largest(f32x8 v) {
     return _mm_cvtss_f32(_mm_max_ss(half, _mm_movehdup_ps(half)));
 }
 #else
-SIMD_INLINE f64x4 f64x4_widen(const float *from) { return (f64x4){from[0], from[1], from[2], from[3]}; }
 SIMD_INLINE f64x4 f64x4_add_product(f64x4 sum, f64x4 a, f64x4 b) { return a * b + sum; }
 SIMD_INLINE float f32x8_largest(f32x8 v) {
     float largest = v[0];

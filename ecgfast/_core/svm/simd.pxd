@@ -10,7 +10,6 @@ cdef extern from "svm/simd.h" nogil:
     float f32x8_largest(f32x8 v)
     int32_t f32_bits(float value)
     i32x8 i32x8_lane_numbers()
-    f64x4 f64x4_widen(const float *source)
     f64x4 f64x4_add_product(f64x4 total, f64x4 a, f64x4 b)
 
 cdef extern from "svm/wide.h" nogil:
