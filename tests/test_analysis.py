@@ -41,6 +41,23 @@ def test_a_file_read_in_spans_gives_the_result_of_one_piece(tmp_path):
     assert_same(analyze(open_record(tmp_path / "synthetic")), analyze(record))
 
 
+def test_threads_change_nothing():
+    record = synthetic_ecg(7200, 128, ectopy=0.1, noise=0.03, n_leads=2, heart_rate=90).record
+    record.digital[300_000:310_000, 1] = np.iinfo(np.int16).min
+    alone, together = analyze(record), analyze(record, n_jobs=3)
+    assert_same(alone, together)
+    np.testing.assert_array_equal(alone.rhythm.window_scores, together.rhythm.window_scores)
+    np.testing.assert_array_equal(alone.quality.scores, together.quality.scores)
+
+
+def test_threads_change_nothing_where_a_sample_of_the_record_suggests_another_lead():
+    signal = synthetic_ecg(600, 128, n_leads=2).record.signal.copy()
+    signal[np.arange(len(signal)) // 1280 % 12 > 0, 0] = 0
+    record = Record(signal, 128, ("II", "V1"))
+    assert analyze(record).lead_index == 1
+    assert_same(analyze(record), analyze(record, n_jobs=2))
+
+
 def test_memory_grows_with_the_beats_and_not_with_the_samples(tmp_path):
     part = synthetic_ecg(600, 2000, heart_rate=60).record.digital
 

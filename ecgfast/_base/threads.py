@@ -4,7 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Self, TypeVar
 
@@ -56,13 +56,13 @@ class Pool:
             yield _result(pending.popleft())
 
     def each(self, function: Callable[[Item], object], items: Iterable[Item]) -> None:
-        for _ in self.in_order(function, items):
+        for _ in map(function, items) if self._executor is None else self.in_order(function, items):
             pass
 
     def start(self, function: Callable[[], Result]) -> Callable[[], Result]:
-        """Begin a call, and return what gives its result. Without threads it runs only when that is asked."""
+        """Begin a call, and return what gives its result. Without threads it runs when that is asked."""
         if self._executor is None:
-            return cache(function)
+            return function
         return partial(_result, self._executor.submit(function))
 
     def as_finished(

@@ -42,7 +42,8 @@ def find_beats(
     found = beats_of(leads) if peaks is None else peaks
     for each in leads if len(found) else ():
         each.clean(pool)
-    series = pool.start(lambda: centred_series(leads, found))
+    timed = pool.start(lambda: centred_series(leads, found))
     labelled = label_beats(BEAT_MODELS.shipped, leads, found, pool)
-    waves, joint_waves = first_and_joint_waves(WAVE_MODELS.shipped, leads, found, series(), pool=pool)
-    return LeadBeats(lead, series(), labelled, waves, others, joint_waves)
+    series = timed()
+    waves, joint_waves = first_and_joint_waves(WAVE_MODELS.shipped, leads, found, series, pool=pool)
+    return LeadBeats(lead, series, labelled, waves, others, joint_waves)

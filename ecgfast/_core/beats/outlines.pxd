@@ -1,6 +1,6 @@
 # Measures of one beat window, and of how two differ. They are our own; see docs/beats.md.
 # Sizes, distances and angles are logarithms. A constant added inside one marks where smaller stops mattering.
-from libc.math cimport logf, tanhf
+from libc.math cimport expf, logf
 from libc.stdint cimport int64_t
 
 from ecgfast._core.common.likeness cimport cosine, dot, squared_distance
@@ -104,7 +104,7 @@ cdef inline void outline(const float *qrs, const float *t_wave, OutlineRow *out)
     out.bluntness = out.size - out.steepness
     out.roundness = logf(steepness / (squared_distance(slopes, behind, QRS) + TINY)) / 2
     out.t_size = logf(energy(t_wave, T_WAVE) / size + ALIKE) / 2
-    out.discord = tanhf(total(qrs, QRS) * total(t_wave, T_WAVE) / (10 * size))
+    out.discord = 1 - 2 / (1 + expf(total(qrs, QRS) * total(t_wave, T_WAVE) / (5 * size)))  # tanh
 
 
 cdef inline float slope_angle(const float *qrs, const float *other) noexcept nogil:

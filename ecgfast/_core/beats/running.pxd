@@ -1,5 +1,5 @@
 # Statistics over the beats before and after each beat. Every array is [count] unless stated.
-from libc.math cimport INFINITY, asinhf
+from libc.math cimport INFINITY, copysignf, fabsf, logf, sqrtf
 from libc.stdint cimport int64_t
 
 cdef enum:
@@ -20,7 +20,8 @@ cdef inline float clamp(float value, float low, float high) noexcept nogil:
 
 cdef inline float compressed(float log_ratio) noexcept nogil:
     """Most of what decides lies within 20% of the usual interval."""
-    return asinhf(8 * clamp(log_ratio, -1, 1))
+    cdef float size = 8 * min(fabsf(log_ratio), <float>1)
+    return copysignf(logf(size + sqrtf(size * size + 1)), log_ratio)  # asinh, which libm takes longer over
 
 
 cdef inline int64_t shifted(int64_t beat, int64_t by, int64_t count) noexcept nogil:

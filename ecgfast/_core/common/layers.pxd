@@ -5,6 +5,12 @@ from libc.stdint cimport int64_t
 from ecgfast._core.common.likeness cimport dot
 from ecgfast._core.common.simd cimport f32x8, f32x8_fma, f32x8_load, f32x8_max, f32x8_splat, f32x8_store
 
+cdef extern from "common/wide.h" nogil:
+    int64_t wide_layer(
+        const float *inputs, int64_t count, int64_t depth, const float *weights, int64_t width, float floor,
+        float *out,
+    )
+
 cdef enum:
     TILE_ROWS = 6  # by TILE_COLUMNS: twelve sums, two weights and one input fit AVX2's registers
     TILE_COLUMNS = 16
@@ -50,7 +56,8 @@ cdef inline void apply_to_rows(
     cdef const float *sources[TILE_ROWS]
     cdef float *targets[TILE_ROWS]
     cdef Tile tile = Tile(TILE_ROWS, TILE_COLUMNS // 8, True)
-    for across in range(width // TILE_COLUMNS):
+    cdef int64_t done = wide_layer(inputs, count, depth, weights, width, floor, out)
+    for across in range(done // TILE_COLUMNS, width // TILE_COLUMNS):
         for down in range((count + TILE_ROWS - 1) // TILE_ROWS):
             for row in range(TILE_ROWS):
                 kept = min(down * TILE_ROWS + row, count - 1)  # the last tile repeats the last row

@@ -39,6 +39,10 @@ SIMD_INLINE f32x8 f32x8_splat(float s) { return (f32x8){s, s, s, s, s, s, s, s};
 SIMD_INLINE i32x8 i32x8_splat(int32_t s) { return (i32x8){s, s, s, s, s, s, s, s}; }
 SIMD_INLINE f64x4 f64x4_splat(double s) { return (f64x4){s, s, s, s}; }
 SIMD_INLINE f32x8 f32x8_abs(f32x8 v) { return (f32x8)((i32x8)v & i32x8_splat(0x7fffffff)); }
+SIMD_INLINE f64x4 f64x4_positive(f64x4 v) { /* or else zero */
+    typedef int64_t i64x4 __attribute__((vector_size(32)));
+    return (v + (f64x4)((i64x4)v & INT64_MAX)) * f64x4_splat(0.5);
+}
 SIMD_INLINE double f64x4_sum(f64x4 v) { return (v[0] + v[2]) + (v[1] + v[3]); }
 SIMD_INLINE float f32x8_sum(f32x8 v) {
     f32x8_halves parts = {v};

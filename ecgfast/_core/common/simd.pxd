@@ -30,4 +30,5 @@ cdef extern from "common/simd.h" nogil:
     void f64x4_store(double *target, f64x4 v)
     f64x4 f64x4_widen(const float *source)
     f64x4 f64x4_splat(double value)
+    f64x4 f64x4_positive(f64x4 v)
     double f64x4_sum(f64x4 v)

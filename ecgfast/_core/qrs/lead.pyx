@@ -2,6 +2,7 @@
 from libc.math cimport INFINITY, fabs, rint
 from libc.stdint cimport int64_t
 
+from ecgfast._core.common.simd cimport f64x4, f64x4_load, f64x4_positive, f64x4_splat, f64x4_sum, f64x4_widen
 from ecgfast._core.qrs.intervals cimport LONGEST_UNSEEN
 from ecgfast._core.qrs.species cimport MOUSE, species_clock, species_numbered
 
@@ -198,20 +199,25 @@ def held(const double[:] x, double fs, int64_t[:, ::1] runs):
 
 cdef double centre_of_slopes(const float *x, double start, double radius, double leash) noexcept nogil:
     """Mean shift on the squared slope, so every start within one complex ends at the same place."""
-    cdef double centre = start, total, moment, away, weight, slope, step
-    cdef int64_t k
+    cdef double centre = start, total, step
+    cdef double lanes[4]
+    cdef f64x4 away, weight, slope, totals, moments
+    cdef int64_t k, first, stop
     for _ in range(MOST_STEPS):
-        total = moment = 0
-        for k in range(<int64_t> (centre - radius) + 1, <int64_t> (centre + radius) + 1):
-            away = k - centre
-            weight = radius * radius - away * away
-            slope = <double> x[k + 1] - x[k - 1]
-            weight *= slope * slope
-            total += weight
-            moment += weight * away
+        first, stop = <int64_t>(centre - radius) + 1, <int64_t>(centre + radius) + 1
+        totals = moments = f64x4_splat(0)
+        for k in range(4):
+            lanes[k] = first + k - centre
+        away = f64x4_load(lanes)
+        for k in range(first, stop, 4):
+            weight = f64x4_splat(radius * radius) - away * away
+            slope = f64x4_widen(x + k + 1) - f64x4_widen(x + k - 1)
+            weight = f64x4_positive(weight) * (slope * slope)
+            totals, moments, away = totals + weight, moments + weight * away, away + f64x4_splat(4)
+        total = f64x4_sum(totals)
         if not total > 0:
             break
-        step = moment / total
+        step = f64x4_sum(moments) / total
         if not fabs(centre + step - start) <= leash:
             break
         centre += step
@@ -225,7 +231,7 @@ def centre(const float[::1] x, double[::1] positions, double radius, double leas
 
     The method is mean shift (Fukunaga and Hostetler, 1975), under a parabolic window of `radius`.
 
-    x IN must reach `leash + radius + 3` samples beyond every position; positions IN and OUT [beats].
+    x IN must reach `leash + radius + 6` samples beyond every position; positions IN and OUT [beats].
     """
     cdef int64_t beat
     with nogil:

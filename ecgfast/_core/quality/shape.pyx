@@ -11,7 +11,9 @@ from libc.string cimport memset
 from ecgfast._core.quality.indices cimport Moments, agreement_of, moments_of
 from ecgfast._core.qrs.detector cimport detector_flush, detector_push, frozen_detector_new, method_named
 from ecgfast._core.common.likeness cimport absolute_distance
-from ecgfast._core.common.simd cimport f32x8, f32x8_abs, f32x8_load, f32x8_splat, f32x8_sum
+from ecgfast._core.common.simd cimport (
+    f32x8, f32x8_abs, f32x8_load, f32x8_max, f32x8_min, f32x8_splat, f32x8_sum,
+)
 
 cdef enum:
     RATE = 120
@@ -85,10 +87,15 @@ cdef inline double agreement(const Beats *a, const Beats *b) noexcept nogil:
 
 
 cdef float span_of(const float *x, int64_t count) noexcept nogil:
+    cdef f32x8 lows = f32x8_splat(INFINITY), highs = f32x8_splat(-INFINITY)
     cdef float low = INFINITY, high = -INFINITY
     cdef int64_t i
-    for i in range(count):
-        low, high = min(low, x[i]), max(high, x[i])  # which pass over NaN
+    for i in range(count >> 3):  # in this order, and likewise below, NaN is passed over
+        lows, highs = f32x8_min(f32x8_load(x + 8 * i), lows), f32x8_max(f32x8_load(x + 8 * i), highs)
+    for i in range(8):
+        low, high = min(low, (<float *>&lows)[i]), max(high, (<float *>&highs)[i])
+    for i in range(count & ~7, count):
+        low, high = min(low, x[i]), max(high, x[i])
     return high - low if high >= low else 0
 
 
@@ -219,7 +226,10 @@ cdef bint measure_lead(
     cdef float *level = work.level + MARGIN
     cdef float value
     cdef int64_t i
-    memset(work, 0, sizeof(Work))
+    memset(work.level, 0, (count + 2 * MARGIN) * sizeof(float))
+    memset(work.between, 0, (count + 2 * MARGIN) * sizeof(float))
+    for i in range(2):
+        memset(work.smooth[i], 0, (count + 2 * MARGIN) * sizeof(float))
     memset(shape, 0, sizeof(Shape))
     for i in range(count):
         work.samples[i] = x[i]

@@ -3,6 +3,7 @@
 A lead is at 120 Hz, without its baseline. No measure depends on its gain or polarity.
 """
 from ecgfast._core.common.likeness cimport cosine, dot
+from ecgfast._core.common.simd cimport f32x8, f32x8_load, f32x8_splat, f32x8_store
 from libc.math cimport expf, fabsf, isfinite, logf, sqrtf
 from libc.stdint cimport uint8_t
 from libc.string cimport memset
@@ -23,6 +24,7 @@ cdef enum:
     LONGEST = 160  # of an interval, the part that is looked at
     HALF_MEAN = 15  # a side, of the mean that is taken from the atrial waves
     LAGS = 176  # more than four of the longest cycles
+    VECTORS = 11  # of eight lags, whose sums stay in the registers
     SHORTEST_CYCLE = 19  # 380 a minute
     LONGEST_CYCLE = 42  # 170 a minute
     STEPS = 4  # cycles tried for each sample
@@ -143,12 +145,13 @@ cdef int _onset(const float *template) noexcept nogil:
 
 cdef float _standardise(float *window, bint detrend) noexcept nogil:
     """To no mean and a length of 1. Returns the root mean square that it had."""
-    cdef float mean = 0, slope = 0, length, middle = 0.5 * (P - 1)
+    cdef float[P] ones, ramp
+    cdef float length, middle = 0.5 * (P - 1)
     cdef int k
     for k in range(P):
-        mean += window[k]
-        slope += window[k] * (k - middle)
-    mean, slope = mean / P, slope * 12 / (P * (P * P - 1)) if detrend else 0
+        ones[k], ramp[k] = 1, k - middle
+    cdef float mean = dot(window, ones, P) / P
+    cdef float slope = dot(window, ramp, P) * 12 / (P * (P * P - 1)) if detrend else 0
     for k in range(P):
         window[k] -= mean + slope * (k - middle)
     length = sqrtf(dot(window, window, P)) + TINY
@@ -157,21 +160,36 @@ cdef float _standardise(float *window, bint detrend) noexcept nogil:
     return length / sqrtf(P)
 
 
+cdef inline float _power(const float *x, int count) noexcept nogil:
+    cdef float total = dot(x, x, count & ~7)
+    cdef int k
+    for k in range(count & ~7, count):
+        total += x[k] * x[k]
+    return total
+
+
 cdef float _keep_waves(const Lead *lead, const float *rest, int first, int last) noexcept nogil:
     """Store an interval's `rest` without its slow part. Returns the root mean square that it had."""
-    cdef float totals[LONGEST + 1]
+    cdef float padded[LONGEST + 2 * HALF_MEAN + 1]
+    cdef float *totals = padded + HALF_MEAN
     cdef float *waves = lead.waves + first
-    cdef float power = 0, size
+    cdef float size, total = 0
     cdef int count = last - first, k, low, high
     totals[0] = 0
     for k in range(count):
-        totals[k + 1] = totals[k] + rest[k]
+        totals[k + 1] = total = total + rest[k]
+    for k in range(1, HALF_MEAN + 1):
+        totals[-k], totals[count + k] = 0, totals[count]
+    for k in range(1, count - 1):
+        waves[k] = rest[k - 1] + rest[k] + rest[k + 1]
+    waves[0] = rest[0] + rest[0] + rest[1]
+    waves[count - 1] = rest[count - 2] + rest[count - 1] + rest[count - 1]
     for k in range(count):
         low, high = max(0, k - HALF_MEAN), min(count, k + HALF_MEAN + 1)
-        waves[k] = (rest[max(k - 1, 0)] + rest[k] + rest[min(k + 1, count - 1)]) * <float>(1.0 / 3)
-        waves[k] -= (totals[high] - totals[low]) / (high - low)
-        power += waves[k] * waves[k]
-    size = sqrtf(power / count) + TINY
+        waves[k] = waves[k] * <float>(1.0 / 3) - (
+            totals[k + HALF_MEAN + 1] - totals[k - HALF_MEAN]
+        ) / (high - low)
+    size = sqrtf(_power(waves, count) / count) + TINY
     if isfinite(size):
         for k in range(count):
             waves[k] /= size
@@ -215,9 +233,7 @@ cdef float _measure(const Lead *lead, Py_ssize_t i, const float *template, int o
     others = _keep_waves(lead, rest + beat.first - origin, beat.first, last)
     if last - beat.first > P + ST:
         k = last - beat.first - P
-        noise = 0
-        for after in range(beat.first, beat.first + k):
-            noise += lead.waves[after] * lead.waves[after]
+        noise = _power(lead.waves + beat.first, k)
         beat.p.prominence = logf(size / (others * sqrtf(noise / k) + <float>1e-3 * height))
     return (last - beat.first) * logf(others / height + <float>1e-3)
 
@@ -261,26 +277,47 @@ cdef void _compare(const Lead *lead, Py_ssize_t start, bint levels) noexcept nog
                 out.twin = max(dot(own, _window(lead, j, levels), P), out.twin)
 
 
-cdef void _correlate(const Lead *lead, Py_ssize_t start, Correlations *out) noexcept nogil:
-    """The atrial waves of the group at `start` with those before them. Lags run backwards."""
+cdef inline void _add_products(const Lead *lead, Py_ssize_t start, int lag, float *out) noexcept nogil:
+    """For VECTORS of lags from `lag`."""
+    cdef f32x8 sums[VECTORS]
+    cdef f32x8 value
     cdef const float *waves
-    cdef const float *seen
-    cdef float value
-    cdef float products[LAGS]
-    cdef float counts[LAGS]
-    cdef Py_ssize_t i
-    cdef int at, lag
-    for lag in range(LAGS):
-        products[lag] = counts[lag] = 0
+    cdef Py_ssize_t i, at, k
+    for k in range(VECTORS):
+        sums[k] = f32x8_splat(0)
     for i in range(start, min(start + GROUP, lead.count)):
         for at in range(lead.beats[i].first, lead.beats[i].last, 2):  # the waves are smooth
-            waves, seen, value = lead.waves + at - LAGS, lead.seen + at - LAGS, lead.waves[at]
-            for lag in range(LAGS):
-                products[lag] += value * waves[lag]
-                counts[lag] += seen[lag]
+            waves, value = lead.waves + at - LAGS + lag, f32x8_splat(lead.waves[at])
+            for k in range(VECTORS):
+                sums[k] = sums[k] + value * f32x8_load(waves + 8 * k)
+    for k in range(VECTORS):
+        f32x8_store(out + lag + 8 * k, sums[k])
+
+
+cdef void _add_seen(const Lead *lead, int first, int last, float *counts) noexcept nogil:
+    """Of every second sample from `first` to `last`, how many have a known one at each lag."""
+    cdef float totals[LAGS + LONGEST + 4]
+    cdef const float *seen = lead.seen + first - LAGS
+    cdef int span = (last - first + 1) // 2 * 2, k
+    cdef float even = 0, odd = 0
+    for k in range(0, LAGS + span, 2):
+        totals[k], totals[k + 1] = even, odd
+        if k < LAGS + span - 2:
+            even, odd = even + seen[k], odd + seen[k + 1]
+    for k in range(LAGS):
+        counts[k] += totals[k + span] - totals[k]
+
+
+cdef void _correlate(const Lead *lead, Py_ssize_t start, Correlations *out) noexcept nogil:
+    """The atrial waves of the group at `start` with those before them. Lags run backwards."""
+    cdef Py_ssize_t i
+    memset(out.seen, 0, sizeof(out.seen))
+    for i in range(LAGS // (8 * VECTORS)):
+        _add_products(lead, start, 8 * VECTORS * i, out.waves)
+    for i in range(start, min(start + GROUP, lead.count)):
+        if lead.beats[i].last > lead.beats[i].first:
+            _add_seen(lead, lead.beats[i].first, lead.beats[i].last, out.seen)
         out.samples += lead.beats[i].last - lead.beats[i].first
-    for lag in range(LAGS):
-        out.waves[lag], out.seen[lag] = products[lag], counts[lag]
 
 
 cdef OfFlutter _flutter(const Correlations *groups) noexcept nogil:

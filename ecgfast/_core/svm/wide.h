@@ -1,22 +1,11 @@
-/* AVX-512 twins of the SVM's hottest loops, which the AVX2 build uses where the processor has them.
- * Each lane does what it does in the narrow loop, in the same order, so that no bit changes.
- * Each returns how many columns it has done, and leaves the others to the narrow loop. */
+/* AVX-512 twins of the SVM's hottest loops; see common/wide.h. */
 #ifndef ECGFAST_SVM_WIDE_H
 #define ECGFAST_SVM_WIDE_H
 
+#include "common/wide.h"
 #include "svm/simd.h"
 
 #if defined(__AVX2__)
-#if defined(__GNUC__) && !defined(__clang__)
-#define _IMMINTRIN_H_INCLUDED /* as in common/simd.h */
-#include <avx512fintrin.h>
-#undef _IMMINTRIN_H_INCLUDED
-#endif
-
-#define WIDE static __attribute__((target("avx512f"), unused))
-#define WIDE_INLINE SIMD_INLINE __attribute__((target("avx512f")))
-#define IF_WIDE(call) (__builtin_cpu_supports("avx512f") ? (call) : 0)
-#define UNROLLED _Pragma("GCC unroll 8")
 #define SPLAT _mm512_set1_ps
 #define LOAD _mm512_loadu_ps
 #define FMA _mm512_fmadd_ps
@@ -161,8 +150,6 @@ WIDE int64_t partner_512(
 #undef LOAD
 #undef SPLAT
 #undef FMA
-#else
-#define IF_WIDE(call) 0
 #endif
 
 #define wide_rbf_block(...) IF_WIDE(rbf_block_512(__VA_ARGS__))
