@@ -78,7 +78,7 @@ def test_any_leads_give_whole_rows_or_none(seed, length, fs):
 
 
 def test_leads_that_stay_in_their_file_equal_the_array(monkeypatch):
-    monkeypatch.setattr(_prepared, "_LONGEST_KEPT", 1000)
+    monkeypatch.setattr(_prepared, "LONGEST_KEPT", 1000)
     lazy = LazySamples(SIGNAL.shape, lambda start, stop: SIGNAL[start:stop])
     np.testing.assert_array_equal(
         joint_features(lazy, 250, ECG.peaks), joint_features(SIGNAL, 250, ECG.peaks)

@@ -40,7 +40,7 @@ def test_running_mean(count, reach):
     np.testing.assert_allclose(neighbours.running_mean(values, reach, weights), expected, atol=1e-3)
 
 
-@sizes
+@given(st.integers(1, 40), st.integers(0, 24))
 def test_running_median(count, reach):
     values = random(count)
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, reach, "symmetric"), 2 * reach + 1)

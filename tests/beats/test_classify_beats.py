@@ -114,7 +114,7 @@ def test_a_long_lazy_lead_is_read_in_pieces_and_equals_the_array(monkeypatch):
     np.testing.assert_array_equal(classify_beats(lazy, 100, ecg.peaks).labels, whole)
     assert lengths == [len(x)]  # one that fits in memory is read once
     lengths.clear()
-    monkeypatch.setattr(_prepared, "_LONGEST_KEPT", 100_000)
+    monkeypatch.setattr(_prepared, "LONGEST_KEPT", 100_000)
     monkeypatch.setattr(_dropouts, "_BLOCK", 50_000)
     np.testing.assert_array_equal(classify_beats(lazy, 100, ecg.peaks).labels, whole)
     assert max(lengths) < len(x) / 2

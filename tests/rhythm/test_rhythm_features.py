@@ -58,7 +58,9 @@ def test_a_regular_lead_gives_what_it_was_made_of():
 
 def test_quality_indices_match_scipy():
     x = lead(regular())
-    episodes = strip_of(x, delineate(x, FS)).x.reshape(3, -1).astype(float)
+    episodes = (
+        strip_of(x, delineate(x, FS)).signals[0, STRIP_MARGIN:-STRIP_MARGIN].reshape(3, -1).astype(float)
+    )
     features = rhythm_features(x, FS)
     assert features["sSQI"] == pytest.approx(stats.skew(episodes, axis=1).mean(), rel=1e-3)
     assert features["kSQI"] == pytest.approx(stats.kurtosis(episodes, axis=1, fisher=False).mean(), rel=1e-3)

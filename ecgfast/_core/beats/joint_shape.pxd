@@ -92,18 +92,18 @@ cdef inline void _measure_lead(
     out.lone, out.noise = logf(scene.lone[at] + <float>0.003), logf(scene.noise[at] + <float>0.003)
 
 
-cdef inline void _add_oddness(Oddness *sums, const OfLead *lead, float weight) noexcept nogil:
-    cdef Oddness own = Oddness(
-        lead.qrs_surprise, lead.qrs_angle, lead.change.width, lead.t_surprise, lead.lone
-    )
-    add_scaled(<float *>sums, <float *>&own, sizeof(Oddness) // sizeof(float), weight)
+cdef inline void _add_oddness(Oddness *sums, const OfLead *lead, float kept, float share) noexcept nogil:
+    sums.qrs_surprise = kept * sums.qrs_surprise + share * lead.qrs_surprise
+    sums.qrs_angle = kept * sums.qrs_angle + share * lead.qrs_angle
+    sums.width_change = kept * sums.width_change + share * lead.change.width
+    sums.t_surprise = kept * sums.t_surprise + share * lead.t_surprise
+    sums.lone = kept * sums.lone + share * lead.lone
 
 
-cdef inline void _against_pooled(Oddness *sums, float total, const OfLead *pooled) noexcept nogil:
-    cdef size_t k
-    for k in range(sizeof(Oddness) // sizeof(float)):
-        (<float *>sums)[k] /= total
-    _add_oddness(sums, pooled, -1)
+cdef inline float _join(Oddness *mean, float total, const OfLead *lead, float weight) noexcept nogil:
+    """Returns the new total. One lead gives exactly its own values, with no noise for a scaler to enlarge."""
+    _add_oddness(mean, lead, total / (total + weight), weight / (total + weight))
+    return total + weight
 
 
 cdef inline void _add_parts(
@@ -192,13 +192,12 @@ cdef inline void _measure_beat(
         _measure_lead(scene, beat, lead, against + at, strays + at, &own)
         add_scaled(<float *>&out.pooled, <float *>&own, sizeof(OfLead) // sizeof(float), trust)
         weight = trust / ((scene.lone[at] + <float>0.02) * (scene.lone[at] + <float>0.02))
-        _add_oddness(&out.wary, &own, weight)
-        wary, weight = wary + weight, sqrtf(trust) * expf(clamp(own.qrs_surprise, -5, 5))
-        _add_oddness(&out.keen, &own, weight)
-        keen, squares = keen + weight, squares + trust * trust
+        wary = _join(&out.wary, wary, &own, weight)
+        keen = _join(&out.keen, keen, &own, sqrtf(trust) * expf(clamp(own.qrs_surprise, -5, 5)))
+        squares += trust * trust
         _add_parts(scene.kin + at * WINDOW, scene.dominant + at * WINDOW, trust, out)
-    _against_pooled(&out.wary, wary, &out.pooled)
-    _against_pooled(&out.keen, keen, &out.pooled)
+    _add_oddness(&out.wary, &out.pooled, 1, -1)
+    _add_oddness(&out.keen, &out.pooled, 1, -1)
     for at in range(PARTS):
         out.steepness[at] = logf(out.steepness[at] + <float>0.003)
     out.kin_share, out.dominant_share = sqrtf(scene.kin_share[beat]), scene.kin_share[scene.leader[beat]]
