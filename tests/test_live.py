@@ -204,6 +204,7 @@ SPELLINGS = {
         "\N{BYTE ORDER MARK}ECG monitor v1.2\r\nI\tII\r\n" + lines_of(SHORT, "\t").replace("\n", "\r\n"),
         [],
     ),
+    "empty rows and cells": ("Ward 3,,\n,,\nI,II,\n" + lines_of(SHORT).replace("\n", ",\n"), []),
     "decimal commas": (lines_of(SHORT, ";").replace(".", ","), []),
     "decimal commas and spaces": (lines_of(SHORT, " ").replace(".", ","), []),
     "a clock": (lines_of(CLOCKED, ", ").rstrip(), []),

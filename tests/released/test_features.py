@@ -16,6 +16,7 @@ from ecgfast.beats import (
     relative_features,
     three_domain_features,
 )
+from ecgfast.beats._shared import LIVE_MODELS
 from ecgfast.qrs import Waves
 from ecgfast.qrs._shared import PreparedLead, WaveModel, mark_span, series_of_marks
 from ecgfast.quality import six_features
@@ -25,6 +26,7 @@ from ecgfast.rhythm import rhythm_features
 from ecgfast.rhythm._beats import LeadBeats
 from ecgfast.rhythm._shared import MODEL_FEATURES, strip_features
 from ecgfast.rhythm.af._inputs import beat_inputs
+from ecgfast.studies.train.live import live_features
 
 GOLDEN = Path(__file__).parents[1] / "golden" / "features-1.npz"
 FS = 250.0
@@ -80,6 +82,18 @@ def joint_rows(given):
 def test_the_joint_beat_features_keep_their_values():
     with np.load(GOLDEN) as given, np.load(GOLDEN.with_name("beat-features-joint.npz")) as golden:
         np.testing.assert_allclose(joint_rows(given), golden["rows"], atol=0.02)
+
+
+def live_rows(given):
+    lead = millivolts(given["lead"])
+    return live_features(np.column_stack((lead, np.gradient(lead))), FS, given["peaks"])
+
+
+def test_a_stored_live_model_and_its_features_keep_their_values():
+    with np.load(GOLDEN) as given, np.load(GOLDEN.with_name("beat-features-live.npz")) as golden:
+        np.testing.assert_allclose(live_rows(given)[::4], golden["rows"], atol=0.02)
+        model = LIVE_MODELS.load(GOLDEN.with_name("live-model-1.npz"))
+        np.testing.assert_allclose(model(golden["rows"]), golden["outputs"], atol=1e-3)
 
 
 def wave_inputs(given):

@@ -14,7 +14,7 @@ from ecgfast._base.errors import FormatError
 from ecgfast.io._units import Scale, given_voltage
 
 _LINE_END = re.compile(r"\r\n|[\r\n]")
-_LOST = ("", "nan", "na", "null", "none")
+_LOST = ("", "nan", "na", "n/a", "null", "none")
 _COUNTS = Scale(200)
 _LONGEST_LINE, _MOST_HEADER_LINES = 1 << 16, 200
 
@@ -32,6 +32,8 @@ def piped_samples(
     if separator == "," and 2 * sum(bool(re.search(r"\d,\d+ +-?\d", line)) for line in head) > len(head):
         separator = None  # decimal commas between spaces
     ((width, _),) = Counter(len(line.split(separator)) for line in head).most_common(1)
+    if separator and width > 1 and all(line.rstrip(" ").endswith(separator) for line in head):
+        width -= 1
     first = np.array([_numbers(line, separator, width) or [np.nan] * width for line in head])
     if not np.isfinite(first).any() and any(line.strip(",; \t").casefold()[:3] not in _LOST for line in head):
         raise FormatError(f"the input has no numbers; it begins with {head[0][:40]!r}")
@@ -73,13 +75,14 @@ def _lines(blocks: Iterable[bytes]) -> Iterator[list[str]]:
 def _first_second(batches: Iterator[list[str]], fs: float) -> list[str]:
     """Or more. Titles, and whatever a device says as it starts, are left out."""
     head: list[str] = []
-    skipped = 0
+    skipped, has_begun = 0, False
     for lines in batches:
         for line in lines:
-            if head or skipped >= _MOST_HEADER_LINES or not _is_title(line):
+            if has_begun or skipped >= _MOST_HEADER_LINES or not _is_title(line):
                 head.append(line)
+                has_begun |= any(map(str.isdigit, line))
             else:
-                skipped += 1
+                head, skipped = [], skipped + 1  # empty rows above a title are no lost samples
         if len(head) >= fs:
             break
     if not head:
@@ -93,6 +96,8 @@ def _is_title(line: str) -> bool:
 
 def _numbers(line: str, separator: str | None, width: int) -> list[float] | None:
     cells = line.split(separator)
+    if len(cells) == width + 1 and not cells[-1].strip():
+        cells.pop()
     if len(cells) != width:
         return None
     try:
