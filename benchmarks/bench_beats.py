@@ -40,6 +40,7 @@ def features() -> Workload:
         check=lambda ours, theirs, _: np.testing.assert_allclose(ours[:, 9:], theirs, atol=1e-5),
         tenfold=lambda: three_domain_features(long_x, 360, long_peaks),
         units=(len(peaks), "beat"),
+        given=[x],
     )
 
 
@@ -58,4 +59,5 @@ def labels() -> Workload:
         check=check,
         tenfold=lambda: ecgfast.classify_beats(long_x, 360),
         units=(len(x), "sample"),
+        given=[x],
     )

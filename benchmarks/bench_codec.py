@@ -59,6 +59,7 @@ def lossless_encode(effort):
         tenfold=lambda: compress(long),
         threads=(lambda: compress(ours), lambda: compress(ours, n_jobs=2)),
         units=(ours.digital.size, "sample"),
+        given=[ours.digital],
     )
 
 
@@ -72,6 +73,7 @@ def lossless_decode(effort):
         tenfold=lambda: ecgfast.decompress(long),
         threads=(lambda: ecgfast.decompress(data), lambda: ecgfast.decompress(data, n_jobs=2)),
         units=(record().digital.size, "sample"),
+        given=[data],
     )
 
 

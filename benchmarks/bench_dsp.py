@@ -43,6 +43,7 @@ def median_workload(kind, size):
         check=check,
         tenfold=lambda: dsp.median_filter(long, size),
         units=(len(x), "sample"),
+        given=[x],
     )
 
 
@@ -69,4 +70,5 @@ def burg_workload():
         check=check,
         tenfold=lambda: dsp.burg(long, 16),
         units=(len(x), "sample"),
+        given=[x],
     )

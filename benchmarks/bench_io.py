@@ -24,6 +24,7 @@ def _reading(path):
         peers={"wfdb": lambda: wfdb.rdrecord(str(path)).p_signal},
         check=check,
         units=(ecgfast.read(path).digital.size, "sample"),
+        given=[Path(path).with_suffix(".dat")],
     )
 
 

@@ -35,11 +35,12 @@ def detection(method):
         same_beats,
         tenfold=partial(ecgfast.detect_qrs, np.tile(x, 10), FS, method),
         units=(len(x), "sample"),
+        given=[x],
     )
 
 
 for name in ("auto", "pan-tompkins", "wavelet", "difference", "jqrs"):
-    case(f"detect_qrs, {name}", target=5)(partial(detection, name))
+    case(f"detect_qrs, {name}", target=10 if name == "auto" else 5)(partial(detection, name))
 
 
 @case("import and first detection", target=0.67)

@@ -32,6 +32,7 @@ def twelve_leads():
         check=check,
         tenfold=lambda: [assess_quality(signal, fs) for signal in long],
         units=(len(signals), "record"),
+        given=signals,
     )
 
 
@@ -43,4 +44,5 @@ def holter():
         ours=lambda: assess_quality(signal, 360),
         tenfold=lambda: assess_quality(long, 360),
         units=(signal.size, "sample"),
+        given=[signal],
     )

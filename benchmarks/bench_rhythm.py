@@ -12,7 +12,10 @@ def _workload(job) -> Workload:
     holter = ecgfast.read(database_folder("mitdb") / "100")
     x, longer = strip.lead(0), holter.lead(0)[: 10 * len(strip)]
     return Workload(
-        ours=lambda: job(x, strip.fs), tenfold=lambda: job(longer, holter.fs), units=(len(x), "sample")
+        ours=lambda: job(x, strip.fs),
+        tenfold=lambda: job(longer, holter.fs),
+        units=(len(x), "sample"),
+        given=[x],
     )
 
 

@@ -43,6 +43,7 @@ def _workload(seconds: int) -> Workload:
         check=_same_t_peaks,
         tenfold=lambda: [ecgfast.delineate(x, FS, peaks) for x, peaks in longer],
         units=(sum(len(peaks) for _, peaks in strips), "beat"),
+        given=[x for x, _ in strips],
     )
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 COLUMNS = (
     "job", "ecgfast", "fastest peer", "ratio", "target", "other peers", "SIMD gain", "2 threads", "10× input",
+    "reading alone",
 )  # fmt: skip
 
 
@@ -41,6 +42,7 @@ def row(result, baseline_seconds):
         times(baseline_seconds / seconds if baseline_seconds else None),
         times(info.get("two_threads")),
         times(info.get("growth")),
+        f"{100 * info['reading']:.2g}%" if "reading" in info else "-",
     )
 
 

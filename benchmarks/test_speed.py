@@ -3,6 +3,10 @@
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
 
 BUDGET = 1.0  # seconds of repeats for each contender
 LONG = 10.0  # a call that takes longer runs once
@@ -39,6 +43,14 @@ def repeated(call, count):
     return calls
 
 
+def read_once(given):
+    """What no code could beat: one pass over each byte."""
+    for each in given:
+        data = each.read_bytes() if isinstance(each, Path) else each
+        data = data.ravel("K") if isinstance(data, np.ndarray) else data
+        np.frombuffer(data, np.uint8).max()
+
+
 def gain_from_two_threads(workload, seconds):
     if workload.threads:
         return time_ratio(*workload.threads)
@@ -63,5 +75,7 @@ def test_speed(case, benchmark, pytestconfig):
         workload.check(ours, theirs, name)
     report["ratios"] = {name: peer / seconds for name, peer in zip(workload.peers, peer_times, strict=True)}
     report["two_threads"] = gain_from_two_threads(workload, seconds)
+    if workload.given:
+        report["reading"] = time_ratio(partial(read_once, workload.given), workload.ours)
     if workload.tenfold:
         report["growth"] = 10 * time_ratio(workload.tenfold, repeated(workload.ours, 10))

@@ -1,6 +1,6 @@
 """How a benchmark is declared. Each `bench_*.py` registers functions that build a Workload."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +19,7 @@ class Workload:
         None  # one job on one and on two threads; else `ours` runs twice at once
     )
     units: tuple[float, str] | None = None  # what one call handles, such as (650_000, "sample")
+    given: Sequence[Any] = ()  # the arrays, bytes and files that `ours` reads
 
 
 Build = Callable[[], Workload]
