@@ -18,10 +18,12 @@ from ecgfast.rhythm import EventModel, EventRules
 from ecgfast.rhythm._shared import Grave, LeadBeats, Pause, grave_events, may_be_ventricular
 
 # Seconds:
-_REVIEWED, _STALE = 30, 12
+_REVIEWED, _WINDOW, _STALE = 29, 10, 12
 _SETTLED = {"vf": 5.0, "vt": 3.5, "pause": 1.0}  # an episode that ended so long ago is over
 _SLACK, _FEW_BEATS = 1.0, 8
-_REST, _LONGEST_REST = 2, 4  # between reviews; it grows while they find nothing
+_YOUNG = 10  # an episode that may yet turn out to be of another kind
+_REST, _LONGEST_REST = 2, 3  # between reviews; it grows while they find nothing
+_LOOKS = 2  # after a cue; the beats that follow a run may be needed to confirm it
 _DETECTOR_LAG, _QRS, _LONGEST_SEEN = 2.75, 0.1, 4
 _QUIET = 0.5  # of the steepest slope of the last beats
 
@@ -32,7 +34,7 @@ class Alarms:
         self._episodes = {kind: Episodes(kind, round(_SLACK * recent.fs)) for kind in _SETTLED}
         self.grave = Grave(NO_SPANS, NO_SPANS, [])  # the latest, by their positions in the stream
         self._slopes = np.zeros(recent.n_leads)
-        self._is_cued, self._resting, self._rest = False, 0, _REST
+        self._looks_due, self._resting, self._rest = 0, 0, _REST
 
     @property
     def in_fibrillation(self) -> bool:
@@ -40,14 +42,15 @@ class Alarms:
 
     def hear(self, beats: list[Beat]) -> None:
         """Of newly labelled beats."""
-        rules = self._rules
+        rules, is_cued = self._rules, False
         latest = self._beats.last(len(beats) + rules.vt_beats - 1)
         for first in range(len(latest) - rules.vt_beats + 1):
             run = latest[first : first + rules.vt_beats]
             # The review has more to go by, and may find one more of them ventricular.
             if sum(beat.label in "VF" for beat in run) >= rules.vt_beats - 1:
-                self._is_cued |= all(beat.interval < 1.2 * 60 / rules.vt_bpm for beat in run[1:])
-        self._is_cued |= any(beat.interval > 0.97 * rules.pause_seconds for beat in beats)
+                is_cued |= all(beat.interval < 1.2 * 60 / rules.vt_bpm for beat in run[1:])
+        if is_cued or any(beat.interval > 0.97 * rules.pause_seconds for beat in beats):
+            self._looks_due = _LOOKS
 
     def tick(self, leads: Leads, *, is_last: bool = False) -> list[LiveEvent]:
         """Once a second, with the last window."""
@@ -56,15 +59,19 @@ class Alarms:
         if self._resting > 0 and not is_last:
             return []
         is_open = any(episodes.is_open for episodes in self._episodes.values())
-        if not (is_open or self._is_cued or is_silent or may_be_ventricular(leads, self._model, self._rules)):
+        if not (
+            is_open or self._looks_due or is_silent or may_be_ventricular(leads, self._model, self._rules)
+        ):
             self._rest = _REST
             return []
         told = self._review(is_last)
-        self._is_cued, self._resting = (
-            False,
-            1 if is_silent and not is_open and self._rest == _REST else self._rest,
+        self._looks_due = max(self._looks_due - 1, 0)
+        is_urgent = is_silent and not self._episodes["pause"].is_open and self._rest == _REST
+        is_urgent |= any(
+            episodes.is_open_since(self._recent.ago(_YOUNG)) for episodes in self._episodes.values()
         )
-        self._rest = _REST if told or is_open else min(self._rest + 1, _LONGEST_REST)
+        self._resting = 1 if is_urgent else self._rest
+        self._rest = _REST if told or is_open or self._looks_due else min(self._rest + 1, _LONGEST_REST)
         return told
 
     def _is_silent(self, leads: Leads) -> bool:
@@ -86,7 +93,11 @@ class Alarms:
 
     def _review(self, is_last: bool) -> list[LiveEvent]:
         recent = self._recent
-        start, stop = recent.ago(_REVIEWED), recent.count
+        # From where a window of quality begins in the whole recording, so that the verdicts are the same.
+        start, stop = (
+            round(recent.ago(_REVIEWED) // (_WINDOW * recent.fs) * _WINDOW * recent.fs),
+            recent.count,
+        )
         signal, leads = recent.signal(start, stop), recent.leads(start, stop)
         unreadable = unreadable_spans(assess_quality(signal, recent.fs), range(len(leads)))
         peaks = beats_of(leads)

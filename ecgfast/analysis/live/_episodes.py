@@ -40,6 +40,9 @@ class Episodes:
     def is_open(self) -> bool:
         return self._open is not None
 
+    def is_open_since(self, sample: int) -> bool:
+        return self._open is not None and self._open[0] >= sample
+
     @property
     def spans(self) -> Spans:
         """The latest, as far as they are known."""

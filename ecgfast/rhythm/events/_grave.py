@@ -1,6 +1,7 @@
 """Fibrillation, ventricular tachycardia and pauses. They explain what quality takes for noise."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,10 +42,28 @@ def grave_events(
 ) -> tuple[Grave, LeadBeats]:
     """Also the beats, with none in fibrillation, and "V" for those in ventricular tachycardia.
 
-    If the signal `goes_on`, a later look can still prolong an episode, so this one ends it sooner.
+    If the signal `goes_on`, fibrillation that seems to last is ended sooner where a pause follows it.
     """
     evidence, is_still = _weighed(found, model)
-    vf, vt = ventricular_spans(found, evidence, rules, goes_on=goes_on)
+    decided = partial(_decided, found, unreadable, evidence, is_still, rules)
+    grave, amended = decided(is_hasty=False)
+    if goes_on and len(grave.vf) and grave.vf[-1, 1] >= len(found.lead) - found.lead.fs:
+        hasty = decided(is_hasty=True)
+        if len(hasty[0].pauses) > len(grave.pauses):
+            return hasty
+    return grave, amended
+
+
+def _decided(
+    found: LeadBeats,
+    unreadable: Spans,
+    evidence: Evidence,
+    is_still: NDArray[np.bool_],
+    rules: EventRules,
+    *,
+    is_hasty: bool,
+) -> tuple[Grave, LeadBeats]:
+    vf, vt = ventricular_spans(found, evidence, rules, is_hasty=is_hasty)
     is_atrial = atrial_waves(found, is_still, LONG_INTERVAL)
     if len(vf) or len(vt) or is_atrial.any():
         found = _amended(found, vf, vt, is_atrial)

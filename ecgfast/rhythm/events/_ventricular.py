@@ -19,7 +19,7 @@ _FINE = 0.07  # RMS in mV, of a wave of 0.2 mV; fibrillation that fine is never 
 _TO_BEGIN = 3.0  # beyond the certainty that the rules ask for
 _ESTABLISHED = 15.0  # such a rhythm seldom ends by itself, so it lasts through artefact
 _TO_END, _BY_THE_END = 50.0, 30.0  # until its support falls by this much, or by this when the recording ends
-_BY_NOW = 12.0  # or at the newest window of a stream
+_BY_NOW = 6.0  # or in haste, at the newest window of a stream
 _STEP = 32  # windows that are judged at a time
 # Seconds:
 _PAIRED, _BEFORE_BEAT, _AFTER_BEAT = (0.3, 1.5), 0.15, 0.35  # between normal beats, and around one
@@ -29,11 +29,11 @@ _FOR_THE_RATE = 13  # the first of an episode
 
 
 def ventricular_spans(
-    found: LeadBeats, evidence: Evidence, rules: EventRules, *, goes_on: bool = False
+    found: LeadBeats, evidence: Evidence, rules: EventRules, *, is_hasty: bool = False
 ) -> tuple[Spans, Spans]:
     """Those of "vf", and those of "vt"."""
     leads, fs, times = found.leads, found.lead.fs, found.series.times
-    by_the_end = _BY_NOW if goes_on else _BY_THE_END
+    by_the_end = _BY_NOW if is_hasty else _BY_THE_END
     episodes = _episodes(evidence, rules, by_the_end) if (evidence.odds > _AT_AN_EDGE).any() else NO_SPANS
     if not len(episodes):
         return NO_SPANS, NO_SPANS
