@@ -23,6 +23,7 @@ from ecgfast.svm.thunder._process import POOL
 Mask = NDArray[np.bool_]
 FEWEST_STEPS_ALLOWED = 1_000_000
 STEPS_ALLOWED_PER_ROW = 200
+SPARE_POSITIONS = 128  # for the padding of another fold
 
 
 class Engine:
@@ -121,10 +122,9 @@ class Engine:
             local.wanted = local.workspace = None
             if getattr(local, "storage_for", 0) < layout.size:
                 local.storage = None  # let go of the old one first
-                local.storage, local.storage_for = (
-                    row_storage(layout.size, self._store.row_bytes),
-                    layout.size,
-                )
+                # Room for the other folds and samples too, since a new one would be paged in again.
+                local.storage_for = max(layout.size, len(self._datasets[0].labels)) + SPARE_POSITIONS
+                local.storage = row_storage(local.storage_for, self._store.row_bytes)
             local.workspace = engine(layout, view.weights, local.storage, self._pool, measures=measures)
             if anchored:
                 (whole, anchor), mask = anchored, view.scaling.mask

@@ -22,6 +22,8 @@ from ecgfast.svm.folds._views import MOST_SHARED_FOLDS, Dataset, View, fold_view
 ViewKey = tuple[int, int | None, str | None, bool]
 THREAD_OVERHEAD = 32 * MEGABYTE  # the solver's working set and Cholesky factor
 KERNELS_TO_PAY_OFF = 7  # a fit needs only some rows, so the full matrix pays only after several gammas
+LARGE_MATRIX = 32 * MEGABYTE  # must be paged in, and is read little faster than distances are summed
+KERNELS_TO_PAY_OFF_LARGE = 32
 FEWEST_FEATURES = 8  # with fewer, computing a distance is as quick as reading it
 ROWS_PER_CALL = 256
 
@@ -77,7 +79,8 @@ class Store:
             if key in self._measures or n_bytes > self._room:
                 return self._measures.get(key)
             self._kernels_seen[key].add(kernel)
-            if len(self._kernels_seen[key]) < KERNELS_TO_PAY_OFF:
+            enough = KERNELS_TO_PAY_OFF_LARGE if n_bytes > LARGE_MATRIX else KERNELS_TO_PAY_OFF
+            if len(self._kernels_seen[key]) < enough:
                 return None
             self._room -= n_bytes
             self._measures[key] = None  # other threads carry on without it
