@@ -17,7 +17,7 @@ FLOORS := tests/released/test_model_floors.py
 KERNEL_TESTS := $(addprefix tests/,beats codec dsp library qrs quality released rhythm svm io/test_wfdb.py \
 	test_embedding.py test_intervals.py)
 
-.PHONY: build all-paths library check-aarch64 demo test lint check-release sanitize bench clean
+.PHONY: build all-paths library check-aarch64 demo test lint docs check-release sanitize bench clean
 
 # The dependencies arrive while the kernels compile.
 build: $(VENV)/.tools
@@ -77,6 +77,9 @@ lint: build $(VENV)/.extra-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint ecgfast examples
 	$(BIN)/mypy
+
+docs: $(VENV)/.extra-docs
+	$(BIN)/mkdocs build
 
 check-release: $(VENV)/.installed $(VENV)/.extra-lint
 	scripts/check_release.sh $(BIN)/python $(INSTALLS)

@@ -64,12 +64,30 @@ _CRITERIA["diagnosis"] = lambda: __getattr__("analysis").Diagnosis()
 
 
 def get_include() -> str:
-    """The folder of `ecgfast.h`, for an extension, and of `libecgfast.h`, for the C library."""
+    """The folder of `ecgfast.h`, for an extension, and of `libecgfast.h`, for the C library.
+
+    Examples
+    --------
+    >>> import os
+    >>> import ecgfast
+    >>> "libecgfast.h" in os.listdir(ecgfast.get_include())
+    True
+    """
     return _os.path.join(_os.path.dirname(__file__), "include")
 
 
 def get_library() -> str:
-    """The path of `libecgfast.so`, which needs no Python. `libecgfast.a` lies beside it."""
+    """The path of `libecgfast.so`, which needs no Python. `libecgfast.a` lies beside it.
+
+    Examples
+    --------
+    >>> import ctypes
+    >>> import ecgfast
+    >>> library = ctypes.CDLL(ecgfast.get_library())
+    >>> library.ecgfast_version.restype = ctypes.c_char_p
+    >>> library.ecgfast_version().decode() == ecgfast.__version__
+    True
+    """
     path = _os.path.join(_os.path.dirname(__file__), "lib", "libecgfast.so")
     if not _os.path.isfile(path):
         from ecgfast._base.errors import MissingDataError

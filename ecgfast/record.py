@@ -50,6 +50,14 @@ class Record:
     signal : float array, samples by leads, in millivolts
     digital : int16 or int32 array, samples by leads, or None
         The stored integers. The lowest value of the dtype marks a missing sample.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> record = ecgfast.Record(np.zeros((5000, 2)), 500, leads=("I", "II"))
+    >>> record.duration, record.lead("II").shape
+    (10.0, (5000,))
     """
 
     fs: float

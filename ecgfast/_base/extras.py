@@ -37,6 +37,12 @@ class Annotation(NamedTuple):
 
     `duration` is in seconds. The other fields are WFDB's: `annotator` is the suffix of its file, and is
     blank for marks of any other format.
+
+    Examples
+    --------
+    >>> from ecgfast.io import Annotation
+    >>> Annotation(1250, 250, "patient pressed the button").seconds
+    5.0
     """
 
     sample: int
@@ -60,6 +66,16 @@ class Trace:
 
     `samples` are read when sliced. They are floats in `unit`, or stored integers as in `Record.digital`,
     which are ``(stored - baseline) / gain`` in `unit`. `position` is its place among the file's channels.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> from ecgfast.io import Trace
+    >>> breath = Trace("Resp", "L", 25, np.sin(np.arange(250) / 16))
+    >>> record = ecgfast.Record(np.zeros(2500), 250, extras=ecgfast.io.Extras(channels=(breath,)))
+    >>> [channel.name for channel in ecgfast.decompress(ecgfast.compress(record)).extras.channels]
+    ['Resp']
     """
 
     name: str
@@ -81,7 +97,18 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class Extras:
-    """A file's other `channels` and its `annotations`. `left_behind` names what is in neither."""
+    """A file's other `channels` and its `annotations`. `left_behind` names what is in neither.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> from ecgfast.io import Annotation, Extras
+    >>> extras = Extras(annotations=(Annotation(250, 250, "standing"),))
+    >>> _ = ecgfast.io.write(ecgfast.Record(np.zeros(2500), 250, extras=extras), "marked.edf")
+    >>> [mark.text for mark in ecgfast.read("marked.edf", extras=True).extras.annotations]
+    ['standing']
+    """
 
     channels: tuple[Trace, ...] = ()
     annotations: tuple[Annotation, ...] = ()

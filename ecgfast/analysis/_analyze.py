@@ -74,6 +74,14 @@ def analyze(
     Returns
     -------
     Analysis
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250, n_leads=2).record
+    >>> result = ecgfast.analyze(record)
+    >>> result.lead, result.rhythm.label, round(result.heart_rate.mean_bpm)
+    ('II', 'normal', 72)
     """
     source = calibrated(RecordFile.from_record(record))
     fs = analysis_rate(source.fs)

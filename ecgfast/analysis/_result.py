@@ -49,6 +49,14 @@ class Analysis:
     variability : ecgfast.rhythm.Variability
     species : str
         For an animal, the labels of the beats and of the rhythm are empty strings, and there are no events.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> ecg = ecgfast.datasets.synthetic_ecg(60, 250, ectopy=0.1)
+    >>> result = ecgfast.analyze(ecg.record)
+    >>> len(result.peaks) == len(result.labels) == len(result.rr), result.quality.acceptable
+    (True, True)
     """
 
     name: str

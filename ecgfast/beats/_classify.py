@@ -14,7 +14,23 @@ from ecgfast.qrs._shared import Leads, beats_of, prepared_leads
 
 @dataclass(frozen=True)
 class LabelledBeats:
-    """The positions of a recording's beats, and a label for each."""
+    """The positions of a recording's beats, and a label for each.
+
+    Attributes
+    ----------
+    peaks : int64 array
+        Sample indices.
+    labels : array of str
+        "N", "S", "V", "F" or "Q" from the shipped model.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> ecg = ecgfast.datasets.synthetic_ecg(60, 250, ectopy=0.1)
+    >>> beats = ecgfast.classify_beats(ecg.record.signal, 250)
+    >>> len(beats), len(beats.peaks[beats.labels == "V"])
+    (73, 2)
+    """
 
     peaks: NDArray[np.int64]
     labels: NDArray[np.str_]
@@ -63,6 +79,13 @@ def classify_beats(
     Each beat is judged against the beats around it, so pass the whole recording rather than pieces.
     The classes are AAMI's, as de Chazal et al. (2004) group them: escape beats from the atria or the
     junction are "N". docs/models/beats.md gives the model's scores and limits.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> ecg = ecgfast.datasets.synthetic_ecg(60, 250, ectopy=0.1)
+    >>> ecgfast.classify_beats(ecg.record.signal, 250).counts
+    {'N': 66, 'S': 5, 'V': 2}
     """
     leads, classifier = prepared_leads(x, fs), BEAT_MODELS.chosen(model)
     return label_beats(classifier, leads, beats_of(leads, peaks))

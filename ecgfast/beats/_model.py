@@ -47,6 +47,17 @@ class BeatModel:
     screen : optional
         The network that `ecgfast train beats` makes. Beats that it finds plainly normal are "N"; the others
         go to the SVM, with its five outputs after their features.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.beats import BeatModel, relative_features
+    >>> from ecgfast.svm import SVC
+    >>> ecg = ecgfast.datasets.synthetic_ecg(60, 250, ectopy=0.1)
+    >>> rows = relative_features(ecg.record.lead(0), 250, ecg.peaks)
+    >>> model = BeatModel(SVC(scaling="standard").fit(rows, ecg.labels).model_, "relative")
+    >>> model.classes
+    ('N', 'S', 'V')
     """
 
     svm: SvmModel

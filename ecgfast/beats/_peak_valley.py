@@ -48,6 +48,14 @@ def peak_valley_features(x: ArrayLike | LazySamples, fs: float, peaks: ArrayLike
     After Khazaee, Int J Intell Syst Appl 5(6):25, 2013. The paper cites a peak and valley detector that
     it does not describe; here a wave is the highest or lowest sample in a fixed part of the window, after
     a Gaussian filter with an SD of 2 samples.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.beats import peak_valley_features
+    >>> ecg = ecgfast.datasets.synthetic_ecg(60, 250, ectopy=0.1)
+    >>> peak_valley_features(ecg.record.lead(0), 250, ecg.peaks).shape
+    (73, 13)
     """
     lead, rate = one_lead(x), analysis_rate(fs)
     positions = beat_positions(peaks, len(lead))

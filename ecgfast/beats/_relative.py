@@ -57,6 +57,14 @@ def relative_features(x: ArrayLike | LazySamples, fs: float, peaks: ArrayLike) -
     ndarray of shape (beats, 63)
         31 features of the QRS complex and T wave, 18 of the RR intervals and 14 of the P wave. The row
         of a beat whose complex is missing or flat is NaN.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.beats import relative_features
+    >>> ecg = ecgfast.datasets.synthetic_ecg(60, 250, ectopy=0.1)
+    >>> relative_features(ecg.record.lead(0), 250, ecg.peaks).shape
+    (73, 63)
     """
     lead = PreparedLead(x, fs)
     positions = beat_positions(peaks, len(lead))

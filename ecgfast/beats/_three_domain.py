@@ -67,6 +67,14 @@ def three_domain_features(
     default was chosen on its training set. Skewness and kurtosis are the usual standardised moments,
     where the paper's equations divide by the wrong power of the SD. A ratio of a flat window is 0.
     The arithmetic is in single precision.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.beats import three_domain_features
+    >>> ecg = ecgfast.datasets.synthetic_ecg(60, 250, ectopy=0.1)
+    >>> three_domain_features(ecg.record.lead(0), 250, ecg.peaks).shape
+    (73, 57)
     """
     lead, rate = one_lead(x), analysis_rate(fs)
     positions = beat_positions(peaks, len(lead))

@@ -26,6 +26,16 @@ class ThreeDomainFeatures(TransformerMixin, BaseEstimator):
     -----
     The peak is in column ``X.shape[1] // 2``. Rows that reach 0.125 s plus five scales to each side of it
     give what `three_domain_features` gives on the whole lead; shorter rows have their ends repeated.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> from ecgfast.beats import ThreeDomainFeatures
+    >>> ecg = ecgfast.datasets.synthetic_ecg(60, 250, ectopy=0.1)
+    >>> windows = ecg.record.lead(0)[ecg.peaks[1:6, np.newaxis] + np.arange(-90, 91)]
+    >>> ThreeDomainFeatures(250).fit_transform(windows).shape
+    (5, 57)
     """
 
     def __init__(self, fs: float, *, scale: float = DEFAULT_SCALE) -> None:

@@ -90,7 +90,16 @@ class Allowance:
 
 @dataclass(frozen=True)
 class Distortion:
-    """One figure for each lead: PRD and PRDN in percent, and the largest error in millivolts."""
+    """One figure for each lead: PRD and PRDN in percent, and the largest error in millivolts.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.codec import distortion
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250, n_leads=2).record
+    >>> distortion(record, record).max_error.tolist()
+    [0.0, 0.0]
+    """
 
     prd: NDArray[np.float64]
     prdn: NDArray[np.float64]
@@ -137,6 +146,24 @@ def distortion(original: Record, decoded: Record) -> Distortion:
 
     PRD is the root of the squared error over the squared samples, as they are stored: integers keep their
     baseline. PRDN takes the samples' mean off first. The original's gaps are left out.
+
+    Parameters
+    ----------
+    original, decoded : Record
+        Of one length, with the same leads.
+
+    Returns
+    -------
+    Distortion
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.codec import distortion
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250).record
+    >>> decoded = ecgfast.decompress(ecgfast.compress(record, prdn=5))
+    >>> bool(distortion(record, decoded).prdn[0] <= 5)
+    True
     """
     if not (isinstance(original, Record) and isinstance(decoded, Record)):
         raise InputError("distortion compares two Records; wrap an array in ecgfast.Record(signal, fs)")

@@ -282,7 +282,25 @@ def write_archive(
     n_jobs: int | None = None,
     extras: bool = True,
 ) -> None:
-    """Like `compress`, but to a file, with a few blocks in memory. It replaces `path` once it is whole."""
+    """Like `compress`, but to a file, with a few blocks in memory. It replaces `path` once it is whole.
+
+    Parameters
+    ----------
+    record : Record or RecordFile
+    path : str or path
+    prd, prdn, max_error, keep, method, effort, block_seconds, n_jobs, extras
+        As in `compress`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> from ecgfast.codec import write_archive
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250).record
+    >>> _ = write_archive(record, "holter.ecgz")
+    >>> np.array_equal(ecgfast.read("holter.ecgz").digital, record.digital)
+    True
+    """
     criterion = _criterion(keep)
     bound = Bound.checked("diagnosis" if criterion else None, prd=prd, prdn=prdn, max_error=max_error)
     with atomic_path(path) as temporary, open(temporary, "wb") as file:

@@ -52,6 +52,14 @@ def encode_residuals(values: ArrayLike) -> bytes:
     -----
     This is equation 19 of the compression paper (docs/papers/compression.md), with heavier tails than
     its normal distribution.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ecgfast.codec import encode_residuals
+    >>> values = np.random.default_rng(0).integers(-3, 4, 10_000)
+    >>> len(encode_residuals(values)) < 4500
+    True
     """
     array = real_array(values, "values")
     if array.ndim != 1 or (array.size and array.dtype.kind == "f"):
@@ -63,7 +71,24 @@ def encode_residuals(values: ArrayLike) -> bytes:
 
 
 def decode_residuals(data: Bytes, count: int) -> NDArray[np.int32]:
-    """Return the `count` values that `encode_residuals` made `data` from."""
+    """Return the `count` values that `encode_residuals` made `data` from.
+
+    Parameters
+    ----------
+    data : bytes
+    count : int
+        The code does not hold it.
+
+    Returns
+    -------
+    int32 array
+
+    Examples
+    --------
+    >>> from ecgfast.codec import decode_residuals, encode_residuals
+    >>> decode_residuals(encode_residuals([3, -1, 0, 2]), 4).tolist()
+    [3, -1, 0, 2]
+    """
     view = as_bytes(data)
     if not isinstance(count, int | np.integer) or count < 0:
         raise InputError(f"count must be the number of coded values, not {count!r}")

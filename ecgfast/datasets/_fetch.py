@@ -53,6 +53,17 @@ def fetch(
         An address laid out like https://physionet.org/files; by default ``$ECGFAST_MIRROR``, else that.
     progress : callable, optional
         Called with what is being counted, the count so far, and the total or None.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.datasets import fetch
+    >>> try:
+    ...     fetch("no-such-database")
+    ... except ecgfast.InputError as error:
+    ...     print(type(error).__name__)
+    InputError
+    >>> record = ecgfast.read(fetch("mitdb") / "100")  # doctest: +SKIP
     """
     database, target = known_database(name), data_folder(root) / name
     if _is_intact(target):

@@ -10,7 +10,22 @@ from ecgfast.datasets._database import known_database
 
 
 def data_folder(root: PathLike | None = None) -> Path:
-    """The folder of all databases: `root`, else `$ECGFAST_DATA`, else `~/.cache/ecgfast`."""
+    """The folder of all databases: `root`, else `$ECGFAST_DATA`, else `~/.cache/ecgfast`.
+
+    Parameters
+    ----------
+    root : str or path, optional
+
+    Returns
+    -------
+    Path
+
+    Examples
+    --------
+    >>> from ecgfast.datasets import data_folder
+    >>> data_folder("databases").name
+    'databases'
+    """
     return Path(root or os.environ.get("ECGFAST_DATA") or "~/.cache/ecgfast").expanduser()
 
 

@@ -45,7 +45,15 @@ _OPPOSED_T: _Wave = (0.30, 0.060, (-0.20, -0.45, 0.35))
 
 @dataclass(frozen=True)
 class SyntheticEcg:
-    """A generated record, the positions of its R peaks, and their classes ("N", "S" or "V")."""
+    """A generated record, the positions of its R peaks, and their classes ("N", "S" or "V").
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> ecg = ecgfast.datasets.synthetic_ecg(60, 250, ectopy=0.1)
+    >>> len(ecg.record), len(ecg.peaks), sorted(set(ecg.labels.tolist()))
+    (15000, 73, ['N', 'S', 'V'])
+    """
 
     record: Record
     peaks: NDArray[np.int64]
@@ -81,6 +89,13 @@ def synthetic_ecg(
     n_leads : int
         1 to 12. The first lead is II, except that 12 leads come in their standard order.
     seed : int
+
+    Examples
+    --------
+    >>> from ecgfast.datasets import synthetic_ecg
+    >>> ecg = synthetic_ecg(10, 500, n_leads=12)
+    >>> ecg.record.signal.shape, len(ecg.peaks)
+    ((5000, 12), 12)
     """
     duration, fs = positive_number(duration, "duration"), positive_number(fs, "fs")
     if rhythm not in ("normal", "af"):

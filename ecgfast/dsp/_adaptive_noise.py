@@ -38,6 +38,16 @@ def remove_noise(x: ArrayLike, fs: float) -> NDArray[Any]:
     -----
     After equations 1 to 4 of docs/papers/compression.md, which lists the departures. The noise's level is
     read from the upper half of the spectrum, so noise that a low-pass filter has shaped mostly stays.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> from ecgfast.dsp import remove_noise
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> noise = np.random.default_rng(0).normal(0, 0.05, len(x))
+    >>> bool(np.std(remove_noise(x + noise, 250) - x) < np.std(noise))
+    True
     """
     lead, fs = np.asarray(one_lead(x)), analysis_rate(fs)
     cleaned: NDArray[Any] = lead.astype(np.float32 if lead.dtype == np.float32 else np.float64)

@@ -23,6 +23,15 @@ class ArModel(NamedTuple):
         As many as the order asked for; those beyond `order` are 0. A batch has one row a signal.
     variance : float, or one for each signal
         Of the noise.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> x = np.sin(2 * np.pi * 10 * np.arange(1000) / 100) + np.random.default_rng(0).normal(0, 0.1, 1000)
+    >>> model = ecgfast.dsp.burg(x, 4)
+    >>> int(model.order), model.coefficients.shape
+    (4, (4,))
     """
 
     coefficients: NDArray[np.float64]
@@ -43,6 +52,15 @@ class Spectrum(NamedTuple):
         In hertz.
     density : array
         In the signal's unit squared, per hertz. A batch has one row a signal.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> x = np.sin(2 * np.pi * 10 * np.arange(1000) / 100) + np.random.default_rng(0).normal(0, 0.1, 1000)
+    >>> frequencies, density = ecgfast.dsp.burg_psd(x, 100, 8)
+    >>> float(frequencies[-1]), density.shape
+    (50.0, (513,))
     """
 
     frequencies: NDArray[np.float64]
@@ -76,6 +94,15 @@ def burg(x: ArrayLike, order: int, *, select: Literal["aic"] | None = None, axis
     ----------
     J. P. Burg, "Maximum entropy spectral analysis", 1975. K. Vos, "A fast implementation of Burg's
     method", 2013; where its sums would cancel, the plain lattice recursion runs instead.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.signal import lfilter
+    >>> from ecgfast.dsp import burg
+    >>> x = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=10_000))
+    >>> burg(x, 1).coefficients.round(1).tolist()
+    [0.8]
     """
     coefficients, variances, is_batch = _fit(x, order, select, axis)
     return ArModel(coefficients, variances) if is_batch else ArModel(coefficients[0], float(variances[0]))
@@ -106,6 +133,15 @@ def burg_psd(
     Spectrum
         It unpacks as ``frequencies, density``. A line can be narrower than any grid: to measure
         power, use `burg_band_power`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ecgfast.dsp import burg_psd
+    >>> x = np.sin(2 * np.pi * 10 * np.arange(1000) / 100) + np.random.default_rng(0).normal(0, 0.1, 1000)
+    >>> frequencies, density = burg_psd(x, 100, 8)
+    >>> round(frequencies[density.argmax()].item())
+    10
     """
     rate = positive_number(fs, "fs (the sampling rate in hertz)")
     if frequencies is None:
@@ -148,6 +184,14 @@ def burg_band_power(
     -------
     array
         One power for each band, in the signal's unit squared. A batch has one row a signal.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ecgfast.dsp import burg_band_power
+    >>> x = np.sin(2 * np.pi * 10 * np.arange(1000) / 100) + np.random.default_rng(0).normal(0, 0.1, 1000)
+    >>> burg_band_power(x, 100, 8, [(5, 15), (15, 50)]).round(1).tolist()
+    [0.5, 0.0]
     """
     rate = positive_number(fs, "fs (the sampling rate in hertz)")
     edges = real_array(bands, "bands").astype(np.float64, order="C")

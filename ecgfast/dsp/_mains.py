@@ -22,7 +22,23 @@ _BATCH = 64
 
 
 def detect_mains(x: ArrayLike, fs: float) -> float | None:
-    """Return 50.0 or 60.0, whichever stands out more in a lead's spectrum, or None if neither does."""
+    """Return 50.0 or 60.0, whichever stands out more in a lead's spectrum, or None if neither does.
+
+    Parameters
+    ----------
+    x : 1-D array
+    fs : float
+        Sampling rate in hertz.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> from ecgfast.dsp import detect_mains
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> detect_mains(x + 0.1 * np.sin(2 * np.pi * 50 * np.arange(len(x)) / 250), 250)
+    50.0
+    """
     lead, fs = np.asarray(one_lead(x)), analysis_rate(fs)
     size = min(round(_WINDOW * fs / 2), len(lead))
     if size < _SHORTEST * fs:
@@ -64,6 +80,16 @@ def remove_mains(x: ArrayLike, fs: float, *, mains: float | None = None) -> NDAr
     Notes
     -----
     The method is that of docs/papers/compression.md, except that each frequency keeps its own phase.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> from ecgfast.dsp import remove_mains
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> hum = 0.5 * np.sin(2 * np.pi * 50 * np.arange(len(x)) / 250)
+    >>> bool(np.std(remove_mains(x + hum, 250) - x) < 0.02)
+    True
     """
     lead, fs = np.asarray(one_lead(x)), analysis_rate(fs)
     mains = detect_mains(lead, fs) if mains is None else positive_number(mains, "mains (in hertz)")

@@ -39,6 +39,12 @@ def median_filter(x: ArrayLike, size: int) -> NDArray[Any]:
     Returns
     -------
     array of the type and length of `x`
+
+    Examples
+    --------
+    >>> from ecgfast.dsp import median_filter
+    >>> median_filter([1, 9, 2, 3, 8, 4], 3).tolist()
+    [1, 2, 3, 3, 4, 4]
     """
     lead = one_lead(x)[:]
     if isinstance(size, bool) or not isinstance(size, Integral) or size < 1:
@@ -67,6 +73,15 @@ def remove_baseline(x: ArrayLike, fs: float) -> NDArray[Any]:
     Returns
     -------
     array in the unit of `x`: float32 for float32, else float64
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> from ecgfast.dsp import remove_baseline
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> np.allclose(remove_baseline(x + 5, 250), remove_baseline(x, 250))
+    True
     """
     lead = one_lead(x)
     rate = positive_number(fs, "fs (the sampling rate in hertz)")

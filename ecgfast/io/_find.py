@@ -26,6 +26,24 @@ def find_records(folder: PathLike, *, recursive: bool = True) -> list[Path]:
     A WFDB record is listed by its header; its signal files, segments and annotations are not. Nor are
     hidden files, licences, checksums and other files that hold no recording. A damaged recording is
     listed, so that reading it reports the damage.
+
+    Parameters
+    ----------
+    folder : str or path
+    recursive : bool
+        Whether to search its subfolders too.
+
+    Returns
+    -------
+    list of Path
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.io import find_records
+    >>> _ = ecgfast.io.write(ecgfast.datasets.synthetic_ecg(10, 250).record, "strip.hea")
+    >>> [path.name for path in find_records(".")]
+    ['strip.hea']
     """
     if not os.path.isdir(folder):
         raise MissingDataError(f"there is no folder {folder}; check the path")

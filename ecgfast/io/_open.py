@@ -55,6 +55,14 @@ def read(
     ------
     ValueError
         If the file is missing, damaged or ambiguous, or contradicts `fs` or `unit`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> np.savetxt("strip.csv", ecgfast.datasets.synthetic_ecg(10, 250).record.signal)
+    >>> ecgfast.read("strip.csv", fs=250, unit="mV").duration
+    10.0
     """
     return open_record(path, fs=fs, unit=unit, channels=channels, allow_uncalibrated=allow_uncalibrated).read(
         extras=extras
@@ -72,6 +80,23 @@ def open_record(
     """Open a file to read it a span at a time. The arguments are those of `read`.
 
     The samples of WFDB, EDF, BDF, ISHNE, NPY and ECGZ files stay on disk; the other formats are read at once.
+
+    Parameters
+    ----------
+    path, fs, unit, channels, allow_uncalibrated
+        As in `read`.
+
+    Returns
+    -------
+    RecordFile
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.io import open_record
+    >>> _ = ecgfast.io.write(ecgfast.datasets.synthetic_ecg(60, 250).record, "holter.edf")
+    >>> open_record("holter.edf").read(0, 2500).duration
+    10.0
     """
     if channels is not None and not len(channels):
         raise InputError("channels is empty; name at least one, or leave it out")

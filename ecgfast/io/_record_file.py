@@ -33,6 +33,14 @@ class RecordFile:
     ----------
     fs, leads, gain, baseline, resolution, name, comments, notes, start_time, calibrated
         As in `Record`. `gain` and `baseline` are None where the file holds floats.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> _ = ecgfast.io.write(ecgfast.datasets.synthetic_ecg(60, 250, n_leads=2).record, "holter.hea")
+    >>> file = ecgfast.io.open_record("holter")
+    >>> len(file), file.signal[500:750].shape
+    (15000, (250, 2))
     """
 
     fs: float

@@ -39,6 +39,16 @@ def write(
     -------
     list of Path
         The files written; for WFDB, the header, the samples, and then any annotation files.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> from ecgfast.io import write
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250).record
+    >>> _ = write(record, "copy.hea")
+    >>> np.array_equal(ecgfast.read("copy").digital, record.digital)
+    True
     """
     source = RecordFile.from_record(record)
     if not (isinstance(record, Record) if extras is None else extras):

@@ -59,6 +59,14 @@ def delineate(
     ----------
     .. [1] Kalyakulina et al., Lobachevsky University Electrocardiography Database 1.0.1, PhysioNet.
     .. [2] Laguna et al., QT Database 1.0.0, PhysioNet.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> waves = ecgfast.delineate(x, 250)
+    >>> bool(waves.p_peak[5] < waves.r[5] < waves.t_peak[5])
+    True
     """
     leads = prepared_leads(x, fs)
     positions = beats_of(leads, peaks, species)

@@ -48,6 +48,13 @@ def detect_qrs(
     from their sources alike: they work at 120 Hz after pacing spikes are removed, use zero-phase
     filters, set thresholds on amplitude, limit how far one peak moves a threshold, and learn their
     levels again when the beats fall below them.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> len(ecgfast.detect_qrs(x, 250))
+    36
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"there is no QRS method {method!r}; choose one of {', '.join(METHODS)}")
@@ -74,6 +81,16 @@ class QrsStream:
         With more than one, chunks are samples by leads.
     species : str
         As in `detect_qrs`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> stream = ecgfast.QrsStream(250)
+    >>> found = [stream.push(x[:1000]), stream.push(x[1000:]), stream.flush()]
+    >>> np.array_equal(np.concatenate(found), ecgfast.detect_qrs(x, 250))
+    True
     """
 
     def __init__(self, fs: float, n_leads: int = 1, *, species: str = "human") -> None:

@@ -19,7 +19,18 @@ _NEIGHBOURS = np.arange(-3, 4)
 
 
 class Interval(IntEnum):
-    """What an interval is. The last two are no interval of the heart at all."""
+    """What an interval is. The last two are no interval of the heart at all.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> from ecgfast.qrs import Interval
+    >>> ecg = ecgfast.datasets.synthetic_ecg(60, 250, ectopy=0.1)
+    >>> kinds = ecgfast.analyze(ecg.record).series.kinds
+    >>> [Interval(kind).name for kind in np.unique(kinds)]
+    ['NORMAL', 'ECTOPIC', 'GAP']
+    """
 
     NORMAL = 0
     MISPLACED = 1  # out of step with its neighbours: a beat is early, late or badly timed
@@ -41,6 +52,15 @@ class BeatSeries:
         Seconds from the start of the recording. They are finer than a sample where a lead was seen.
     kinds : uint8 array
         An `Interval` for each beat. That of the first is GAP.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250).record
+    >>> series = ecgfast.analyze(record).series
+    >>> round(np.nanmean(series.nn).item(), 2)
+    0.83
     """
 
     times: NDArray[np.float64]

@@ -53,6 +53,15 @@ class Waves:
         All marks in the order above, with -1 for a masked one.
     fs : float
     species : str
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> waves = ecgfast.delineate(x, 250)
+    >>> bool(0.12 < np.ma.median(waves.pr) < 0.2)
+    True
     """
 
     peaks: NDArray[np.int64]

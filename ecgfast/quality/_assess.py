@@ -66,6 +66,13 @@ def assess_quality(
     (2014), "ECG quality assessment based on a kernel support vector machine and genetic algorithm with
     a feature matrix". In place of their six features and SVM, a small network judges each lead, and a
     logistic regression each window of six leads or more.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> ecgfast.assess_quality(x, 250).acceptable, ecgfast.assess_quality(0 * x, 250).acceptable
+    (True, False)
     """
     return quality_of(samples_by_leads(signal), analysis_rate(fs), model, leads, species)
 

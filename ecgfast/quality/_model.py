@@ -46,7 +46,18 @@ class WindowJudge:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class QualityModel:
-    """A model for `assess_quality`. `ecgfast train quality` writes one, and `load` reads it."""
+    """A model for `assess_quality`. `ecgfast train quality` writes one, and `load` reads it.
+
+    Examples
+    --------
+    >>> from importlib.resources import files
+    >>> import ecgfast
+    >>> from ecgfast.quality import QualityModel
+    >>> model = QualityModel.load(files("ecgfast") / "quality/model.npz")  # or a file of your own
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> ecgfast.assess_quality(x, 250, model).acceptable
+    True
+    """
 
     _lead: LeadJudge
     _window: WindowJudge

@@ -10,7 +10,17 @@ STANDARD_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4",
 
 
 class Fault(IntFlag):
-    """The bits of `Quality.faults`."""
+    """The bits of `Quality.faults`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> from ecgfast.quality import Fault
+    >>> quality = ecgfast.assess_quality(np.zeros(2500), 250)
+    >>> Fault.FLAT in Fault(int(quality.faults[0, 0]))
+    True
+    """
 
     TOO_SHORT = 1
     MISSING = 2

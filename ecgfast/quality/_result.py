@@ -35,6 +35,14 @@ class Quality:
     scores : array, windows by leads
     faults : uint16 array, windows by leads
         The bits of `Fault`.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250, n_leads=2).record
+    >>> quality = ecgfast.assess_quality(record.signal * [1, 0], 250)
+    >>> quality.lead_acceptable.tolist(), quality.windows.shape
+    ([True, False], (6, 2))
     """
 
     acceptable: bool

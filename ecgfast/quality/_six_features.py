@@ -21,6 +21,14 @@ def lead_fall(signal: ArrayLike) -> NDArray[np.bool_]:
     signal : array, samples by leads, or one lead
         Floats are millivolts; integers are taken as 200 to the millivolt. Missing samples are skipped,
         and a lead with no others has fallen.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.quality import lead_fall
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250, n_leads=2).record
+    >>> lead_fall(record.signal * [1, 0]).tolist()
+    [False, True]
     """
     return _spans(_finite_or_nan(signal)) < FLAT_SPAN
 
@@ -51,6 +59,14 @@ def six_features(signal: ArrayLike, fs: float) -> NDArray[np.float64]:
     Zhang et al. (2014), "ECG quality assessment based on a kernel support vector machine and genetic
     algorithm with a feature matrix". It gives neither the median's window nor the order of the
     spectrum; these are those of `remove_baseline`, and 16.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.quality import six_features
+    >>> record = ecgfast.datasets.synthetic_ecg(10, 500, n_leads=12).record
+    >>> six_features(record.signal, 500).shape
+    (6,)
     """
     leads, rate = _finite_or_nan(signal), analysis_rate(fs)
     by_slope, by_wavelet = (

@@ -20,6 +20,14 @@ class SixFeatures(TransformerMixin, BaseEstimator):
     ----------
     fs : float
         Sampling rate in hertz.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.quality import SixFeatures
+    >>> record = ecgfast.datasets.synthetic_ecg(10, 500, n_leads=12).record
+    >>> SixFeatures(500).fit_transform([record.signal, 2 * record.signal]).shape
+    (2, 6)
     """
 
     def __init__(self, fs: float) -> None:

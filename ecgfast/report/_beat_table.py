@@ -18,6 +18,21 @@ def write_beats(analysis: Analysis, path: PathLike) -> None:
     The columns are the sample, the time in seconds, the label, whether it is reliable (1 or 0), the RR,
     PR, QRS, QT and QTc intervals in milliseconds, and the sample of each wave mark. What was not
     measured is an empty cell.
+
+    Parameters
+    ----------
+    analysis : Analysis
+    path : str or path
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import ecgfast
+    >>> from ecgfast.report import write_beats
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250).record
+    >>> write_beats(ecgfast.analyze(record), "beats.csv")
+    >>> Path("beats.csv").read_text().split(",")[:4]
+    ['sample', 'time_s', 'label', 'reliable']
     """
     intervals = [analysis.rr, *(getattr(analysis.waves, name).filled() for name in _INTERVALS)]
     labels = {label: as_text(str(label)) for label in analysis.beats.counts}

@@ -22,6 +22,21 @@ def write_events(analysis: Analysis, path: PathLike) -> None:
 
     The columns are its kind, its first sample and the one after its last, the same in seconds, its length
     in seconds, and the number of beats in it.
+
+    Parameters
+    ----------
+    analysis : Analysis
+    path : str or path
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import ecgfast
+    >>> from ecgfast.report import write_events
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250, heart_rate=50).record
+    >>> write_events(ecgfast.analyze(record), "events.csv")
+    >>> Path("events.csv").read_text().splitlines()[1].split(",")[0]
+    'bradycardia'
     """
     fs = analysis.fs
     with atomic_path(path) as temporary, open(temporary, "w", encoding="utf-8", newline="") as file:

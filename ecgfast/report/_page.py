@@ -65,6 +65,16 @@ def write_report(
         Give times by the clock, if the recording says when it began, and not from its start.
     dates : bool
         The same, with the date of the start.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import ecgfast
+    >>> from ecgfast.report import write_report
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250).record
+    >>> write_report(ecgfast.analyze(record), record, "report.html")
+    >>> "<svg" in Path("report.html").read_text()
+    True
     """
     if not isinstance(analysis, Analysis):
         raise InputError(f"analysis must come from ecgfast.analyze, but it is a {type(analysis).__name__}")

@@ -27,6 +27,16 @@ def convergence_figure(searches: Any) -> "Figure":
     ----------
     searches : SVMSearchCV, or a dict of them by label
         Fitted searches.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.report import convergence_figure
+    >>> from ecgfast.search import Log2Range, SVMSearchCV
+    >>> from ecgfast.svm import SVC
+    >>> X, y = load_iris(return_X_y=True)
+    >>> space = {"C": Log2Range(-1, 5, 2), "gamma": Log2Range(-5, -1, 2)}
+    >>> convergence_figure(SVMSearchCV(SVC(), space).fit(X, y)).savefig("convergence.png")
     """
     figure = _new_figure()
     axes = figure.subplots()
@@ -64,6 +74,16 @@ def surface_figure(search: Any) -> "Figure":
     ----------
     search : SVMSearchCV
         A fitted search whose space holds numbers for both C and gamma.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.report import surface_figure
+    >>> from ecgfast.search import Log2Range, SVMSearchCV
+    >>> from ecgfast.svm import SVC
+    >>> X, y = load_iris(return_X_y=True)
+    >>> space = {"C": Log2Range(-1, 5, 2), "gamma": Log2Range(-5, -1, 2)}
+    >>> surface_figure(SVMSearchCV(SVC(), space).fit(X, y)).savefig("surface.png")
     """
     if not has_surface(search):
         raise InputError("the search has no C-gamma surface; put numbers for both in its space")

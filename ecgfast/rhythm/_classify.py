@@ -41,6 +41,14 @@ class Rhythm:
     window_labels : array of str
     window_scores : array, windows by 4
         Probabilities in the order of `CLASSES`.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> rhythm = ecgfast.classify_rhythm(x, 250)
+    >>> rhythm.label, rhythm.af_burden
+    ('normal', 0.0)
     """
 
     label: str

@@ -29,6 +29,15 @@ def rhythm_features(x: ArrayLike, fs: float) -> dict[str, float]:
     -----
     The features are those of the cuckoo-search paper of docs/papers/rhythm.md. It only names the PAC,
     PVC and abnormality indices, so their definitions are ours; docs/rhythm.md gives all formulas.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.rhythm import rhythm_features
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> features = rhythm_features(x, 250)
+    >>> len(features), round(features["mRR"], 1)
+    (40, 0.8)
     """
     lead = PreparedLead(x, fs)
     peaks = frozen_beats(lead.samples, lead.fs, "auto")

@@ -41,6 +41,14 @@ class HeartRate:
         The longest real interval.
     n_long_intervals : int
         How many are over 3 s.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250).record
+    >>> rate = ecgfast.analyze(record).heart_rate
+    >>> rate.min_bpm <= rate.mean_bpm <= rate.max_bpm
+    True
     """
 
     mean_bpm: float
@@ -71,6 +79,13 @@ def heart_rate(peaks: ArrayLike, fs: float, labels: ArrayLike | None = None) -> 
     Returns
     -------
     HeartRate
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ecgfast.rhythm import heart_rate
+    >>> round(heart_rate(np.arange(0, 10_000, 200), 250).mean_bpm)
+    75
     """
     positions, fs = beat_positions(peaks, np.iinfo(np.int64).max), positive_number(fs, "fs")
     normal = np.ones(len(positions), bool) if labels is None else np.asarray(labels, np.str_) == "N"

@@ -36,6 +36,16 @@ class RhythmModel:
         Multinomial logistic weights of the SVM's margins, then the intercepts.
     feature_set : str
         What the names of its features mean.
+
+    Examples
+    --------
+    >>> from importlib.resources import files
+    >>> import ecgfast
+    >>> from ecgfast.rhythm import RhythmModel
+    >>> model = RhythmModel.load(files("ecgfast") / "rhythm/model.npz")  # or a file of your own
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> ecgfast.classify_rhythm(x, 250, model).label
+    'normal'
     """
 
     features: tuple[str, ...]

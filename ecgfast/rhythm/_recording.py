@@ -39,6 +39,13 @@ def classify_rhythm(
     The classes are those of the PhysioNet/CinC Challenge 2017. The method is the SVM of
     docs/papers/rhythm.md with more features, which a search selects, and with calibrated scores.
     docs/models/rhythm.md gives its scores and limits, and docs/models/af.md those of the episodes.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250, rhythm="af").record.lead(0)
+    >>> ecgfast.classify_rhythm(x, 250).label
+    'af'
     """
     lead, classifier = PreparedLead(x, fs), RHYTHM_MODELS.chosen(model)
     found = find_beats(lead)

@@ -24,6 +24,14 @@ class RhythmFeatures(TransformerMixin, BaseEstimator):
         Sampling rate in hertz.
     n_jobs : int or None
         Threads; -1 for all cores.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.rhythm import RhythmFeatures
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> RhythmFeatures(250).fit_transform([x, x[:4000]]).shape
+    (2, 40)
     """
 
     def __init__(self, fs: float, *, n_jobs: int | None = None) -> None:

@@ -27,6 +27,16 @@ class NestedScores:
         The `best_score_` of each search.
     params : list of dict
         The `best_params_` of each search.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.search import SVMSearchCV, nested_cv
+    >>> from ecgfast.svm import SVC
+    >>> X, y = load_iris(return_X_y=True)
+    >>> nested = nested_cv(SVMSearchCV(SVC(), {"C": [1, 10]}), X, y, cv=3)
+    >>> len(nested.scores), len(nested.params)
+    (3, 3)
     """
 
     scores: NDArray[np.float64]
@@ -53,6 +63,15 @@ def nested_cv(
         The outer folds.
     groups : array or None
         Used for the outer and the inner folds.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.search import SVMSearchCV, nested_cv
+    >>> from ecgfast.svm import SVC
+    >>> X, y = load_iris(return_X_y=True)
+    >>> bool(nested_cv(SVMSearchCV(SVC(), {"C": [1, 10]}), X, y, cv=3).mean > 0.9)
+    True
     """
     if isinstance(search.cv, list | tuple):
         raise InputError("the search's cv lists row numbers, which change in each outer fold; use a splitter")

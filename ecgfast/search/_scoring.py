@@ -26,6 +26,16 @@ class ConfusionScorer:
     function : callable
         Takes the counts as ``matrix[true, predicted]``, with the classes sorted, and returns a score
         for which higher is better. With sample weights, the counts are sums of those.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.search import ConfusionScorer
+    >>> from ecgfast.svm import SVC
+    >>> X, y = load_iris(return_X_y=True)
+    >>> worst_recall = ConfusionScorer(lambda matrix: (matrix.diagonal() / matrix.sum(axis=1)).min())
+    >>> bool(worst_recall(SVC().fit(X, y), X, y) > 0.9)
+    True
     """
 
     function: Callable[[Matrix], float]

@@ -84,6 +84,16 @@ class SVMSearchCV(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         For each generation: "generation", "best_score" and "best_index" so far, "mean_score", and
         "n_candidates" so far, and "n_rows". With `subsample`, the steps of the ending follow.
     stop_reason_ : {"finished", "plateau", "time"}
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.search import SVMSearchCV
+    >>> from ecgfast.svm import SVC
+    >>> X, y = load_iris(return_X_y=True)
+    >>> search = SVMSearchCV(SVC(scaling="standard"), {"C": [0.001, 10]}).fit(X, y)
+    >>> search.best_params_
+    {'C': 10}
     """
 
     __metadata_request__fit: ClassVar = {"groups": True}

@@ -34,6 +34,19 @@ class Log2Range:
 
     A grid takes every `step`-th exponent, and widens the range while the best point is on its edge.
     The other strategies treat it as a log-uniform distribution.
+
+    Parameters
+    ----------
+    low, high : float
+        Exponents of two.
+    step : float
+        Between the exponents of a grid.
+
+    Examples
+    --------
+    >>> from ecgfast.search import Log2Range
+    >>> float(Log2Range(-5, 15).ppf(0.5))
+    32.0
     """
 
     low: float
@@ -75,6 +88,14 @@ class SearchSpace:
     n_genes : int
         A gene for each parameter (in the order of their names) and class weight, then one for each
         feature if features are selected.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from ecgfast.search import Log2Range, SearchSpace
+    >>> space = SearchSpace({"C": Log2Range(0, 10), "kernel": ["linear", "rbf"]})
+    >>> space.decode(np.array([[0.5, 0.9]]))
+    [{'C': 32.0, 'kernel': 'rbf'}]
     """
 
     def __init__(self, space: Any, selectable: NDArray[np.bool_] | None = None, prefix: str = "") -> None:

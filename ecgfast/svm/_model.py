@@ -88,6 +88,15 @@ class SvmModel:
         The number of support vectors.
     has_probabilities : bool
         Whether `predict_proba` works.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.svm import SVC, SvmModel
+    >>> X, y = load_iris(return_X_y=True)
+    >>> SVC().fit(X, y).model_.save("iris.npz")
+    >>> SvmModel.load("iris.npz").predict(X[::50]).tolist()
+    [0, 1, 2]
     """
 
     def __init__(self, parts: Parts) -> None:

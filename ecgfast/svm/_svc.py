@@ -77,6 +77,14 @@ class SVC(ClassifierMixin, BaseEstimator):
     converged_ : bool
     classes_, class_weight_, support_, support_vectors_, n_support_, dual_coef_, intercept_, coef_, n_iter_
         As in scikit-learn. With one-against-all, `dual_coef_` has a row for each class.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.svm import SVC
+    >>> X, y = load_iris(return_X_y=True)
+    >>> SVC(C=10, scaling="standard").fit(X, y).predict(X[::50]).tolist()
+    [0, 1, 2]
     """
 
     _fit: Fit

@@ -21,6 +21,14 @@ class LiveEvent:
         Its first sample; the same both times.
     stop : int or None
         The sample after its last.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250, heart_rate=50).record
+    >>> live = ecgfast.LiveAnalysis(250)
+    >>> [(event.kind, event.stop) for event in live.push(record.signal).events]
+    [('bradycardia', None)]
     """
 
     kind: str

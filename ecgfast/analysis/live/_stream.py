@@ -40,6 +40,14 @@ class LiveUpdate:
         A minute, over the last 8 intervals. None without recent beats, and in ventricular fibrillation.
     quality : ecgfast.quality.Quality or None
         Of the last whole 10 s; None until there are as many.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> x = ecgfast.datasets.synthetic_ecg(30, 250).record.lead(0)
+    >>> update = ecgfast.LiveAnalysis(250).push(x)
+    >>> set(update.labels.tolist()), update.quality.acceptable
+    ({'N'}, True)
     """
 
     peaks: NDArray[np.int64]
@@ -65,6 +73,16 @@ class LiveAnalysis:
         Other thresholds for the events.
     event_model, label_model : model or path, optional
         In place of the shipped ones; `ecgfast train events` and `ecgfast train live` write them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250).record
+    >>> live = ecgfast.LiveAnalysis(250)
+    >>> updates = [live.push(second) for second in np.split(record.signal, 60)] + [live.flush()]
+    >>> sum(len(update.peaks) for update in updates)
+    72
     """
 
     def __init__(

@@ -41,6 +41,14 @@ def joint_features(signal: ArrayLike | LazySamples, fs: float, peaks: ArrayLike)
     ndarray of shape (beats, 169)
         Features of the QRS complex and T wave, of a pacing spike, of the P wave and of the RR intervals. The
         row of a beat whose complex is missing or flat in every lead is NaN.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.beats import joint_features
+    >>> ecg = ecgfast.datasets.synthetic_ecg(60, 250, ectopy=0.1)
+    >>> joint_features(ecg.record.lead(0), 250, ecg.peaks).shape
+    (73, 169)
     """
     leads = prepared_leads(signal, fs)
     positions = beat_positions(peaks, len(leads[0]))

@@ -74,6 +74,15 @@ class Archive:
     extras : ecgfast.io.Extras
         The other channels, which are decoded when sliced, and the annotations. Its `left_behind` names
         what salvage could not recover of them.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.codec import Archive
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250).record
+    >>> archive = Archive(ecgfast.compress(record, prdn=5))
+    >>> len(archive), archive.bound, archive.read(0, 500).duration
+    (15000, {'prdn': 5.0}, 2.0)
     """
 
     def __init__(self, source: Bytes | PathLike | ArchiveBytes, *, salvage: bool = False) -> None:
@@ -259,5 +268,14 @@ def decompress(
     ------
     FormatError
         If the data are truncated or altered, and `salvage` is off or the header is lost.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250).record
+    >>> data = ecgfast.compress(record)
+    >>> np.array_equal(ecgfast.decompress(data, 500, 750).digital, record.digital[500:750])
+    True
     """
     return Archive(data, salvage=salvage).read(start, stop, n_jobs=n_jobs, extras=True)

@@ -48,6 +48,17 @@ class StreamEncoder:
         Seconds in a block. Each block decodes alone; longer ones compress better.
     prd, prdn, max_error, effort
         As in `compress`. A bound holds in every block.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import ecgfast
+    >>> from ecgfast.codec import StreamEncoder
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250).record
+    >>> encoder = StreamEncoder(record, delay=2)
+    >>> packets = [encoder.push(second) for second in np.split(record.digital, 60)] + [encoder.close()]
+    >>> np.array_equal(ecgfast.decompress(b"".join(packets)).digital, record.digital)
+    True
     """
 
     def __init__(
@@ -141,6 +152,15 @@ class StreamDecoder:
     finished : bool
         Whether the encoder's `close` has arrived.
     lost : list of (start, stop)
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.codec import StreamDecoder
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250).record
+    >>> data, decoder = ecgfast.compress(record), StreamDecoder()
+    >>> decoder.push(data[:20]) is None, len(decoder.push(data[20:])), decoder.finished
+    (True, 15000, True)
     """
 
     def __init__(self, *, salvage: bool = False) -> None:

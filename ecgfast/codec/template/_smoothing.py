@@ -37,6 +37,12 @@ def smooth(x: ArrayLike, k: int, tau: int) -> NDArray[Any]:
     k : {1, 2, 4, 8, 16}
     tau : int
         The paper suggests half the length of a QRS complex.
+
+    Examples
+    --------
+    >>> from ecgfast.codec import smooth
+    >>> smooth([0.0, 0.0, 8.0, 0.0, 0.0], k=2, tau=1).tolist()
+    [0.0, 0.0, 4.0, 2.0, 1.0]
     """
     check_smoothing(k, tau)
     lead = _finite_lead(x)
@@ -47,7 +53,21 @@ def smooth(x: ArrayLike, k: int, tau: int) -> NDArray[Any]:
 
 
 def unsmooth(x: ArrayLike, k: int, tau: int) -> NDArray[Any]:
-    """Invert `smooth`."""
+    """Invert `smooth`.
+
+    Parameters
+    ----------
+    x : 1-D array
+        What `smooth` gave.
+    k, tau : int
+        As they were given to it.
+
+    Examples
+    --------
+    >>> from ecgfast.codec import smooth, unsmooth
+    >>> unsmooth(smooth([0.0, 0.0, 8.0, 0.0, 0.0], 2, 1), 2, 1).tolist()
+    [0.0, 0.0, 8.0, 0.0, 0.0]
+    """
     check_smoothing(k, tau)
     lead = _finite_lead(x)
     lead = lead.astype(np.float64 if lead.dtype.kind == "f" else np.int64, copy=False)

@@ -217,6 +217,14 @@ def write_annotations(
         Sampling rate in hertz.
     rhythms : dict, optional
         The note of each rhythm, such as "(VT", by the sample at which it begins. Its symbol is "+".
+
+    Examples
+    --------
+    >>> import wfdb
+    >>> from ecgfast.io import write_annotations
+    >>> _ = write_annotations("strip.qrs", [100, 300, 420], ["N", "N", "V"], fs=250)
+    >>> wfdb.rdann("strip", "qrs").symbol
+    ['N', 'N', 'V']
     """
     positions, rate = beat_positions(peaks, 2**62), positive_number(fs, "fs (the sampling rate in hertz)")
     symbols = ["N"] * len(positions) if labels is None else [str(label) for label in np.ravel(labels)]

@@ -25,6 +25,14 @@ class Event:
         One of `EVENT_KINDS`, which lists the gravest first.
     start, stop : int
         Its first sample, and the one after its last.
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250, heart_rate=50).record
+    >>> (event,) = ecgfast.analyze(record).events
+    >>> event.kind, (event.stop - event.start) / 250 > 50
+    ('bradycardia', True)
     """
 
     kind: str
@@ -54,6 +62,14 @@ class EventRules:
         The rate must be under the first, or over the second, for at least so long.
     pattern_beats : int
         The fewest ventricular beats of "bigeminy" and "trigeminy".
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> from ecgfast.rhythm import EventRules
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250, heart_rate=50).record
+    >>> ecgfast.analyze(record, event_rules=EventRules(bradycardia_bpm=45)).events
+    ()
     """
 
     certainty: float = 0.8

@@ -30,6 +30,16 @@ class EventModel:
     svm : SvmModel
     calibration : array, 7 by 4
         Multinomial logistic weights of the SVM's margins, then the intercepts.
+
+    Examples
+    --------
+    >>> from importlib.resources import files
+    >>> import ecgfast
+    >>> from ecgfast.rhythm import EventModel
+    >>> model = EventModel.load(files("ecgfast") / "rhythm/events/model.npz")  # or a file of your own
+    >>> record = ecgfast.datasets.synthetic_ecg(60, 250).record
+    >>> ecgfast.analyze(record, event_model=model).events
+    ()
     """
 
     limits: NDArray[np.float32]

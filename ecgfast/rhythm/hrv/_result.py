@@ -57,6 +57,13 @@ class Variability:
         For each measure that is NaN, why.
     trend : Trend
     spectrum : Spectra
+
+    Examples
+    --------
+    >>> import ecgfast
+    >>> measures = ecgfast.variability([800, 850, 750, 800])
+    >>> measures.mean_nn_ms, "lf_ms2" in measures.reasons
+    (800.0, True)
     """
 
     mean_nn_ms: float = np.nan

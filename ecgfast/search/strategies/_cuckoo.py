@@ -36,6 +36,17 @@ class CuckooSearch(Population):
         The share of nests that take flights. The best nest never does.
     step : float
         The scale of the first flights, as a fraction of a gene's range.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.search import CuckooSearch, Log2Range, SVMSearchCV
+    >>> from ecgfast.svm import SVC
+    >>> X, y = load_iris(return_X_y=True)
+    >>> space = {"C": Log2Range(-1, 5, 2), "gamma": Log2Range(-5, -1, 2)}
+    >>> search = SVMSearchCV(SVC(), space, strategy=CuckooSearch(nests=8, generations=3)).fit(X, y)
+    >>> bool(search.best_score_ > 0.95)
+    True
     """
 
     nests: int = 20

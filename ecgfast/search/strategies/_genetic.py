@@ -26,6 +26,17 @@ class GeneticSearch(Population):
         The chance that two parents swap the tails of their chromosomes.
     mutation : float
         The chance that a bit flips.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.search import GeneticSearch, Log2Range, SVMSearchCV
+    >>> from ecgfast.svm import SVC
+    >>> X, y = load_iris(return_X_y=True)
+    >>> space = {"C": Log2Range(-1, 5, 2), "gamma": Log2Range(-5, -1, 2)}
+    >>> search = SVMSearchCV(SVC(), space, strategy=GeneticSearch(population=8, generations=3)).fit(X, y)
+    >>> bool(search.best_score_ > 0.95)
+    True
     """
 
     population: int = 30

@@ -28,6 +28,17 @@ class GridSearch(Strategy):
     ----------
     max_widenings : int
         The most generations that follow the first.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.search import GridSearch, Log2Range, SVMSearchCV
+    >>> from ecgfast.svm import SVC
+    >>> X, y = load_iris(return_X_y=True)
+    >>> space = {"C": Log2Range(-1, 5, 2), "gamma": Log2Range(-5, -1, 2)}
+    >>> search = SVMSearchCV(SVC(), space, strategy=GridSearch(max_widenings=0)).fit(X, y)
+    >>> bool(search.best_score_ > 0.95)
+    True
     """
 
     max_widenings: int = 3

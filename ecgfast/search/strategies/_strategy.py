@@ -19,6 +19,23 @@ class Strategy(ABC):
     A search works on a copy of the strategy. To resume, it replays the strategy on the stored scores,
     so take all randomness from the generator that `start` gets. An attribute `generations`, if there is
     one, tells the progress bar how many to expect.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.search import Log2Range, SVMSearchCV, Strategy
+    >>> from ecgfast.svm import SVC
+    >>> X, y = load_iris(return_X_y=True)
+    >>> class TenAtRandom(Strategy):
+    ...     def start(self, space, random):
+    ...         self.left = space.decode(random.random((10, space.n_genes)))
+    ...     def ask(self):
+    ...         return self.left
+    ...     def tell(self, scores):
+    ...         self.left = []
+    >>> search = SVMSearchCV(SVC(), {"C": Log2Range(0, 10)}, strategy=TenAtRandom()).fit(X, y)
+    >>> len(search.cv_results_["params"])
+    10
     """
 
     _population_name: ClassVar[str] = "population"  # the argument that `--population` sets

@@ -29,6 +29,17 @@ class SwarmSearch(Population):
         The longest move, as a fraction of a gene's range.
     neighbourhood : {"global", "ring"}
         The whole swarm, or the two particles on either side.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.search import Log2Range, SVMSearchCV, SwarmSearch
+    >>> from ecgfast.svm import SVC
+    >>> X, y = load_iris(return_X_y=True)
+    >>> space = {"C": Log2Range(-1, 5, 2), "gamma": Log2Range(-5, -1, 2)}
+    >>> search = SVMSearchCV(SVC(), space, strategy=SwarmSearch(particles=8, generations=3)).fit(X, y)
+    >>> bool(search.best_score_ > 0.95)
+    True
     """
 
     particles: int = 20

@@ -30,6 +30,12 @@ class ThunderSvmStatus:
         The GPUs that it can use. ``backend="auto"`` takes ThunderSVM only if there is one.
     reason : str
         The finding in words.
+
+    Examples
+    --------
+    >>> from ecgfast.svm import thundersvm_status
+    >>> thundersvm_status().build in ("gpu", "cpu", None)
+    True
     """
 
     build: str | None
@@ -59,7 +65,15 @@ def gpus_for_auto() -> int:
 
 
 def thundersvm_status() -> ThunderSvmStatus:
-    """Find ThunderSVM and try it in another process, since it may abort. The answer is remembered."""
+    """Find ThunderSVM and try it in another process, since it may abort. The answer is remembered.
+
+    Examples
+    --------
+    >>> from ecgfast.svm import thundersvm_status
+    >>> status = thundersvm_status()
+    >>> status.usable or len(status.reason) > 0
+    True
+    """
     with _PROBING:
         return _probe()
 

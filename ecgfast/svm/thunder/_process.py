@@ -18,7 +18,20 @@ from ecgfast._base.threads import POLL_SECONDS
 
 
 class BackendError(EcgfastError, RuntimeError):
-    """ThunderSVM or a cluster worker is missing, has failed, or has died."""
+    """ThunderSVM or a cluster worker is missing, has failed, or has died.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from ecgfast.svm import BackendError, SVC
+    >>> X, y = load_iris(return_X_y=True)
+    >>> try:
+    ...     svc = SVC(backend="thundersvm").fit(X, y)
+    ... except BackendError:
+    ...     svc = SVC().fit(X, y)
+    >>> svc.predict(X[:1]).tolist()
+    [0]
+    """
 
 
 class Worker:
