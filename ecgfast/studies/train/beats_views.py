@@ -153,7 +153,7 @@ def _spoilt(view: View, noise: NDArray[np.float32], level: float, rng: Generator
     )
     # A child's heart that the clock takes for an adult's. Without normal beats, a sped-up wide one is narrow.
     is_small = rng.random() < 0.15 and np.mean(np.isin(view.labels, ("N", "S"))) > 0.5
-    speed = rng.uniform(1.2, 2.6) if is_small else np.exp(rng.uniform(-0.12, 0.15))
+    speed = rng.uniform(1.2, 2.2) if is_small else np.exp(rng.uniform(-0.12, 0.15))
     return replace(noisy, fs=max(_RATES[0], noisy.fs * speed))
 
 
