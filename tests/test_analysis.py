@@ -8,10 +8,13 @@ from hypothesis import strategies as st
 
 import ecgfast
 from ecgfast import InputError, Record, analyze
+from ecgfast._base.threads import SERIAL
+from ecgfast.analysis._first_look import first_look
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.datasets.databases.mitdb import reference_beats
-from ecgfast.io import open_record, write
+from ecgfast.io import RecordFile, open_record, write
 from ecgfast.qrs._matching import match_beats
+from ecgfast.qrs._shared import PreparedLead
 
 FS = 360
 
@@ -39,6 +42,18 @@ def test_a_file_read_in_spans_gives_the_result_of_one_piece(tmp_path):
     record.digital[400_000:410_000] = np.iinfo(np.int16).min
     write(record, tmp_path / "synthetic.hea")
     assert_same(analyze(open_record(tmp_path / "synthetic")), analyze(record))
+
+
+@pytest.mark.parametrize("fs", [128, 257.3, 360])
+def test_quality_does_the_leads_cleaning_and_changes_no_bit(fs):
+    signal = synthetic_ecg(1900, fs, n_leads=2).record.signal.copy()
+    signal[round(1201 * fs) : round(1202 * fs), 0] = 1
+    signal[: round(600 * fs), 1] += np.sin(2 * np.pi * 50 * np.arange(round(600 * fs)) / fs)
+    source = RecordFile.from_record(Record(signal, fs))
+    _, columns, leads, _ = first_look(source, None, None, "human", SERIAL)
+    assert sum(len(lead._cleaning.left) for lead in leads) < 6
+    for column, lead in zip(columns, leads, strict=True):
+        np.testing.assert_array_equal(lead.cleaned, PreparedLead(signal[:, column], fs).cleaned)
 
 
 def test_threads_change_nothing():

@@ -34,7 +34,8 @@ def first_look(
     # Detection cannot be shared out, so it starts at once, on a guess at the lead that quality will choose.
     guess = likely_lead(source, species) if len(used) > 1 and pool.threads > 1 else used[0]
     guessed_peaks = pool.start(partial(beats_of, in_order(guess)[1], species=species))
-    quality = quality_of(signal, source.fs, model, source.leads, species, pool)
+    takers = {column: lead.taker() for column, lead in prepared.items()}
+    quality = quality_of(signal, source.fs, model, source.leads, species, pool, takers)
     columns, leads = in_order(best_lead(quality) if only is None else only)
     peaks = guessed_peaks if columns[0] == guess else pool.start(partial(beats_of, leads, species=species))
     for lead in leads if pool.threads > 1 else ():

@@ -29,20 +29,25 @@ def resample(x: Samples, fs: float, target_fs: float) -> NDArray[np.float32]:
     return out
 
 
-def resample_span(x: Samples, fs: float, target_fs: float, start: int, stop: int) -> NDArray[np.float32]:
-    """Exactly ``resample(x, fs, target_fs)[start:stop]`` for 0 <= start, from only the input it needs."""
-    stop = min(stop, resampled_length(len(x), fs, target_fs))
+def resample_span(
+    x: Samples, fs: float, target_fs: float, start: int, stop: int, origin: int = 0
+) -> NDArray[np.float32]:
+    """Exactly ``resample(x, fs, target_fs)[start:stop]`` for 0 <= start, from only the input it needs.
+
+    With an `origin`, `x` is the part of a lead from that sample on, and the positions are the whole lead's.
+    """
+    stop = min(stop, resampled_length(origin + len(x), fs, target_fs))
     out = np.empty(max(0, stop - start), np.float32)
     if len(out):
-        _fill(x, fs / target_fs, start, out)
+        _fill(x, fs / target_fs, start, out, origin)
     return out
 
 
-def _fill(x: Samples, step: float, start: int, out: NDArray[np.float32]) -> None:
+def _fill(x: Samples, step: float, start: int, out: NDArray[np.float32], origin: int = 0) -> None:
     weights = sinc_weights(step)
     margin = weights.shape[1] // 2 + 2
-    first = max(0, int(start * step) - margin)
-    span = x[first : int((start + len(out) - 1) * step) + margin + 1]
+    first = max(origin, int(start * step) - margin)
+    span = x[first - origin : int((start + len(out) - 1) * step) + margin + 1 - origin]
     is_read = span.dtype == np.float32 and span.flags.aligned
     kernel.resample(span if is_read else doubles(span), first, weights, step, start, out)
 

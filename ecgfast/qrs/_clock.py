@@ -29,5 +29,5 @@ def slowed(lead: PreparedLead, clock: float) -> PreparedLead:
     if clock == 1:
         return lead
     slow = copy(lead)
-    slow.fs, slow._cleaned = max(lead.fs / clock, LOWEST_RATE), None
+    slow.fs, slow._cleaned, slow._cleaning = max(lead.fs / clock, LOWEST_RATE), None, None
     return slow

@@ -6,21 +6,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgfast._base.spans import NO_SPANS, Block, LazySamples, Samples, Spans, blocks, merged
+from ecgfast._base.spans import NO_SPANS, LazySamples, Samples, Spans, merged, overlap
 from ecgfast._base.threads import SERIAL, Pool
 from ecgfast._base.validate import analysis_rate, beat_positions, one_lead, samples_by_leads
-from ecgfast._core.qrs import cleaning
-from ecgfast.dsp._shared import baseline, bridge_gaps, resample_span
+from ecgfast.qrs._cleaning import PADDING, WORKING_RATE, Cleaning, Taker
 from ecgfast.qrs._detect import detect_qrs
 from ecgfast.qrs._dropouts import dropouts
 
-WORKING_RATE = 120.0
-PADDING = round(1.5 * WORKING_RATE)
 _SHORTEST_GAP = 0.06  # seconds; it can hide a narrow QRS complex
 LONGEST_KEPT = 1 << 21  # samples; a longer lead stays in its file, so that memory does not follow it
-_LARGEST, _STRONG_HUM = 1e36, 0.8
-_SETTLING = 6  # samples at each end, where the resampler turns hum into a swing
-_BLOCK = round(600 * WORKING_RATE)
 
 
 class PreparedLead:
@@ -43,6 +37,7 @@ class PreparedLead:
         self.samples: Samples = recorded
         self.dropouts = self.gaps = missing
         self._cleaned: NDArray[np.float32] | None = None
+        self._cleaning: Cleaning | None = None
         if len(held):
             self.samples = LazySamples(recorded.shape, partial(_without, held, recorded))
             self.dropouts = merged(np.concatenate((missing, held)))
@@ -59,25 +54,22 @@ class PreparedLead:
 
     def clean(self, pool: Pool) -> NDArray[np.float32]:
         """Make `cleaned` now, if it is not there yet."""
-        if self._cleaned is not None:
-            return self._cleaned
-        length = int((len(self) - 1) * (WORKING_RATE / self.fs)) + 1
-        cleaned = np.zeros(length + 2 * PADDING + 1, np.float32)
+        if self._cleaned is None:
+            cleaning = self._cleaning or Cleaning(len(self), self.fs)
+            pool.each(partial(cleaning.fill, self.samples, self.fs), list(cleaning.left.values()))
+            self._cleaned, self._cleaning = cleaning.cleaned, None
+        return self._cleaned
 
-        def fill(block: Block) -> None:
-            span = resample_span(self.samples, self.fs, WORKING_RATE, block.first, block.last)
-            if not cleaning.is_whole(span, _LARGEST):
-                span = bridge_gaps(np.where(np.abs(span) > _LARGEST, np.float32(np.nan), span))
-            if len(span) >= WORKING_RATE and cleaning.hum_share(span) > _STRONG_HUM:
-                span = _without_hum(span)
-            # At the ends of the lead, the smoothing spills one sample into the padding.
-            start, stop = block.start - (block.start == 0), block.stop + (block.stop == length)
-            own = cleaned[PADDING + start : PADDING + stop]
-            cleaning.smooth(span, baseline(span, WORKING_RATE), start - block.first, own)
+    def taker(self) -> Taker:
+        """For a caller that resamples the recorded lead anyway, so that `clean` need not do it again."""
+        cleaning = self._cleaning = Cleaning(len(self), self.fs)
 
-        pool.each(fill, blocks(length, _BLOCK, PADDING))
-        self._cleaned = cleaned
-        return cleaned
+        def take(first: int, span: NDArray[np.float32], level: NDArray[np.float32]) -> None:
+            seen = np.array([[first - PADDING], [first + len(span) + PADDING]]) * (self.fs / WORKING_RATE)
+            if not (len(self.dropouts) and overlap(self.dropouts, *seen).any()):
+                cleaning.take(first, span, level)
+
+        return take
 
 
 Leads: TypeAlias = tuple[PreparedLead, ...]  # of one recording; beats are marked in the first
@@ -121,14 +113,6 @@ def common_gaps(leads: Leads) -> Spans:
 
 def _side_by_side(leads: Leads, start: int, stop: int) -> NDArray[Any]:
     return np.array([lead.samples[start:stop] for lead in leads]).T
-
-
-def _without_hum(span: NDArray[np.float32]) -> NDArray[np.float32]:
-    bend = np.diff(span.astype(np.float64), 2)
-    middle = 3**0.5 if bend[6:] @ bend[:-6] < 0 else 2  # puts the zero at 50 Hz, or at 60
-    taps = np.convolve((1, middle, 1), (-1, middle + 4, -1)) / (middle + 2) ** 2  # flat below 20 Hz
-    filtered = np.convolve(span, taps.astype(span.dtype), "same")
-    return np.pad(filtered[_SETTLING:-_SETTLING], _SETTLING, "edge")
 
 
 def _column(signal: Samples, column: int, start: int, stop: int) -> NDArray[Any]:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ecgfast._base.spans import Spans, overlap
 from ecgfast._core.qrs import lead as kernel
-from ecgfast.qrs._prepared import PADDING, WORKING_RATE, Leads, PreparedLead, as_leads, common_gaps
+from ecgfast.qrs._cleaning import PADDING, WORKING_RATE
+from ecgfast.qrs._prepared import Leads, PreparedLead, as_leads, common_gaps
 
 _RADIUS = 0.11 * WORKING_RATE  # of the slopes that decide a beat's centre
 _LEASH = 0.12 * WORKING_RATE  # how far the centre may lie from the beat's mark
@@ -177,7 +178,7 @@ def marked_across(series: BeatSeries, kind: Interval, spans: Spans, peaks: NDArr
 
 def marked_beside(series: BeatSeries, kind: Interval, beats: NDArray[np.bool_]) -> BeatSeries:
     """Marks the intervals on both sides of some beats."""
-    return marked(series, kind, beats | np.roll(beats, 1))
+    return marked(series, kind, beats | np.concatenate((beats[-1:], beats[:-1])))
 
 
 def on_marks(series: BeatSeries, marks: NDArray[np.float64], alike: NDArray[np.bool_]) -> BeatSeries:

@@ -1,5 +1,6 @@
 """What other packages may use, beside the public names."""
 
+from ecgfast.qrs._cleaning import CLEANED_SECONDS, PADDING, WORKING_RATE, Taker
 from ecgfast.qrs._clock import clock_of, clock_of_samples, slowed
 from ecgfast.qrs._delineate import (
     delineate_with,
@@ -10,8 +11,6 @@ from ecgfast.qrs._detect import frozen_beats
 from ecgfast.qrs._matching import match_beats
 from ecgfast.qrs._prepared import (
     LONGEST_KEPT,
-    PADDING,
-    WORKING_RATE,
     Leads,
     PreparedLead,
     beats_of,
@@ -46,6 +45,7 @@ from ecgfast.qrs._waves import (
 
 __all__ = [
     "ABSENT",
+    "CLEANED_SECONDS",
     "LONGEST_KEPT",
     "LONGEST_RR",
     "MARK_NAMES",
@@ -61,6 +61,7 @@ __all__ = [
     "WORKING_RATE",
     "Leads",
     "PreparedLead",
+    "Taker",
     "WaveModel",
     "beats_of",
     "centred_series",

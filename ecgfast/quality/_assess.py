@@ -1,6 +1,6 @@
 """Signal quality of a record of any length, rate and number of leads."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,9 @@ from ecgfast._base.storage import PathLike
 from ecgfast._base.threads import SERIAL, Pool
 from ecgfast._base.validate import analysis_rate, samples_by_leads
 from ecgfast.qrs import detect_qrs
-from ecgfast.qrs._shared import clock_of_samples, species_clock
+from ecgfast.qrs._shared import CLEANED_SECONDS, Taker, clock_of_samples, species_clock
 from ecgfast.quality._features import window_features
-from ecgfast.quality._measures import WINDOW_SECONDS, measure, millivolts
+from ecgfast.quality._measures import MARGIN, WINDOW_SECONDS, measure, millivolts
 from ecgfast.quality._model import LeadJudge, QualityModel, WindowJudge, chance, judges
 from ecgfast.quality._reasons import STANDARD_LEADS, Fault, describe
 from ecgfast.quality._result import PASS_MARK, Quality
@@ -26,7 +26,7 @@ from ecgfast.quality._verdicts import (
     judge_leads,
 )
 
-_BLOCK_SAMPLES = 1 << 19  # over all leads
+_BLOCK_SAMPLES = 1 << 20  # over all leads
 _RECORDERS_FAULTS = (Fault.TOO_SHORT | Fault.MISSING | Fault.FLAT | Fault.SATURATION).value
 _FASTEST_CHILD = 4.5  # a mouse that is not named as one must not pass for a child
 
@@ -84,10 +84,13 @@ def quality_of(
     leads: Sequence[str] | None,
     species: str,
     pool: Pool = SERIAL,
+    takers: Mapping[int, Taker] | None = None,
 ) -> Quality:
     names = _lead_names(leads, 1 if samples.ndim == 1 else samples.shape[1])
     edges, chosen = window_edges(len(samples), rate), judges(model)
-    window_scores, scores, faults = _judged(samples, rate, edges, species_clock(species, rate), *chosen, pool)
+    window_scores, scores, faults = _judged(
+        samples, rate, edges, species_clock(species, rate), *chosen, pool, takers
+    )
     if species == "human" and (clock := _childs_clock(samples, rate, edges, scores, faults)) > 1:
         window_scores, scores, faults = _judged(samples, rate, edges, clock, *chosen, pool)
     return overall(names, np.column_stack((edges[:-1], edges[1:])), window_scores, scores, faults)
@@ -101,6 +104,7 @@ def _judged(
     lead_judge: LeadJudge,
     window_judge: WindowJudge,
     pool: Pool,
+    takers: Mapping[int, Taker] | None = None,
 ) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.uint16]]:
     """The scores of the windows, and the scores and faults of their leads."""
     lead_count = 1 if samples.ndim == 1 else samples.shape[1]
@@ -109,8 +113,9 @@ def _judged(
 
     def judge(block: Block) -> None:
         windows, bounds = slice(block.start, block.stop), edges[block.start : block.stop + 1]
-        span = millivolts(samples[int(bounds[0]) : int(bounds[-1])]).reshape(-1, lead_count)
-        measures = measure(span, fs, bounds - bounds[0], clock)
+        origin = max(0, int(bounds[0] - MARGIN * fs))
+        span = millivolts(samples[origin : int(bounds[-1] + MARGIN * fs)]).reshape(-1, lead_count)
+        measures = measure(span, fs, bounds, clock, origin, takers)
         verdicts = judge_leads(measures, lead_judge)
         margins: NDArray[Any] = (
             window_judge(window_features(measures, verdicts.margins))
@@ -120,7 +125,8 @@ def _judged(
         window_scores[windows] = chance(bounded_margins(margins, verdicts.margins, has_lost_lead(measures)))
         scores[windows], faults[windows] = chance(verdicts.margins), verdicts.faults
 
-    pool.each(judge, blocks(len(scores), max(1, int(_BLOCK_SAMPLES / (WINDOW_SECONDS * fs * lead_count)))))
+    seconds = min(CLEANED_SECONDS, _BLOCK_SAMPLES / (fs * lead_count))
+    pool.each(judge, blocks(len(scores), max(1, int(seconds / WINDOW_SECONDS))))
     return window_scores, scores, faults
 
 

@@ -1,5 +1,6 @@
 """What is measured in each window of each lead. The structs in _core/quality/ describe each measure."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -9,9 +10,11 @@ from numpy.typing import NDArray
 
 from ecgfast._core.quality import faults as lead_faults
 from ecgfast._core.quality import shape as lead_shape
-from ecgfast.dsp._shared import baseline, resample
+from ecgfast.dsp._shared import baseline, resample_span, resampled_length
+from ecgfast.qrs._shared import PADDING, Taker
 
 WINDOW_SECONDS = 10
+MARGIN = 2  # seconds, which spare the filters an edge where the record has none
 # 25 µV, less a little so that rounding cannot bring a span of exactly that below it.
 FLAT_SPAN = 0.0249
 _DEFAULT_GAIN = 200
@@ -38,36 +41,53 @@ def millivolts(samples: NDArray[Any]) -> NDArray[Any]:
     return samples if samples.dtype.kind == "f" else samples / _DEFAULT_GAIN
 
 
-def measure(signal: NDArray[Any], fs: float, edges: NDArray[np.int64], clock: float = 1.0) -> Measures:
-    """Measure the windows between `edges`, which run from 0 to the length of `signal`.
+def measure(
+    signal: NDArray[Any],
+    fs: float,
+    edges: NDArray[np.int64],
+    clock: float = 1.0,
+    origin: int = 0,
+    takers: Mapping[int, Taker] | None = None,
+) -> Measures:
+    """Measure the windows between `edges`. `signal` runs from sample `origin`, to MARGIN around them.
 
     Faults are the recorder's, and keep real time. Shape and seconds are those of a heart slowed by `clock`.
+    `takers`, by column, are offered the leads at the working rate.
     """
     leads = np.empty(signal.shape[::-1], np.float32)
     with np.errstate(over="ignore"):
         leads[:] = signal.T
     faults = np.empty((len(edges) - 1, len(leads)), FAULTS)
-    lead_faults.measure(leads, edges, _carriers(fs), FLAT_SPAN, max(1, round(_HOLD_SECONDS * fs)), faults)
+    lead_faults.measure(
+        leads, edges - origin, _carriers(fs), FLAT_SPAN, max(1, round(_HOLD_SECONDS * fs)), faults
+    )
     if clock == 1:
-        return Measures(faults, _shapes(leads, fs, edges), np.diff(edges) / fs)
+        return Measures(faults, _shapes(leads, fs, edges, origin, takers or {}), np.diff(edges) / fs)
 
     # A slowed window is too long for the model, so it gets the mean of its parts.
     seconds = np.diff(edges) * (clock / fs)
     counts = np.maximum(np.rint(seconds / WINDOW_SECONDS), 1).astype(np.int64)
     firsts = np.append(0, np.cumsum(counts))
-    parts = _shapes(leads, fs / clock, np.interp(np.arange(firsts[-1] + 1), firsts, edges))
+    parts = _shapes(leads, fs / clock, np.interp(np.arange(firsts[-1] + 1), firsts, edges), origin, {})
     means = np.add.reduceat(parts.view(np.float32), firsts[:-1]) / counts[:, np.newaxis].astype(np.float32)
     return Measures(faults, means.view(SHAPE), seconds / counts)
 
 
-def _shapes(leads: NDArray[np.float32], fs: float, edges: NDArray[Any]) -> NDArray[np.void]:
-    rate = lead_shape.WORKING_RATE
-    resampled = np.array([resample(lead, fs, rate) for lead in leads])
+def _shapes(
+    leads: NDArray[np.float32], fs: float, edges: NDArray[Any], origin: int, takers: Mapping[int, Taker]
+) -> NDArray[np.void]:
+    rate, stop = lead_shape.WORKING_RATE, origin + leads.shape[1]
+    bounds = np.rint(edges * rate / fs).astype(np.int64)
+    if edges[-1] == stop:
+        bounds[-1] = resampled_length(stop, fs, rate)
+    first, last = max(0, int(bounds[0]) - PADDING), int(bounds[-1]) + PADDING
+    resampled = np.array([resample_span(lead, fs, rate, first, last, origin) for lead in leads])
     resampled.clip(-_LARGEST_SAMPLE, _LARGEST_SAMPLE, out=resampled)
     baselines = np.array([baseline(lead, rate) for lead in resampled])
+    for column, take in takers.items():
+        take(first, resampled[column], baselines[column])
     shape = np.empty((len(edges) - 1, len(leads)), SHAPE)
-    resampled_edges = np.append(np.rint(edges[:-1] * rate / fs).astype(np.int64), resampled.shape[1])
-    lead_shape.measure(resampled, baselines, resampled_edges, shape)
+    lead_shape.measure(resampled, baselines, bounds - first, shape)
     return shape
 
 

@@ -14,6 +14,7 @@ from ecgfast import InputError, assess_quality, read
 from ecgfast._base.spans import LazySamples
 from ecgfast.datasets import synthetic_ecg
 from ecgfast.quality import Fault
+from ecgfast.quality._measures import MARGIN
 
 FS = 500
 SECONDS = np.arange(10 * FS) / FS
@@ -142,7 +143,7 @@ def test_a_file_is_read_in_blocks_and_judged_like_an_array(columns):
 
     lazy = assess_quality(LazySamples(signal.shape, load), 1000)
     assert_array_equal(lazy.scores, assess_quality(signal, 1000).scores)
-    assert sum(lengths) == len(signal) > max(lengths)
+    assert sum(lengths) == len(signal) + 2 * MARGIN * 1000 * (len(lengths) - 1) and len(lengths) > 1
 
 
 @pytest.mark.parametrize("length", [0, 1, 7, FS])
