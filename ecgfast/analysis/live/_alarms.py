@@ -67,9 +67,8 @@ class Alarms:
         told = self._review(is_last)
         self._looks_due = max(self._looks_due - 1, 0)
         is_urgent = is_silent and not self._episodes["pause"].is_open and self._rest == _REST
-        is_urgent |= any(
-            episodes.is_open_since(self._recent.ago(_YOUNG)) for episodes in self._episodes.values()
-        )
+        is_urgent |= self._episodes["vt"].is_open  # it may decay at any moment
+        is_urgent |= self._episodes["vf"].is_open_since(self._recent.ago(_YOUNG))
         self._resting = 1 if is_urgent else self._rest
         self._rest = _REST if told or is_open or self._looks_due else min(self._rest + 1, _LONGEST_REST)
         return told
