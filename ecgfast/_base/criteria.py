@@ -20,7 +20,7 @@ Comparer = Callable[["NDArray[Any]"], list[Differences]]
 
 @runtime_checkable
 class Criterion(Protocol):
-    def _comparer(self, header: Any, samples: "NDArray[Any]") -> Comparer:
+    def _comparer(self, header: Any, samples: "NDArray[Any]", n_jobs: int | None) -> Comparer:
         """Compares other samples with these, which the `Record` `header` describes. Equal ones must pass."""
 
 

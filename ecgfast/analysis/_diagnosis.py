@@ -72,10 +72,10 @@ class Diagnosis:
         if not isinstance(self.strict, bool):
             raise InputError(f"strict must be True or False, not {self.strict!r}")
 
-    def _comparer(self, header: Record, samples: NDArray[Any]) -> Comparer:
+    def _comparer(self, header: Record, samples: NDArray[Any], n_jobs: int | None) -> Comparer:
         def analysis_of(values: NDArray[Any]) -> Analysis:
             source = replace(RecordFile.from_record(header), _length=len(values), _load=array_loader(values))
-            return analyze(source, species=self.species)
+            return analyze(source, species=self.species, n_jobs=n_jobs)
 
         original = analysis_of(samples)
 

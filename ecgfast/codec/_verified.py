@@ -114,7 +114,7 @@ def verified_payloads(
     spans = [slice(*ends) for ends in pairwise(edges)]
     for span in spans:
         original[span] = read(span.start, span.stop)
-    compare = criterion._comparer(header, original)
+    compare = criterion._comparer(header, original, n_jobs)
     drafts = [Draft(original[span], coarse[span], decoded[span], settings, encode) for span in spans]
     mender, changed = _Mender(drafts, edges, settings.fs), drafts
     with Pool(thread_count(n_jobs)) as pool:

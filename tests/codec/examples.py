@@ -78,7 +78,7 @@ def _streamed():
 class _Exacting:
     """Asks for patches at set places, so that the example does not hang on a trained model."""
 
-    def _comparer(self, header, samples):
+    def _comparer(self, header, samples, n_jobs):
         wanted = iter([[[30, 90], [400, 700]], *[[[30, 90]]] * 7])
         return lambda _: [Differences(np.array(next(wanted, np.empty((0, 2), int))), 0)]
 

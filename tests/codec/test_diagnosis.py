@@ -101,7 +101,7 @@ def test_threads_files_and_temporary_stores_give_the_same_bytes(tmp_path, monkey
 class FarCause:
     """Blames the first samples until the last ones are exact."""
 
-    def _comparer(self, header, samples):
+    def _comparer(self, header, samples, n_jobs):
         def compare(decoded):
             is_same = np.array_equal(decoded[-200:], samples[-200:])
             return [Differences(np.array([[0, 50]])[is_same:], 0)]
