@@ -9,10 +9,14 @@ if TYPE_CHECKING:
 
 
 class Differences(NamedTuple):
-    """Those of one kind: a row of (start, stop) for the likely cause of each, and how many may stay."""
+    """Those of one kind: a row of (start, stop) for the likely cause of each.
+
+    So many are `allowed` to stay, but it is worth some bytes to leave no more than are `usual`.
+    """
 
     spans: "NDArray[np.int64]"
     allowed: int
+    usual: int = 0
 
 
 Comparer = Callable[["NDArray[Any]"], list[Differences]]

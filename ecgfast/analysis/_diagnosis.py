@@ -27,8 +27,8 @@ _SAME_EDGE = 2.0  # of an event
 # Before and after a beat's peak, where a difference is mended:
 _COMPLEX, _WHOLE_BEAT, _P_WAVE = (-0.12, 0.12), (-0.3, 0.3), (-0.35, 0.0)
 _T_END, _EDGE = (-0.2, 0.08), (-1.5, 1.5)  # and around the end of a T wave, or of an event
-# One beat in so many may differ:
-_ONE_IN = {"label": 1000, "p_wave": 250, "peak": 100, "pr": 100, "qrs": 100, "qt": 100}
+# One beat in so many may differ, and one in so many is the aim:
+_ONE_IN = {"label": (200, 1000), "p_wave": (50, 400), **dict.fromkeys(("peak", "pr", "qrs", "qt"), (50, 100))}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +36,8 @@ class Diagnosis:
     """What ``compress(record, keep="diagnosis")`` keeps. Pass one as `keep` to set other limits.
 
     `analyze` finds the same beats and events in the decoded record as in the original, and gives the same
-    verdicts on its rhythm and quality. At most one beat in 1,000 changes its label, one in 250 gains or
-    loses its P wave, and one in 100 exceeds each of the limits below.
+    verdicts on its rhythm and quality. At most one beat in 200 changes its label, one in 50 gains or
+    loses its P wave, and one in 50 exceeds each of the limits below. Far fewer do in a clean record.
 
     Parameters
     ----------
@@ -80,9 +80,10 @@ class Diagnosis:
         original = analysis_of(samples)
 
         def compare(decoded: NDArray[Any]) -> list[Differences]:
-            allowed = {} if self.strict else {name: len(original.peaks) // n for name, n in _ONE_IN.items()}
+            beats = 0 if self.strict else len(original.peaks)
+            spare = {name: [beats // n for n in shares] for name, shares in _ONE_IN.items()}
             found = differences(original, analysis_of(decoded), self)
-            return [Differences(rows, allowed.get(name, 0)) for name, rows in found.items()]
+            return [Differences(rows, *spare.get(name, [0])) for name, rows in found.items()]
 
         return compare
 

@@ -28,7 +28,8 @@ _ATTEMPTS = (
     *((2, 15, 1), (4, 15, 2), (6, 15, 3), (8, 15, 4), (3, 15, 5), (6, 15, 6)),
     *((2, 50, 1), (4, 50, 2), (6, 50, 3), (8, 50, 4), (5, 50, 5), (7, 50, 6), (10, 50, 8)),
 )
-_CHEAP_ATTEMPTS, _CHEAP_ROUNDS = 6, 10  # that are spent on differences that could stay
+# The attempts and rounds spent on differences that could stay: on all, and on those beyond the usual.
+_CHEAP, _DEAR = (9, 14), (19, 40)
 _LONELY_FAILURES = 2  # after so many, a block's neighbours are coded anew with it
 
 
@@ -62,12 +63,15 @@ class _Mender:
         ((block, cell),) = self._cells(middle, middle + 1)
         return int(self.drafts[block].attempts[cell][0])
 
-    def mend(self, found: Sequence[Differences], cheap: int) -> list[Draft]:
-        """The most stubborn differences that may stay are left, once they have had `cheap` attempts."""
+    def mend(self, found: Sequence[Differences], round_number: int) -> list[Draft]:
+        """The most stubborn differences that may stay are left, once they have had their attempts."""
+        cheap, dear = (attempts if round_number < rounds else 0 for attempts, rounds in (_CHEAP, _DEAR))
         spans = []
-        for rows, allowed in found:
+        for rows, allowed, usual in found:
             ranked = sorted(((self._attempts(span), *span) for span in rows.tolist()), reverse=True)
-            spans += [span for rank, span in enumerate(ranked) if rank >= allowed or span[0] < cheap]
+            for rank, span in enumerate(ranked):
+                if rank >= allowed or span[0] < (dear if rank >= usual else cheap):
+                    spans.append(span)
         changed: set[int] = set()
         failed: set[int] = set()
         for attempt, start, stop in sorted(spans):
@@ -122,7 +126,7 @@ def verified_payloads(
             list(pool.in_order(Draft.update, changed))
             if all(draft.is_exact for draft in drafts):
                 break
-            changed = mender.mend(compare(decoded), _CHEAP_ATTEMPTS if number < _CHEAP_ROUNDS else 0)
+            changed = mender.mend(compare(decoded), number)
             if not changed:
                 break
         payloads = list(pool.in_order(Draft.payload, drafts))

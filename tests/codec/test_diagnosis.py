@@ -19,7 +19,7 @@ RECORD = ecg(60, 250, noise=0.03)
 
 
 def assert_same_analysis(record, data, limits=(20, 20, 30)):
-    """Records of under 100 beats get no allowance. This uses none of the encoder's comparisons."""
+    """These records need no allowance. This uses none of the encoder's comparisons."""
     before, after = analyze(record), analyze(decompress(data))
     assert before.labels.tolist() == after.labels.tolist()
     assert np.abs(before.peaks - after.peaks).max(initial=0) <= 0.04 * record.fs

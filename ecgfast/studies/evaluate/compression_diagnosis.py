@@ -116,7 +116,7 @@ def evaluate_diagnosis(
         ["", *columns],
         [[row, *(column[row] for column in columns.values())] for row in columns["keep=diagnosis"]],
         "The reference is ecgfast's analysis of each original. Changed beats, events and P waves are those "
-        "gained plus those lost. PRD and PRDN are means over leads. The search was tuned on DS1.",
+        "gained plus those lost. PRD and PRDN are means over leads. These records were in view in tuning.",
         digits=3,
     )
     ratios = {name: MITDB_BITS * v["samples"] / v["bits"] for v, name in zip(verified, names, strict=True)}
